@@ -1,0 +1,155 @@
+"""Learning the neighbourhood by gossip.
+
+The rules:
+
+1. In step 1 a node tells its neighbours of itself. In step k + 1 it tells them what it learned in step k.
+2. It closes a step when it holds that step's message from every neighbour that has more to say. So it needs
+   no clock, and hop counts stay true in whatever order messages arrive (Awerbuch's alpha synchroniser).
+3. It keeps the shortest distance that it has been told for each address.
+4. Once it knows all that it needs, it marks its next message `last`. Its neighbours then neither wait for
+   it nor send to it. They lose nothing: whatever is among a node's n nearest is also among the n nearest
+   of the next node on the way there.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from protocol.addresses import NOBODY, AddressSet, union
+from protocol.machine import Send
+from protocol.messages import Gossip, Ring
+from protocol.neighbourhood import Scope
+
+Mode = Literal["full", "reporters", "bounded"]
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """How far gossip goes and what it carries."""
+
+    reach: int  # entries further than this many hops are dropped
+    steps: int  # more than `reach` only if hop counts can shrink in transit
+    reporters_only: bool
+    enough: int | None  # with this many entries, its own included, a node needs no further ring...
+    margin: int  # ...except this many, from which noise may pull nodes in
+    trimmed: bool  # whether it drops the entries beyond `enough`
+    true_hops: bool  # whether hop counts arrive as they were sent
+
+
+def plan_discovery(
+    mode: Mode, scope: Scope, minimum: int, deployed: int, noise_shift: int = 0, corruption_shift: int = 0
+) -> Plan:
+    """The least gossip in `mode` that gives every node its exact bit."""
+    trimmed = mode == "bounded"
+    # Noise can push the K-th nearest out by one shift, and pull others in from one shift beyond that.
+    margin = 2 * noise_shift if scope.nearest else noise_shift
+    reach = scope.widest + margin
+    steps = min(reach + corruption_shift, deployed)  # no path has more hops than there are nodes
+    if scope.nearest:
+        return Plan(reach, steps, False, scope.widest + 1, margin, trimmed, not corruption_shift)
+    return Plan(
+        reach, steps, mode != "full", minimum + 1 if trimmed else None, 0, trimmed, not corruption_shift
+    )
+
+
+class Discovery:
+    """One node's part in the gossip, and the table of rings that results."""
+
+    __slots__ = ("_final_step", "_inbox", "_plan", "_step", "_talking", "entries", "rings")
+
+    def __init__(self, address: int, neighbours: tuple[int, ...], reporting: bool, plan: Plan) -> None:
+        self._plan = plan
+        self._step = 1
+        self._final_step = plan.steps
+        self._talking = set(neighbours)
+        self._inbox: dict[int, dict[int, Gossip]] = {}
+        self.rings: dict[int, Ring] = {}
+        if reporting:
+            self.rings[0] = Ring(0, AddressSet((address,)), NOBODY)
+        elif not plan.reporters_only:
+            self.rings[0] = Ring(0, NOBODY, AddressSet((address,)))
+        self.entries = len(self.rings)
+
+    @property
+    def done(self) -> bool:
+        return self._step > self._final_step
+
+    @property
+    def known(self) -> int:
+        """How many other nodes are in the table."""
+        return self.entries - (0 in self.rings)
+
+    def start(self) -> list[Send]:
+        return self._tell(list(self.rings.values()))
+
+    def hear(self, sender: int, gossip: Gossip) -> None:
+        if self._step <= gossip.step <= self._final_step:
+            self._inbox.setdefault(gossip.step, {})[sender] = gossip
+
+    def advance(self) -> list[Send]:
+        """Closes every step that can be closed."""
+        sends: list[Send] = []
+        while not self.done and self._inbox.get(self._step, {}).keys() >= self._talking:
+            heard = self._inbox.pop(self._step, {})
+            self._talking.difference_update([sender for sender, gossip in heard.items() if gossip.last])
+            news = self._learn([ring for gossip in heard.values() for ring in gossip.rings])
+            self._final_step = min(self._final_step, self._steps_needed(news))
+            self._step += 1
+            sends += self._tell(news)
+        if self.done:
+            self._inbox.clear()
+        return sends
+
+    def _tell(self, news: list[Ring]) -> list[Send]:
+        if not self._talking or self._step > self._plan.steps:
+            return []
+        rings = tuple([ring for ring in news if ring.hops < self._plan.reach])
+        last = self.done or self._step == self._plan.steps
+        return [Send(sorted(self._talking), Gossip(self._step, rings, last))]
+
+    def _steps_needed(self, news: list[Ring]) -> int:
+        plan = self._plan
+        # An empty ring of all nodes is the edge of the component; an empty ring of reporters is not.
+        at_edge = not news and not plan.reporters_only and plan.true_hops
+        if at_edge or not self._talking:
+            return self._step
+        if plan.enough is not None and self.entries >= plan.enough:
+            return self._step + plan.margin
+        return plan.steps
+
+    def _learn(self, told: list[Ring]) -> list[Ring]:
+        """Enters the neighbours' rings into the table, and returns what was new or nearer than before."""
+        news = []
+        for hops in sorted({ring.hops for ring in told if ring.hops < self._plan.reach}):
+            reporters = union([ring.reporters for ring in told if ring.hops == hops and ring.reporters])
+            others = union([ring.others for ring in told if ring.hops == hops and ring.others])
+            for ring in self.rings.values():
+                if ring.hops <= hops + 1:
+                    reporters = reporters - ring.reporters if reporters else NOBODY
+                    others = others - ring.others if others else NOBODY
+            if reporters or others:
+                news.append(self._trim(Ring(hops + 1, reporters, others)))
+                self._enter(news[-1])
+        return news
+
+    def _trim(self, ring: Ring) -> Ring:
+        if not self._plan.trimmed or self._plan.enough is None:
+            return ring
+        room = self._plan.enough - self.entries
+        if len(ring.reporters) + len(ring.others) <= room:
+            return ring
+        if not ring.others:
+            return Ring(ring.hops, ring.reporters[:room], NOBODY)
+        kept = (ring.reporters | ring.others)[:room]
+        return Ring(ring.hops, ring.reporters & kept, ring.others & kept)
+
+    def _enter(self, new: Ring) -> None:
+        self.entries += len(new.reporters) + len(new.others)
+        # Only corrupted hop counts bring news of a distance that the table has already passed.
+        for old in [ring for ring in self.rings.values() if ring.hops >= new.hops]:
+            if old.hops == new.hops:
+                new = Ring(new.hops, new.reporters | old.reporters, new.others | old.others)
+            else:
+                rest = Ring(old.hops, old.reporters - new.reporters, old.others - new.others)
+                self.entries -= len(old.reporters) + len(old.others) - len(rest.reporters) - len(rest.others)
+                self.rings[old.hops] = rest
+        self.rings[new.hops] = new

@@ -1,0 +1,28 @@
+"""The contract between a node and whatever runs it, be that a simulator or a socket loop."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from protocol.decision import Verdict
+from protocol.messages import Message
+
+
+class Send(NamedTuple):
+    """Transmit one message to each of some peers."""
+
+    to: Sequence[int]
+    message: Message
+
+
+Effect = Send | Verdict
+
+# The sender's address and what it sent.
+Delivery = tuple[int, Message]
+
+
+class Machine(Protocol):
+    """The caller steps the machine and carries out the effects that it returns."""
+
+    def start(self) -> list[Effect]: ...
+
+    def receive(self, inbox: Sequence[Delivery]) -> list[Effect]: ...
