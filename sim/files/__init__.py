@@ -1,0 +1,1 @@
+"""Reading what users bring: networks, reports and settings."""

@@ -1,0 +1,30 @@
+"""Settings files."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from sim.errors import InputError
+from sim.networks.load import names_generator
+
+FORMAT_VERSION = 1
+
+
+def read_settings_file(path: str | Path) -> dict[str, Any]:
+    """The keys of a TOML file, with relative paths resolved against the file's folder."""
+    try:
+        values = tomllib.loads(Path(path).read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: {error}") from None
+    version = values.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path}: format_version is {version!r}, but this release reads {FORMAT_VERSION}")
+    for name in values.keys() & {"graph", "reports"}:
+        values[name] = _beside(Path(path).parent, values[name])
+    return values
+
+
+def _beside(folder: Path, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_beside(folder, item) for item in value]
+    return str(folder / value) if isinstance(value, str) and not names_generator(value) else value

@@ -1,0 +1,1 @@
+"""The network as the simulator holds it, and the ways to make one."""

@@ -1,0 +1,111 @@
+"""Generated networks, named by specs such as `er:n=8000,degree=2`.
+
+Most are built in arrays, because a NetworkX graph of a million nodes takes more memory than the run.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from sim.arrays import Floats, Ints
+from sim.errors import InputError
+from sim.limits import check_size
+from sim.networks.network import Network, build_network
+from sim.specs import bind
+
+Drawn = tuple[int, Ints]  # the number of nodes, and the edges
+
+
+def erdos_renyi(rng: Generator, *, n: int, degree: float = 2) -> Drawn:
+    """G(n, degree / n)."""
+    _require(degree <= n or n == 1, "degree cannot exceed n")
+    check_size(n, n * degree / 2)
+    possible = n * (n - 1) // 2
+    chosen = rng.choice(possible, rng.binomial(possible, min(1, degree / max(n, 1))), replace=False)
+    starts = np.cumsum(np.arange(n))  # pair (low, high) has the number starts[high - 1] + low
+    high = np.searchsorted(starts, chosen, side="right")
+    return n, np.column_stack([chosen - starts[high - 1], high])
+
+
+def grid(rng: Generator, *, side: int, dimensions: int = 2) -> Drawn:
+    """A lattice without wrap-around, numbered row by row."""
+    _require(1 <= dimensions <= 8, "dimensions must be from 1 to 8")
+    check_size(side, 0)
+    check_size(side**dimensions, dimensions * side**dimensions)
+    nodes = np.arange(side**dimensions).reshape((side,) * dimensions)
+    lines = [np.moveaxis(nodes, axis, 0) for axis in range(dimensions)]
+    return nodes.size, np.concatenate(
+        [np.column_stack([line[:-1].ravel(), line[1:].ravel()]) for line in lines]
+    )
+
+
+def tree(rng: Generator, *, n: int, branching: int = 2) -> Drawn:
+    """A tree filled level by level, with `branching` children to a node. With one child, a path."""
+    _require(branching >= 1, "branching must be at least 1")
+    check_size(n, n)
+    children = np.arange(1, n)
+    return n, np.column_stack([(children - 1) // min(branching, max(n, 1)), children])
+
+
+def power_law(rng: Generator, *, n: int, exponent: float = 2.5, min_degree: int = 2) -> Drawn:
+    """The erased configuration model, with P(degree = k) proportional to k**-exponent for k below n."""
+    _require(exponent > 1, "exponent must be above 1")
+    _require(1 <= min_degree < n, "min_degree must be at least 1 and below n")
+    check_size(n, 0)
+    possible = np.arange(min_degree, n)
+    weights = (possible / min_degree) ** -exponent
+    degrees = rng.choice(possible, n, p=weights / weights.sum())
+    check_size(n, degrees.sum() / 2)
+    stubs = rng.permutation(np.repeat(np.arange(n), degrees))
+    return n, stubs[: len(stubs) // 2 * 2].reshape(-1, 2)
+
+
+def small_world(rng: Generator, *, n: int, degree: int = 4, rewire: float = 0.1) -> Drawn:
+    """Watts and Strogatz's ring lattice, with a share `rewire` of its edges moved at random."""
+    import networkx as nx
+
+    _require(degree % 2 == 0 and degree < n, "degree must be even and below n")
+    _require(rewire <= 1, "rewire must be from 0 to 1")
+    check_size(n, n * degree / 2)
+    return n, np.array(nx.watts_strogatz_graph(n, degree, rewire, seed=int(rng.integers(2**32))).edges)
+
+
+def geometric(rng: Generator, *, n: int, degree: float = 8, radius: float = 0) -> Drawn:
+    """Points in the unit square, linked within `radius`, or so that inner points have mean `degree`."""
+    radius = min(2, radius or math.sqrt(degree / (math.pi * max(n, 1))))
+    check_size(n, n * n * min(1, math.pi * radius**2) / 2)
+    return n, pairs_within(rng.random((n, 2)), radius)
+
+
+def pairs_within(points: Floats, distance: float) -> Ints:
+    from scipy.spatial import KDTree
+
+    return np.asarray(KDTree(points).query_pairs(distance, output_type="ndarray"), dtype=np.int64)
+
+
+GENERATORS: dict[str, Callable[..., Drawn]] = {
+    "er": erdos_renyi,
+    "grid": grid,
+    "tree": tree,
+    "powerlaw": power_law,
+    "smallworld": small_world,
+    "geometric": geometric,
+}
+
+
+def generate(spec: str, rng: Generator) -> Network:
+    draw = bind(spec, GENERATORS, "generator")
+    try:
+        size, pairs = draw(rng)
+        network = build_network([str(node) for node in range(size)], pairs)
+    except InputError as error:
+        raise InputError(f"{spec}: {error}") from None
+    return replace(network, notes=(f"generated as {spec}",))
+
+
+def _require(condition: bool, message: str) -> None:
+    if not condition:
+        raise InputError(message)

@@ -1,0 +1,1 @@
+"""Simulated snapshots: who is infected, and who reports."""

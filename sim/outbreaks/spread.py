@@ -1,0 +1,56 @@
+"""The SI epidemic."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from sim.arrays import Ints
+from sim.errors import InputError
+from sim.networks.network import Network
+
+
+def infect(network: Network, sources: int, size: int, rng: Generator) -> Ints:
+    """The first `size` nodes to be infected, in order, from `sources` uniform nodes of the largest component."""
+    reachable = np.flatnonzero(network.in_largest)
+    if size > len(reachable):
+        raise InputError(
+            f"the epidemic cannot reach {size:,} nodes, because the largest component has only "
+            f"{len(reachable):,}; lower --alpha"
+        )
+    if size < sources:
+        raise InputError(
+            f"the epidemic stops at round(alpha x {network.size:,}) = {size:,} nodes, fewer than its "
+            f"{sources:,} source(s); raise --alpha or lower --sources"
+        )
+    order = np.empty(size, dtype=np.int64)
+    order[:sources] = rng.choice(reachable, sources, replace=False)
+    _spread(network.matrix.indptr, network.matrix.indices, order, sources, rng)
+    return order
+
+
+def _spread(indptr: Any, indices: Any, order: Ints, sources: int, rng: Generator) -> None:
+    """Fills `order` after its sources. O(sum of the infected nodes' degrees).
+
+    Exponential clocks have no memory, so the next edge to fire is uniform among those that leave the
+    infected set. Edges whose far end has since been infected are discarded when they are drawn.
+    """
+    infected = np.zeros(len(indptr) - 1, dtype=np.bool_)
+    exposed = np.empty(len(indices), dtype=indices.dtype)
+    pending = count = 0
+    while count < len(order):
+        if count < sources:
+            node = order[count]
+        else:
+            drawn = int(rng.random() * pending)
+            node = exposed[drawn]
+            pending -= 1
+            exposed[drawn] = exposed[pending]
+            if infected[node]:
+                continue
+        infected[node] = True
+        order[count] = node
+        count += 1
+        neighbours = indices[indptr[node] : indptr[node + 1]]
+        exposed[pending : pending + len(neighbours)] = neighbours
+        pending += len(neighbours)

@@ -1,0 +1,178 @@
+"""Every setting, defined once. Flags, TOML keys and Python arguments all come from this model."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from sim.errors import InputError, did_you_mean
+
+
+def _setting(default: Any, group: str, metavar: str, description: str, **bounds: Any) -> Any:
+    return Field(
+        default, description=description, json_schema_extra={"group": group, "metavar": metavar}, **bounds
+    )
+
+
+def _as_graph(value: Any) -> Any:
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    if not hasattr(value, "edges"):
+        raise ValueError("it must be a path, a generator such as er:n=8000,degree=2, or a NetworkX graph")
+    return value
+
+
+def _as_paths(value: Any) -> tuple[str, ...]:
+    paths = list(value) if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise ValueError("it takes paths of files; give the nodes themselves as reporters")
+    return tuple(map(os.fspath, paths))
+
+
+def _as_labels(value: Any) -> tuple[str, ...]:
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        raise ValueError("it must be a list of nodes")
+    return tuple(sorted(set(map(str, value))))
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("it must be a number")
+    return value
+
+
+Graph = Annotated[Any, BeforeValidator(_as_graph)]
+Paths = Annotated[tuple[str, ...], BeforeValidator(_as_paths)]
+Label = Annotated[str, BeforeValidator(str)]
+Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Real = Annotated[float, BeforeValidator(_not_boolean)]
+Share = Annotated[Real, Field(ge=0, le=1)]
+Count = Annotated[Whole, Field(ge=1, le=10**9)]
+
+# At most one setting of each group may be given, and an override displaces the others.
+RIVALS = (("radius", "nearest"), ("reports", "reporters", "truth"), ("sink", "sink_policy"))
+
+
+class Settings(BaseModel):
+    """The settings of a run. Immutable; an unusable value or combination raises `InputError`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    # fmt: off
+    graph: Graph = _setting("er:n=8000,degree=2", "Network", "PATH|GENERATOR",
+        "a network file, or a generator: er, grid, tree, powerlaw, smallworld or geometric")
+    component: Literal["largest", "all"] = _setting("largest", "Network", "",
+        "simulate the largest component, or all of them with an uplink from each to the sink")
+    sink: Label | None = _setting(None, "Network", "LABEL",
+        "the node that decides")
+    sink_policy: Literal["degree", "central", "random"] | None = _setting(None, "Network", "",
+        "how to choose the sink if none is named (default: degree, the highest)")
+
+    reports: Paths = _setting((), "Snapshot", "PATH",
+        "a file that says who reports; repeat it for one run each")
+    reporters: Labels | None = _setting(None, "Snapshot", "LABEL",
+        "the nodes that report, instead of a file")
+    truth: Literal["epidemic", "uniform", "degree-biased"] | None = _setting(None, "Snapshot", "",
+        "simulate this kind of snapshot (default: epidemic, unless reports are given)")
+    alpha: Share = _setting(0.13, "Snapshot", "SHARE",
+        "the share of nodes that the epidemic infects")
+    q: Share = _setting(0.22, "Snapshot", "P",
+        "the chance that an infected node reports")
+    f: Real = _setting(1.0, "Snapshot", "RATIO",
+        "false reports for each true one", ge=0, le=1e9)
+    sources: Count = _setting(1, "Snapshot", "N",
+        "the number of nodes at which the epidemic starts")
+    bias: Real = _setting(0.25, "Snapshot", "EXPONENT",
+        "in a degree-biased snapshot, a node reports with weight degree^bias", ge=-100, le=100)
+
+    radius: Count | None = _setting(None, "Rule", "L",
+        "ball rule: count the reporters within this many hops (default: 2)")
+    nearest: Count | None = _setting(None, "Rule", "K",
+        "nearest rule: count the reporters among this many nearest nodes")
+    min_reporters: Count | None = _setting(None, "Rule", "S",
+        "a reporter with at least this many others near is a hotspot (default: 1, or K)")
+    discovery: Literal["full", "reporters", "bounded"] = _setting("full", "Rule", "",
+        "gossip about every node, about reporters only, or about the few nearest that the rule needs")
+
+    noise_prob: Share = _setting(0.0, "Noise", "EPS",
+        "the chance that a node misjudges its distance to another")
+    noise_shift: Count = _setting(1, "Noise", "D",
+        "by how many hops a misjudged or corrupted distance is off")
+    corrupt_prob: Share = _setting(0.0, "Noise", "P",
+        "the chance that a hop count changes in transit, to be believed and passed on")
+    missing_edges: Share = _setting(0.0, "Noise", "SHARE",
+        "the share of true edges that the nodes do not know")
+    spurious_edges: Real = _setting(0.0, "Noise", "SHARE",
+        "false edges that the nodes believe in, as a share of the true ones", ge=0, le=1e6)
+
+    threshold: Real = _setting(170.0, "Decision", "T",
+        "say epidemic if there are more hotspots than this", ge=0)
+    announce: bool = _setting(False, "Decision", "",
+        "broadcast the verdict back down the tree")
+
+    seed: Whole = _setting(0, "Run", "N",
+        "fixes everything that is random", ge=0)
+    # fmt: on
+
+    def __init__(self, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError("; ".join(map(_explain, error.errors()))) from None
+
+    def given(self) -> dict[str, Any]:
+        """The settings that were set, rather than left at their defaults."""
+        return {
+            name: getattr(self, name) for name in type(self).model_fields if name in self.model_fields_set
+        }
+
+    def replace(self, **overrides: Any) -> "Settings":
+        """A copy with some settings changed. Setting `nearest` unsets `radius`, and so on."""
+        return Settings(**merge(self.given(), overrides))
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        for group in RIVALS:
+            given = [flag(name) for name in group if _is_set(name, getattr(self, name))]
+            if len(given) > 1:
+                raise ValueError(f"{' and '.join(given)} cannot be used together")
+        if self.nearest and (self.min_reporters or 0) > self.nearest:
+            raise ValueError("--min-reporters cannot exceed --nearest: no node could be a hotspot")
+        if self.nearest and self.discovery == "reporters":
+            raise ValueError(
+                "--discovery reporters cannot serve --nearest: a node must also hear of the silent nodes to "
+                "know which are its nearest. Use --discovery bounded or full"
+            )
+        if self.discovery == "bounded" and (self.noise_prob or self.corrupt_prob):
+            raise ValueError(
+                "--discovery bounded cannot be exact with wrong distances (--noise-prob, --corrupt-prob): it "
+                "drops all but the truly nearest entries, and one that it dropped may seem nearer. "
+                f"Use --discovery {'full' if self.nearest else 'reporters or full'}"
+            )
+        return self
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    chosen = {name for name, value in overrides.items() if _is_set(name, value)}
+    displaced = {name for group in RIVALS if chosen.intersection(group) for name in group}
+    return {name: value for name, value in base.items() if name not in displaced} | dict(overrides)
+
+
+def _is_set(name: str, value: Any) -> bool:
+    return bool(value) if name == "reports" else value is not None
+
+
+def _explain(error: Any) -> str:
+    cause = str(error["msg"]).removeprefix("Value error, ").replace("Input should", "it must")
+    if not error["loc"]:
+        return cause
+    name = str(error["loc"][0])
+    if error["type"] == "extra_forbidden":
+        return f"unknown setting {name!r}{did_you_mean(name, Settings.model_fields)}"
+    return f"{flag(name)} cannot be {error['input']!r:.80}: {cause}"
