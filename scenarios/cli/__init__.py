@@ -1,0 +1,1 @@
+"""The `hotspot-sim` command."""

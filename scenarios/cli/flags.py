@@ -1,0 +1,42 @@
+"""Command-line flags, generated from the settings model."""
+
+import argparse
+from collections.abc import Collection
+from typing import Any, Literal, get_args, get_origin
+
+from sim.files.settings import read_settings_file
+from sim.settings import Settings, flag, merge
+
+
+def add_settings(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
+    """Adds a flag for each setting, except those whose name or group is in `without`."""
+    groups: dict[str, Any] = {}
+    for name, field in Settings.model_fields.items():
+        extra: Any = field.json_schema_extra
+        if name in without or extra["group"] in without:
+            continue
+        options: dict[str, Any] = {"metavar": extra["metavar"] or "|".join(choices(field.annotation))}
+        if bool in (field.annotation, *get_args(field.annotation)):
+            options = {"action": argparse.BooleanOptionalAction}
+        elif field.default == ():
+            options["action"] = "append"
+        elif name == "reporters":
+            options |= {"action": "extend", "nargs": "*"}
+        default = f" (default: {field.default})" if field.default else ""
+        if extra["group"] not in groups:
+            groups[extra["group"]] = parser.add_argument_group(extra["group"])
+        text = f"{field.description}{default}".replace("%", "%%")
+        groups[extra["group"]].add_argument(flag(name), default=argparse.SUPPRESS, help=text, **options)
+
+
+def choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for part in get_args(annotation) for choice in choices(part)]
+
+
+def settings_from(arguments: argparse.Namespace) -> Settings:
+    """The settings file, if one was named, overridden by the flags."""
+    flags = {name: value for name, value in vars(arguments).items() if name in Settings.model_fields}
+    file = getattr(arguments, "settings_file", None)
+    return Settings(**merge(read_settings_file(file) if file else {}, flags))

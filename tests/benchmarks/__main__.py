@@ -1,0 +1,14 @@
+import sys
+from importlib import import_module
+
+from tests.support import DATA
+
+BENCHMARKS = ["discovery"]
+
+if __name__ == "__main__":
+    if not DATA.is_dir():
+        sys.exit(f"The benchmarks need the public networks in {DATA}: see docs/performance.md.")
+    for name in sys.argv[1:] or BENCHMARKS:
+        if name not in BENCHMARKS:
+            sys.exit(f"There is no benchmark {name!r}. The choices are {', '.join(BENCHMARKS)}.")
+        import_module(f"tests.benchmarks.{name}").main()

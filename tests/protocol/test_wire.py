@@ -1,0 +1,54 @@
+from dataclasses import fields
+from typing import get_args, get_origin, get_type_hints
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from protocol.addresses import NOBODY, AddressSet
+from protocol.messages import Gossip, Message, Ring
+from protocol.wire import KINDS, decode, encode
+
+PRIMITIVES = {
+    int: st.integers(0, 2**64),
+    bool: st.booleans(),
+    str: st.text(),
+    bytes: st.binary(),
+    AddressSet: st.one_of(
+        st.lists(st.integers(0, 2**32 - 1), max_size=40),
+        st.builds(range, st.integers(0, 100), st.integers(0, 90_000), st.integers(1, 9)),
+    ).map(AddressSet),
+    Message: st.deferred(lambda: messages),
+}
+
+
+def values_of(hint):
+    if hint in PRIMITIVES:
+        return PRIMITIVES[hint]
+    if get_origin(hint) is tuple:
+        return st.lists(values_of(get_args(hint)[0]), max_size=3).map(tuple)
+    hints = get_type_hints(hint)
+    return st.builds(hint, *(values_of(hints[field.name]) for field in fields(hint)))
+
+
+messages = st.one_of([values_of(kind) for kind in KINDS])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@given(data=st.data())
+def test_decoding_undoes_encoding(kind, data):
+    message = data.draw(values_of(kind))
+    assert decode(encode(message)) == message
+
+
+@given(messages)
+def test_cut_or_padded_bytes_are_refused(message):
+    with pytest.raises(ValueError, match="ends early"):
+        decode(encode(message)[:-1])
+    with pytest.raises(ValueError, match="left over"):
+        decode(encode(message) + b"\0")
+
+
+def test_the_layout_is_as_documented():
+    gossip = Gossip(step=2, rings=(Ring(1, AddressSet([5, 300]), NOBODY),), last=True)
+    assert encode(gossip).hex(" ") == "00 02 01 01 02 05 a7 02 00 01"
