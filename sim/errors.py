@@ -1,14 +1,41 @@
 """The one exception that means "the input is wrong", and help in wording it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from itertools import islice
+
+_MOST_COMPARED = 200_000
 
 
 class InputError(ValueError):
     """A setting or a file cannot be used. The message names the cause."""
 
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Puts a file's name, and the line if it is known, in front of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        where = name if error.line is None else f"{name}, line {error.line}"
+        raise InputError(f"{where}: {error}") from None
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A remark to put after an unknown word, or "" if nothing is close to it."""
-    close = get_close_matches(word, choices, n=3)
-    return f" (did you mean {' or '.join(map(repr, close))}?)" if close else ""
+    plain = {_plain(choice): choice for choice in islice(choices, _MOST_COMPARED)}
+    close = [_plain(word)] if _plain(word) in plain else get_close_matches(_plain(word), plain, n=2)
+    return f" (did you mean {' or '.join(quoted(plain[key]) for key in close)}?)" if close else ""
+
+
+def _plain(word: str) -> str:
+    return word[:100].strip().casefold().removesuffix(".0").lstrip("0")

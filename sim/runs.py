@@ -68,7 +68,7 @@ def _run_on(world: World, observation: Observation, settings: Settings, progress
         truth=observation.truth,
         reports=observation.path,
         seed=settings.seed,
-        notes=world.whole.notes,
+        notes=(*world.whole.notes, world.whole.describe(), *observation.notes),
         cost=total_cost(world, finished, per_node),
         per_node=per_node,
     )

@@ -36,6 +36,10 @@ def _as_labels(value: Any) -> tuple[str, ...]:
     return tuple(sorted(set(map(str, value))))
 
 
+def _as_columns(value: Any) -> Any:
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("it must be a number")
@@ -46,13 +50,21 @@ Graph = Annotated[Any, BeforeValidator(_as_graph)]
 Paths = Annotated[tuple[str, ...], BeforeValidator(_as_paths)]
 Label = Annotated[str, BeforeValidator(str)]
 Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
+Columns = Annotated[str, BeforeValidator(_as_columns)]
+Format = Literal[
+    "edgelist", "adjlist", "matrix", "positions", "mtx", "pajek", "gml", "graphml", "gexf", "json", "xlsx"
+]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Real = Annotated[float, BeforeValidator(_not_boolean)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
 
 # At most one setting of each group may be given, and an override displaces the others.
-RIVALS = (("radius", "nearest"), ("reports", "reporters", "truth"), ("sink", "sink_policy"))
+RIVALS = (
+    ("radius", "nearest"),
+    ("reports", "reporters", "report_attribute", "truth"),
+    ("sink", "sink_policy"),
+)
 
 
 class Settings(BaseModel):
@@ -62,7 +74,7 @@ class Settings(BaseModel):
 
     # fmt: off
     graph: Graph = _setting("er:n=8000,degree=2", "Network", "PATH|GENERATOR",
-        "a network file, or a generator: er, grid, tree, powerlaw, smallworld or geometric")
+        "a network file, - for standard input, or a generator: er, grid, tree, powerlaw, smallworld or geometric")
     component: Literal["largest", "all"] = _setting("largest", "Network", "",
         "simulate the largest component, or all of them with an uplink from each to the sink")
     sink: Label | None = _setting(None, "Network", "LABEL",
@@ -70,10 +82,35 @@ class Settings(BaseModel):
     sink_policy: Literal["degree", "central", "random"] | None = _setting(None, "Network", "",
         "how to choose the sink if none is named (default: degree, the highest)")
 
+    format: Format | None = _setting(None, "Network file", "",
+        "the file's format (default: detected)")
+    columns: Columns | None = _setting(None, "Network file", "A,B",
+        "the columns of an edge's two ends, by name or by number from 1; for positions, LABEL,X,Y")
+    header: bool | None = _setting(None, "Network file", "",
+        "whether the table's first row names its columns (default: detected)")
+    separator: str | None = _setting(None, "Network file", "CHAR",
+        "what separates the cells: a character, or tab, space, comma, semicolon, bar or colon")
+    encoding: str | None = _setting(None, "Network file", "NAME",
+        "the encoding of network and report files that have no byte-order mark, such as cp1250")
+    sheet: Label | None = _setting(None, "Network file", "NAME",
+        "the worksheet that holds the network")
+    radio_range: Annotated[Real, Field(gt=0)] | None = _setting(None, "Network file", "DISTANCE",
+        "the file holds positions: link nodes this close (in km for latitude and longitude)")
+    label_attribute: str | None = _setting(None, "Network file", "NAME",
+        "the node attribute to use as the label, or id")
+
     reports: Paths = _setting((), "Snapshot", "PATH",
         "a file that says who reports; repeat it for one run each")
     reporters: Labels | None = _setting(None, "Snapshot", "LABEL",
         "the nodes that report, instead of a file")
+    report_attribute: str | None = _setting(None, "Snapshot", "NAME",
+        "the node attribute in the network that says who reports, instead of a file")
+    node_column: Label | None = _setting(None, "Snapshot", "COLUMN",
+        "in a table of reports, the column of labels, by name or by number from 1")
+    status_column: Label | None = _setting(None, "Snapshot", "COLUMN",
+        "in a table of reports, the yes/no column, or none if every row is a report")
+    skip_unknown: bool = _setting(False, "Snapshot", "",
+        "skip and count reported labels that are not in the network, instead of stopping")
     truth: Literal["epidemic", "uniform", "degree-biased"] | None = _setting(None, "Snapshot", "",
         "simulate this kind of snapshot (default: epidemic, unless reports are given)")
     alpha: Share = _setting(0.13, "Snapshot", "SHARE",
@@ -114,6 +151,8 @@ class Settings(BaseModel):
 
     seed: Whole = _setting(0, "Run", "N",
         "fixes everything that is random", ge=0)
+    memory_limit: Annotated[Real, Field(gt=0)] | None = _setting(None, "Run", "GB",
+        "refuse a run that would clearly need more memory than this (default: the machine's)")
     # fmt: on
 
     def __init__(self, **values: Any) -> None:
@@ -138,6 +177,8 @@ class Settings(BaseModel):
             given = [flag(name) for name in group if _is_set(name, getattr(self, name))]
             if len(given) > 1:
                 raise ValueError(f"{' and '.join(given)} cannot be used together")
+        if [self.graph, *self.reports].count("-") > 1:
+            raise ValueError("standard input can supply only one file")
         if self.nearest and (self.min_reporters or 0) > self.nearest:
             raise ValueError("--min-reporters cannot exceed --nearest: no node could be a hotspot")
         if self.nearest and self.discovery == "reporters":
@@ -156,6 +197,11 @@ class Settings(BaseModel):
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def names_in(*groups: str) -> set[str]:
+    extras: dict[str, Any] = {name: field.json_schema_extra for name, field in Settings.model_fields.items()}
+    return {name for name, extra in extras.items() if extra["group"] in groups}
 
 
 def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -38,6 +38,8 @@ class World:
 def build_world(settings: Settings) -> World:
     seed = settings.seed
     whole = network_for(settings)
+    if whole.lacks_range:
+        raise InputError(f"{settings.graph} holds positions, not edges; give --radio-range to link the nodes")
     true = whole.largest_component if settings.component == "largest" else whole
     known = known_network(true, settings.missing_edges, settings.spurious_edges, stream(seed, "known edges"))
     if settings.sink is None:

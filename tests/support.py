@@ -85,3 +85,12 @@ def reference_hotspots(graph, reporters, settings, among=None):
         for node, count in reference_counts(graph, reporters, settings, among).items()
         if count >= minimum
     }
+
+
+def edges_of(network):
+    return {frozenset(network.labels[end] for end in edge) for edge in network.edges.tolist()}
+
+
+def pairs(text):
+    """`"a-b b-c"` as a set of edges; an underscore stands for a space."""
+    return {frozenset(pair.replace("_", " ").split("-")) for pair in text.split()}

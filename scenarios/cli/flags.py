@@ -9,11 +9,11 @@ from sim.settings import Settings, flag, merge
 
 
 def add_settings(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
-    """Adds a flag for each setting, except those whose name or group is in `without`."""
+    """Adds a flag for each setting, except those in `without`."""
     groups: dict[str, Any] = {}
     for name, field in Settings.model_fields.items():
         extra: Any = field.json_schema_extra
-        if name in without or extra["group"] in without:
+        if name in without:
             continue
         options: dict[str, Any] = {"metavar": extra["metavar"] or "|".join(choices(field.annotation))}
         if bool in (field.annotation, *get_args(field.annotation)):

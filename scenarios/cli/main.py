@@ -7,12 +7,13 @@ import sys
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 
-from scenarios.cli import run
+from scenarios.cli import graph, run
 from scenarios.cli.terminal import warn
 from sim import InputError
 
 COMMANDS = {
     "run": (run, "run the protocol on a snapshot"),
+    "graph": (graph, "say what a network file holds"),
 }
 
 

@@ -12,6 +12,7 @@ from protocol.node import Node
 from sim.arrays import Ints, Mask
 from sim.engine.corruption import Corrupted
 from sim.engine.ledger import Ledger
+from sim.engine.memory import check_memory
 from sim.engine.simulation import Simulation, collector_paused
 from sim.networks.network import adjacency
 from sim.networks.sinks import uplinked_roots
@@ -34,6 +35,7 @@ class Finished:
 def simulate(
     world: World, deployment: Deployment, reporting: Mask, settings: Settings, progress: Progress
 ) -> Finished:
+    check_memory(world.known, deployment.discovery, reporting, settings.memory_limit)
     sink = int(world.address[world.sink])
     roots = world.address[uplinked_roots(world.known, world.sink)].tolist()
     edges = world.address[world.known.edges]

@@ -1,27 +1,113 @@
-"""Edge-list files."""
+"""Reading a network file: finding its format, and handing it to that format's reader."""
 
-import gzip
-from pathlib import Path
+import re
+from collections.abc import Callable
+from dataclasses import replace
 
-from sim.errors import InputError
-from sim.networks.network import Network, build_network
+from sim.errors import InputError, blaming
+from sim.files.formats import adjacency, edgelist, positions
+from sim.files.formats.gml import read_gml
+from sim.files.formats.market import read_market
+from sim.files.formats.markup import read_markup
+from sim.files.formats.nodelink import read_node_link
+from sim.files.formats.pajek import read_pajek
+from sim.files.labels import doubts_about, merge_invisible_twins
+from sim.files.options import ReadOptions
+from sim.files.source import Source, display_name, read_source
+from sim.files.tables.rows import Grid, text_grid, workbook_grid
+from sim.files.tables.table import Table, network_table, plain_table
+from sim.files.tables.vocabulary import named_ends
+from sim.files.text import decode
+from sim.networks.network import Network
+
+_DOCUMENTS: dict[str, Callable[[str, ReadOptions], Network]] = {
+    "mtx": read_market,
+    "pajek": read_pajek,
+    "gml": read_gml,
+    "graphml": read_markup,
+    "gexf": read_markup,
+    "json": read_node_link,
+}
+_TABLES: dict[str, Callable[[Table, ReadOptions], Network]] = {
+    "edgelist": edgelist.read_edge_list,
+    "adjlist": adjacency.read_adjacency_list,
+    "matrix": adjacency.read_matrix,
+    "positions": positions.read_positions,
+}
+_OPENINGS = {
+    "mtx": r"%+ ?MatrixMarket",
+    "pajek": r"([%#].*\n\s*)*+\*(vertices|network)\b",
+    "gml": r"((#.*|(creator|version)\b.*)\n\s*|(creator|version) +(\"[^\"]*\"|\S+) +)*+graph\s*\[",
+    "graphml": r"<(\?xml|!--|!DOCTYPE|graphml|gexf|html)",
+    "json": r"\{\s*(\"|\}|$)|\[\s*[\[{\]]",
+}
+_SUFFIXES = {".mtx": "mtx", ".gml": "gml", ".graphml": "graphml", ".gexf": "gexf", ".json": "json",
+             ".adjlist": "adjlist", ".edgelist": "edgelist", ".edges": "edgelist"}  # fmt: skip
+_UNSUPPORTED = r"(strict\s+)?(di)?graph\b[^\n,;]*\{|dl\s+n\s*=|nodedef>|\(tlp |p (edge|sp) \d"
 
 
-def read_lines(path: str) -> list[tuple[int, str]]:
-    try:
-        data = Path(path).read_bytes()
-        text = (gzip.decompress(data) if path.endswith(".gz") else data).decode()
-    except (OSError, EOFError, UnicodeError) as error:
-        raise InputError(f"{path}: {error}") from None
-    lines = enumerate(map(str.strip, text.splitlines()), start=1)
-    return [(number, line) for number, line in lines if line and not line.startswith("#")]
+def read_network(path: str, options: ReadOptions) -> Network:
+    """Its notes say what was read. Raises `InputError` rather than guess where the file is ambiguous."""
+    with blaming(display_name(path)):
+        notes: list[str] = []
+        network = _read(read_source(path), options, notes)
+        if options.report_attribute and network.statuses is None and not network.lacks_range:
+            raise InputError("--report-attribute: this format has no node attributes; give --reports instead")
+        return replace(network, notes=(*network.notes, *notes, *doubts_about(network.labels)))
 
 
-def read_network(path: str) -> Network:
-    position: dict[str, int] = {}
-    ends = []
-    for number, line in read_lines(path):
-        if len(pair := line.split()[:2]) < 2:
-            raise InputError(f"{path}, line {number}: an edge needs two nodes")
-        ends += [position.setdefault(label, len(position)) for label in pair]
-    return build_network(list(position), ends)
+def _read(source: Source, options: ReadOptions, notes: list[str]) -> Network:
+    kind = options.format
+    if source.is_workbook:
+        grid = workbook_grid(source.data, options.sheet, lambda names: named_ends(names, surely=True))
+        return _read_table(grid, kind if kind in _TABLES else None, options)
+    if kind == "xlsx":
+        raise InputError("this is not an xlsx workbook")
+    text = decode(source.data, options.encoding, notes)
+    kind = kind or _recognise(text, source)
+    if kind in _DOCUMENTS:
+        if options.radio_range is not None:
+            raise InputError(f"--radio-range needs a table of positions, but this file is {kind}")
+        return _DOCUMENTS[kind](text, options)
+    return _read_table(text_grid(text, options.separator), kind, options)
+
+
+def _recognise(text: str, source: Source) -> str | None:
+    opening = text[:100_000].lstrip()
+    for kind, pattern in _OPENINGS.items():
+        if re.match(pattern, opening, re.IGNORECASE):
+            return kind
+    if re.match(_UNSUPPORTED, opening, re.IGNORECASE):
+        raise InputError("DOT, UCINET, GDF, Tulip and DIMACS files are not read; export it as GraphML or CSV")
+    if re.match(r"#.*\n# GMT .*\n#", opening):  # NetworkX writes this above adjacency lists only
+        if re.search(r"^\S+ \{", opening, re.MULTILINE):
+            raise InputError("NetworkX's multiline adjacency lists are not read; export it as GraphML")
+        return "adjlist"
+    return _SUFFIXES.get(source.suffix)
+
+
+def _read_table(grid: Grid, kind: str | None, options: ReadOptions) -> Network:
+    if options.radio_range is not None:
+        if kind not in (None, "positions"):
+            raise InputError(f"--radio-range needs a table of positions, but this file is {kind}")
+        kind = "positions"
+    if kind == "adjlist" and not options.header:
+        table = plain_table(grid)
+    else:
+        wanted = [name.strip() for name in (options.columns or "").split(",") if not name.strip().isdecimal()]
+        table = network_table(grid, options.header, list(filter(None, wanted)))
+    if kind == "positions" and not options.columns and named_ends(table.header or [], surely=True):
+        raise InputError("--radio-range needs a table of positions, but this file is an edge list")
+    kind = kind or _kind_of_table(table, options)
+    network = _TABLES[kind](table, options)
+    return merge_invisible_twins(network) if kind in ("edgelist", "adjlist") else network
+
+
+def _kind_of_table(table: Table, options: ReadOptions) -> str:
+    if options.columns or edgelist.declares_edges(table):
+        return "edgelist"
+    if adjacency.looks_like_matrix(table):
+        return "matrix"
+    if positions.looks_like_positions(table):
+        return "positions"
+    return "adjlist" if adjacency.looks_like_adjacency_list(table) else "edgelist"

@@ -1,10 +1,13 @@
 """Settings files."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from sim.errors import InputError
+from sim.errors import InputError, blaming
+from sim.files.source import read_source
+from sim.files.text import decode
 from sim.networks.load import names_generator
 
 FORMAT_VERSION = 1
@@ -12,10 +15,15 @@ FORMAT_VERSION = 1
 
 def read_settings_file(path: str | Path) -> dict[str, Any]:
     """The keys of a TOML file, with relative paths resolved against the file's folder."""
-    try:
-        values = tomllib.loads(Path(path).read_text(encoding="utf-8"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from None
+    with blaming(str(path)):
+        text = decode(read_source(str(path)).data, None, [])
+        try:
+            values = tomllib.loads(text)
+        except ValueError as error:
+            hint = "; write a Windows path in 'single quotes'" if re.search(r'"[^"\n]*\\', text) else ""
+            raise InputError(f"it is not valid TOML: {error}{hint}") from None
+        except RecursionError:
+            raise InputError("it is nested too deeply") from None
     version = values.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(f"{path}: format_version is {version!r}, but this release reads {FORMAT_VERSION}")
@@ -27,4 +35,8 @@ def read_settings_file(path: str | Path) -> dict[str, Any]:
 def _beside(folder: Path, value: Any) -> Any:
     if isinstance(value, list):
         return [_beside(folder, item) for item in value]
-    return str(folder / value) if isinstance(value, str) and not names_generator(value) else value
+    return (
+        str(folder / value)
+        if isinstance(value, str) and value != "-" and not names_generator(value)
+        else value
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from sim.arrays import Floats, Ints
-from sim.errors import InputError
+from sim.errors import InputError, blaming
 from sim.limits import check_size
 from sim.networks.network import Network, build_network
 from sim.specs import bind
@@ -22,6 +22,7 @@ Drawn = tuple[int, Ints]  # the number of nodes, and the edges
 def erdos_renyi(rng: Generator, *, n: int, degree: float = 2) -> Drawn:
     """G(n, degree / n)."""
     _require(degree <= n or n == 1, "degree cannot exceed n")
+    check_size(n, 0)
     check_size(n, n * degree / 2)
     possible = n * (n - 1) // 2
     chosen = rng.choice(possible, rng.binomial(possible, min(1, degree / max(n, 1))), replace=False)
@@ -76,14 +77,22 @@ def small_world(rng: Generator, *, n: int, degree: int = 4, rewire: float = 0.1)
 def geometric(rng: Generator, *, n: int, degree: float = 8, radius: float = 0) -> Drawn:
     """Points in the unit square, linked within `radius`, or so that inner points have mean `degree`."""
     radius = min(2, radius or math.sqrt(degree / (math.pi * max(n, 1))))
-    check_size(n, n * n * min(1, math.pi * radius**2) / 2)
+    check_size(n, 0)
     return n, pairs_within(rng.random((n, 2)), radius)
 
 
 def pairs_within(points: Floats, distance: float) -> Ints:
     from scipy.spatial import KDTree
 
-    return np.asarray(KDTree(points).query_pairs(distance, output_type="ndarray"), dtype=np.int64)
+    index = KDTree(points)
+    probes = points[:: max(1, len(points) // 200)]
+    check_size(
+        len(points),
+        index.query_ball_point(probes, distance, return_length=True).mean() * len(points) / 2
+        if len(points)
+        else 0,
+    )
+    return np.asarray(index.query_pairs(distance, output_type="ndarray"), dtype=np.int64)
 
 
 GENERATORS: dict[str, Callable[..., Drawn]] = {
@@ -98,11 +107,9 @@ GENERATORS: dict[str, Callable[..., Drawn]] = {
 
 def generate(spec: str, rng: Generator) -> Network:
     draw = bind(spec, GENERATORS, "generator")
-    try:
+    with blaming(spec):
         size, pairs = draw(rng)
         network = build_network([str(node) for node in range(size)], pairs)
-    except InputError as error:
-        raise InputError(f"{spec}: {error}") from None
     return replace(network, notes=(f"generated as {spec}",))
 
 

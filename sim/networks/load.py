@@ -1,9 +1,11 @@
 """From whatever the user gave as `graph` to a network."""
 
 import re
+from dataclasses import fields
 from pathlib import Path
 
 from sim.files.networks import read_network
+from sim.files.options import ReadOptions
 from sim.networks.generators import GENERATORS, generate
 from sim.networks.network import Network, from_networkx
 from sim.seeds import stream
@@ -20,7 +22,8 @@ def network_for(settings: Settings) -> Network:
     if isinstance(graph, Network):
         return graph
     if not isinstance(graph, str):
-        return from_networkx(graph)
+        return from_networkx(graph, settings.report_attribute)
     if names_generator(graph) and not Path(graph).is_file():
         return generate(graph, stream(settings.seed, "network"))
-    return read_network(graph)
+    given = {option.name: getattr(settings, option.name, None) for option in fields(ReadOptions)}
+    return read_network(graph, ReadOptions(**given))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from sim.arrays import Ints, Mask
+from sim.arrays import Floats, Ints, Mask
 from sim.errors import InputError
 from sim.limits import check_size
 
@@ -21,7 +21,11 @@ class Network:
 
     labels: tuple[str, ...]
     edges: Ints  # one sorted row (low, high) for each edge
-    notes: tuple[str, ...] = field(default=())  # what was read, dropped or changed on the way here
+    notes: tuple[str, ...] = ()  # what was read, dropped or changed on the way here
+    edge_values: Floats | None = None  # the edge attribute that was asked for, in the order of `edges`
+    statuses: dict[str, str] | None = None  # the node attribute that was asked for, by label
+    aliases: dict[str, dict[str, str]] = field(default_factory=dict)  # other namings in the file, to labels
+    lacks_range: bool = False  # whether these are positions that still need a radio range
 
     def __repr__(self) -> str:
         return f"<Network of {self.size:,} nodes and {len(self.edges):,} edges>"
@@ -59,7 +63,24 @@ class Network:
             return self
         renumbered = np.cumsum(keep) - 1
         labels = tuple(self.labels[node] for node in np.flatnonzero(keep).tolist())
-        return replace(self, labels=labels, edges=renumbered[self.edges[keep[self.edges[:, 0]]]])
+        inside = keep[self.edges[:, 0]]
+        values = None if self.edge_values is None else self.edge_values[inside]
+        return Network(labels, renumbered[self.edges[inside]], edge_values=values)
+
+    def counts(self) -> dict[str, int]:
+        sizes = np.bincount(self.components)
+        return {
+            "nodes": self.size,
+            "edges": len(self.edges),
+            "components": len(sizes),
+            "largest_component": int(sizes.max()),
+        }
+
+    def describe(self) -> str:
+        nodes, edges, components, largest = self.counts().values()
+        return (
+            f"{nodes:,} nodes, {edges:,} edges, {components:,} component(s), the largest of size {largest:,}"
+        )
 
 
 def adjacency(size: int, edges: Ints) -> Any:
@@ -70,27 +91,43 @@ def adjacency(size: int, edges: Ints) -> Any:
     return matrix
 
 
-def build_network(labels: Sequence[str], pairs: ArrayLike, notes: Sequence[str] = ()) -> Network:
-    """A network from distinct labels and pairs of positions in them. Loops and repeats are dropped and noted."""
+def build_network(
+    labels: Sequence[str], pairs: ArrayLike, notes: Sequence[str] = (), values: ArrayLike | None = None
+) -> Network:
+    """A network from distinct labels and pairs of positions in them.
+
+    Loops and repeats are dropped and noted. Of a repeated edge's `values`, the least is kept.
+    """
     ends = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
     size = len(labels)
     if not size:
         raise InputError("the network has no nodes")
     check_size(size, len(ends))
     # Shorter labels first, so that numbers sort as numbers.
-    order = sorted(sorted(range(size), key=labels.__getitem__), key=lambda node: len(labels[node]))
+    order = np.array(sorted(range(size), key=labels.__getitem__))
+    order = order[np.argsort(np.fromiter(map(len, labels), np.int64, size)[order], kind="stable")]
     first, second = np.argsort(order)[ends].T
     proper = first != second
-    keys = np.sort((np.minimum(first, second) * size + np.maximum(first, second))[proper])
+    listed = (np.minimum(first, second) * size + np.maximum(first, second))[proper]
+    keys = np.sort(listed)
     keys = keys[np.diff(keys, prepend=-1) != 0]
+    least = None
+    if values is not None:
+        least = np.full(len(keys), np.inf)
+        np.minimum.at(least, np.searchsorted(keys, listed), np.asarray(values, dtype=np.float64)[proper])
     dropped = {"self-loops": len(ends) - proper.sum(), "repeated or reversed edges": proper.sum() - len(keys)}
     notes = [*notes, *(f"{what} dropped: {count:,}" for what, count in dropped.items() if count)]
     return Network(
-        tuple(labels[node] for node in order), np.column_stack(np.divmod(keys, size)), tuple(notes)
+        tuple(labels[node] for node in order.tolist()),
+        np.column_stack(np.divmod(keys, size)),
+        tuple(notes),
+        least,
     )
 
 
-def from_networkx(graph: Any) -> Network:
+def from_networkx(
+    graph: Any, node_attribute: str | None = None, edge_attribute: str | None = None
+) -> Network:
     """Any NetworkX graph. A node's label is `str(node)`."""
     position = {node: place for place, node in enumerate(graph)}
     named: dict[str, Any] = {}
@@ -98,6 +135,14 @@ def from_networkx(graph: Any) -> Network:
         if named.setdefault(str(node), node) is not node:
             raise InputError(f"nodes {named[str(node)]!r} and {node!r} would both be labelled {str(node)!r}")
     pairs = [(position[first], position[second]) for first, second in graph.edges()]
-    return build_network(
-        list(named), pairs, ["directed edges made undirected"] if graph.is_directed() else []
-    )
+    try:
+        values = (
+            [float(data[edge_attribute]) for *_, data in graph.edges(data=True)] if edge_attribute else None
+        )
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"not every edge has a number for {edge_attribute!r}") from None
+    notes = ["directed edges made undirected"] if graph.is_directed() else []
+    statuses = {
+        str(node): str(data[node_attribute]) for node, data in graph.nodes.items() if node_attribute in data
+    }
+    return replace(build_network(list(named), pairs, notes, values), statuses=statuses or None)

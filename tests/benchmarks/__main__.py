@@ -3,7 +3,7 @@ from importlib import import_module
 
 from tests.support import DATA
 
-BENCHMARKS = ["discovery"]
+BENCHMARKS = ["discovery", "reading"]
 
 if __name__ == "__main__":
     if not DATA.is_dir():

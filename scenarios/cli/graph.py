@@ -1,0 +1,30 @@
+"""`hotspot-sim graph`."""
+
+import argparse
+import json
+
+from scenarios.cli.flags import add_settings, settings_from
+from scenarios.cli.terminal import StatusLine, printable, warn
+from sim.networks.load import network_for
+from sim.settings import Settings, names_in
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", metavar="FILE", help="a network file, - for standard input, or a generator")
+    parser.add_argument("--json", action="store_true", help="print the counts as one JSON object")
+    add_settings(parser, without=Settings.model_fields.keys() - names_in("Network file") - {"seed"})
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    with StatusLine() as progress:
+        progress("loading the network", 0, None)
+        network = network_for(settings_from(arguments))
+    if arguments.json:
+        for note in network.notes:
+            warn(f"note: {note}")
+        print(json.dumps(network.counts() | {"notes": network.notes}))
+    else:
+        print(network.describe())
+        print("\n".join(printable(f"- {note}") for note in network.notes))
+        print(printable("First labels: " + ", ".join(network.labels[:5])))
+    return 0

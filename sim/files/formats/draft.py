@@ -1,0 +1,92 @@
+"""A network in the making, for formats that declare their nodes and then refer to them."""
+
+from array import array
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from sim.errors import InputError, did_you_mean, quoted
+from sim.files.options import ReadOptions
+from sim.files.tables.vocabulary import number
+from sim.limits import check_size
+from sim.networks.network import Network, build_network
+
+
+def edge_value(text: str | None, name: str, line: int | None) -> float:
+    value = None if text is None else number(text)
+    if value is None:
+        raise InputError(f"the edge has no number for {name!r}", line)
+    return value
+
+
+def numbered(count: int, prefix: str = "", first: int = 1) -> list[str]:
+    check_size(count, 0)
+    return [f"{prefix}{node}" for node in range(first, first + count)]
+
+
+@dataclass
+class Draft:
+    options: ReadOptions
+    directed: bool = False
+    nodes: dict[str, Mapping[str, str]] = field(default_factory=dict)  # attributes by id
+    _edges: list[tuple[str, str, int | None]] = field(default_factory=list)
+    _values: "array[float]" = field(default_factory=lambda: array("d"))
+
+    def add_node(self, identifier: str | None, attributes: Mapping[str, str], line: int | None) -> None:
+        if identifier is None:
+            raise InputError("a node has no id", line)
+        if identifier in self.nodes:
+            raise InputError(f"node {quoted(identifier)} is declared twice", line)
+        self.nodes[identifier] = attributes
+
+    def add_edge(
+        self, source: str | None, target: str | None, attributes: Mapping[str, str], line: int | None
+    ) -> None:
+        if source is None or target is None:
+            raise InputError("an edge lacks its source or its target", line)
+        self._edges.append((source, target, line))
+        if name := self.options.edge_attribute:
+            self._values.append(edge_value(attributes.get(name), name, line))
+
+    def finish(self, format_name: str, label_from: Sequence[str]) -> Network:
+        """`label_from` lists attributes, or "id", in the order in which this format's users know nodes by them."""
+        position = {identifier: place for place, identifier in enumerate(self.nodes)}
+        ends = array("q")
+        for source, target, line in self._edges:
+            for end in (source, target):
+                if end not in position:
+                    raise InputError(f"an edge refers to node {quoted(end)}, which is not declared", line)
+                ends.append(position[end])
+        wanted = self.options.label_attribute
+        namings = {
+            name: labels for name in ([wanted] if wanted else label_from) if (labels := self._naming(name))
+        }
+        if wanted and not namings:
+            raise InputError(
+                f"--label-attribute: not every node has a {wanted!r} of its own{self._hint(wanted)}"
+            )
+        chosen, labels = next(iter(namings.items()), ("id", []))
+        notes = [f"{format_name}, nodes labelled by their {chosen}"]
+        if self.directed:
+            notes.append("directed edges made undirected")
+        network = build_network(labels, ends, notes, self._values if self.options.edge_attribute else None)
+        aliases = {
+            name: dict(zip(other, labels, strict=True)) for name, other in namings.items() if other != labels
+        }
+        return replace(network, aliases=aliases, statuses=self._statuses(labels))
+
+    def _naming(self, name: str) -> list[str] | None:
+        labels = list(self.nodes) if name == "id" else [node.get(name, "") for node in self.nodes.values()]
+        return labels if name == "id" or (all(labels) and len(set(labels)) == len(labels)) else None
+
+    def _statuses(self, labels: list[str]) -> dict[str, str] | None:
+        if not (name := self.options.report_attribute):
+            return None
+        statuses = {
+            label: node[name] for label, node in zip(labels, self.nodes.values(), strict=True) if name in node
+        }
+        if not statuses:
+            raise InputError(f"--report-attribute: no node has an attribute {name!r}{self._hint(name)}")
+        return statuses
+
+    def _hint(self, name: str) -> str:
+        return did_you_mean(name, sorted({key for node in self.nodes.values() for key in node} - {name}))

@@ -1,0 +1,118 @@
+"""Edge lists and contact lists."""
+
+import re
+from array import array
+from collections import defaultdict
+from itertools import count
+
+from sim.errors import InputError, quoted
+from sim.files.formats.draft import edge_value, numbered
+from sim.files.options import ReadOptions
+from sim.files.tables.endpoints import find_endpoints
+from sim.files.tables.table import Table
+from sim.files.tables.vocabulary import is_number
+from sim.limits import check_size
+from sim.networks.network import Network, build_network
+
+_BATCH = 2000
+_KONECT = re.compile(r"% ?(sym|asym|bip)\b.*(?:\n% ?(\d{1,15}) (\d{1,15}) (\d{1,15})$)?", re.MULTILINE)
+_SNAP = re.compile(r"^# Nodes: ?\d+ Edges: ?(\d{1,15})", re.MULTILINE)
+
+
+def declares_edges(table: Table) -> bool:
+    return bool(_KONECT.match(table.comments) or _SNAP.search(table.comments))
+
+
+def read_edge_list(table: Table, options: ReadOptions) -> Network:
+    konect = _KONECT.match(table.comments)
+    first, second = _chosen_columns(table, options.columns) or ((0, 1) if konect else find_endpoints(table))
+    valued = table.find(options.edge_attribute, "the edge attribute") if options.edge_attribute else None
+    bipartite = bool(konect and konect[1] == "bip")
+    left, right = ("left:", "right:") if bipartite else ("", "")
+    insisted = bool(options.format or options.columns)
+
+    position: defaultdict[str, int] = defaultdict(count().__next__)
+    ends, values, short_lines, line = array("q"), array("d"), [], 0
+    width, needed = table.width, max(first, second) + 1
+    batch: list[str] = []
+
+    def enter_batch() -> None:
+        # Look-ups made back to back overlap their cache misses, which keeps large files linear.
+        ends.extend(map(position.__getitem__, batch))
+        batch.clear()
+        check_size(len(position), len(ends) / 2)
+
+    for line, cells in table.rows():
+        if len(cells) < needed or not (cells[first] and cells[second]):
+            hint = "" if table.header else "; if this is an adjacency list, give --format adjlist"
+            raise InputError(f"an edge needs two nodes, but the row is {quoted(' '.join(cells))}{hint}", line)
+        if len(cells) != width and not insisted:
+            _check_odd_row(table, cells, (first, second), line)
+            if len(cells) < width:
+                short_lines.append(line)
+        batch += (left + cells[first], right + cells[second])
+        if len(batch) >= _BATCH:
+            enter_batch()
+        if valued is not None:
+            values.append(
+                edge_value(cells[valued] if valued < len(cells) else None, table.name(valued), line)
+            )
+    enter_batch()
+    if short_lines == [line] and table.grid.cut_short:
+        raise InputError("the last row is cut short; if the file is whole, give --format edgelist", line)
+    if not insisted:
+        _check_promised_rows(table, len(ends) // 2, line)
+
+    kind = "KONECT edge list" if konect else "edge list"
+    notes = [f"{kind}, {table.grid.origin}, ends in columns {table.name(first)} and {table.name(second)}"]
+    if bipartite:
+        notes.append("bipartite, so the two columns' nodes are named left:1, ... and right:1, ...")
+    if re.search(r"(?i)\bdirected\b|^% ?asym", table.comments + " " + " ".join(table.sample[0][1][2:])):
+        notes.append("directed edges made undirected")
+    if konect and konect[2]:
+        declared = numbered(int(konect[3]), left) + numbered(int(konect[4]), right)
+        if position.keys() <= set(declared):
+            position.update({label: position[label] for label in declared})  # adds the isolated ones
+    return build_network(list(position), ends, notes + table.notes, None if valued is None else values)
+
+
+def _chosen_columns(table: Table, columns: str | None) -> tuple[int, int] | None:
+    if columns is None:
+        return None
+    places = [table.find(name, "--columns") for name in columns.split(",")]
+    if len(places) != 2 or places[0] == places[1]:
+        raise InputError(
+            "--columns takes two different columns, as in --columns source,target or --columns 2,3"
+        )
+    return places[0], places[1]
+
+
+def _check_odd_row(table: Table, cells: list[str], ends: tuple[int, int], line: int) -> None:
+    """A row of unusual width is safe only if what it has more of, or lacks, cannot be part of a label."""
+    if len(cells) < table.width and not table.grid.spaced:
+        return
+    if len(cells) > table.width:
+        beyond = cells[max(ends) + 1]
+    else:
+        beyond = next(
+            row[max(ends) + 1] for _, row in [*table.sample, (0, [""] * table.width)] if row[max(ends) + 1 :]
+        )
+    numeric = all(cells[end].isdecimal() for end in ends)
+    if (not beyond.isdecimal()) if numeric else is_number(beyond):
+        return
+    raise InputError(
+        f"the row has {len(cells)} cells where others have {table.width}. Put labels that hold the separator in "
+        "quotes, or give --format edgelist to ignore further cells, or --format adjlist if they are neighbours",
+        line,
+    )
+
+
+def _check_promised_rows(table: Table, found: int, line: int) -> None:
+    konect, snap = _KONECT.match(table.comments), _SNAP.search(table.comments)
+    promised = int(konect[2] or 0) if konect else int(snap[1]) if snap else 0
+    if found < promised and 2 * found != promised:  # some headers count each edge in both directions
+        raise InputError(
+            f"the header promises {promised:,} edges, but the file ends after {found:,}; "
+            "to read it anyway, give --format edgelist",
+            line,
+        )

@@ -1,0 +1,54 @@
+"""GML."""
+
+import html
+import re
+
+from sim.errors import InputError, quoted
+from sim.files.formats.draft import Draft
+from sim.files.options import ReadOptions
+from sim.limits import check_nesting
+from sim.networks.network import Network
+
+_TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
+_ENTITY = re.compile(r"&#?\w{1,20};")
+
+
+def read_gml(text: str, options: ReadOptions) -> Network:
+    draft = Draft(options)
+    blocks: list[tuple[str, dict[str, str], int]] = [("", {}, 1)]  # those now open: key, values and line
+    key, line, graphs = None, 1, 0
+    for match in _TOKEN.finditer(text):
+        token = match[0]
+        line += token.count("\n")
+        if token[0] in "\n#":
+            continue
+        if token == '"':
+            raise InputError("a quotation mark is not closed", line)
+        if key is None and token == "]" and len(blocks) > 1:
+            name, values, start = blocks.pop()
+            if name == "graph" and len(blocks) == 1:
+                draft.directed, graphs = values.get("directed") == "1", graphs + 1
+            elif name == "node" and blocks[-1][0] == "graph":
+                draft.add_node(values.get("id"), values, start)
+            elif name == "edge" and blocks[-1][0] == "graph":
+                draft.add_edge(values.get("source"), values.get("target"), values, start)
+        elif key is None:
+            if not (token[0].isalpha() or token[0] == "_"):
+                raise InputError(f"expected a key, but found {quoted(token)}", line)
+            key = token
+        elif token == "]":
+            raise InputError(f"{quoted(key)} has no value", line)
+        elif token == "[":
+            blocks.append((key.lower(), {}, line))
+            check_nesting(len(blocks), line)
+            key = None
+        else:
+            blocks[-1][1][key] = _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"'))
+            key = None
+    if len(blocks) > 1:
+        raise InputError(
+            f"the file ends inside the {blocks[-1][0]} that starts on line {blocks[-1][2]}", line
+        )
+    if graphs != 1:
+        raise InputError(f"a GML file must hold one graph, not {graphs}")
+    return draft.finish("GML", ["label", "name", "id"])

@@ -1,0 +1,92 @@
+"""Matrix Market. SciPy's reader needs a correct banner and size line, which repositories often lack."""
+
+import re
+from array import array
+from collections.abc import Iterator
+from itertools import chain
+
+from sim.errors import InputError, quoted
+from sim.files.formats.draft import edge_value, numbered
+from sim.files.options import ReadOptions
+from sim.files.tables.rows import Row
+from sim.files.tables.vocabulary import number
+from sim.files.text import lines
+from sim.limits import check_size
+from sim.networks.network import Network, build_network
+
+_COMMENTED_SIZE = re.compile(r"^%\s*(\d{1,15})\s+(\d{1,15})\s+(\d{1,15})\s*\n(?!\s*%)", re.MULTILINE)
+
+
+def read_market(text: str, options: ReadOptions) -> Network:
+    banner = text.lstrip()[:200].partition("\n")[0].lower().split()
+    dense = "array" in banner
+    rows: Iterator[Row] = (
+        (line, cells)
+        for line, cells in enumerate(map(str.split, lines(text)), 1)
+        if cells and cells[0][0] != "%"
+    )
+    line, sizes = next(rows, (1, []))
+    commented = _COMMENTED_SIZE.search(text, 0, 100_000)
+    if commented and not dense and (len(sizes) == 2 or _count_rows(text) == int(commented[3])):
+        rows, sizes = chain([(line, sizes)], rows), list(commented.groups())
+    if len(sizes) != (2 if dense else 3) or not all(re.fullmatch(r"\d{1,15}", size) for size in sizes):
+        raise InputError("expected the size line: rows, columns and entries", line)
+    height, width = int(sizes[0]), int(sizes[1])
+    triangle = dense and "general" not in banner
+    diagonal = "skew-symmetric" not in banner
+    expected = (
+        int(sizes[2])
+        if not dense
+        else height * (height + 2 * diagonal - 1) // 2
+        if triangle
+        else height * width
+    )
+    square = height == width
+    check_size(height if square else height + width, expected)
+    if dense:
+        rows = _with_coordinates(rows, height, width, triangle, diagonal)
+
+    ends, values, found = array("q"), array("d"), 0
+    needs_value = dense or bool({"real", "integer"}.intersection(banner))
+    for line, cells in rows:
+        found += 1
+        if len(cells) < 2 + needs_value or not all(re.fullmatch(r"\d{1,15}", cell) for cell in cells[:2]):
+            raise InputError(f"expected an entry, but found {quoted(' '.join(cells))}", line)
+        row, column = int(cells[0]), int(cells[1])
+        if not (1 <= row <= height and 1 <= column <= width):
+            raise InputError(f"entry ({row}, {column}) is outside the {height} by {width} matrix", line)
+        if any(edge_value(cell, "its value", line) for cell in cells[2:4]) or len(cells) == 2:
+            ends.extend((row - 1, column - 1 + (0 if square else height)))
+            if options.edge_attribute:
+                values.append(edge_value(cells[2] if cells[2:] else None, options.edge_attribute, line))
+    if found != expected:
+        raise InputError(f"the size line promises {expected:,} entries, but there are {found:,}", line)
+
+    notes = ["Matrix Market, nodes numbered from 1"]
+    if zeros := 0 if dense else found - len(ends) // 2:
+        notes.append(f"entries of zero dropped: {zeros:,}")
+    if not square:
+        notes.append("not square, so read as bipartite, with nodes left:1, ... and right:1, ...")
+    elif "general" in banner:
+        notes.append("directed edges made undirected")
+    labels = numbered(height) if square else numbered(height, "left:") + numbered(width, "right:")
+    return build_network(labels, ends, notes, values if options.edge_attribute else None)
+
+
+def _count_rows(text: str) -> int:
+    return sum(1 for line in lines(text) if line.strip() and not line.lstrip().startswith("%"))
+
+
+def _with_coordinates(
+    rows: Iterator[Row], height: int, width: int, triangle: bool, diagonal: bool
+) -> Iterator[Row]:
+    """The array layout lists values column by column, and only the lower triangle if it is symmetric."""
+    places = (
+        [str(row), str(column)]
+        for column in range(1, width + 1)
+        for row in range(column + (not diagonal) if triangle else 1, height + 1)
+    )
+    for line, cells in rows:
+        if number(cells[0]) is None or (place := next(places, None)) is None:
+            raise InputError(f"{quoted(cells[0])} is not a number, or is one too many", line)
+        yield line, place + cells

@@ -1,0 +1,115 @@
+"""GraphML and GEXF."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from xml.parsers import expat
+
+from sim.errors import InputError
+from sim.files.formats.draft import Draft
+from sim.files.options import ReadOptions
+from sim.limits import check_nesting
+from sim.networks.network import Network
+
+
+@dataclass(slots=True)
+class _Element:
+    tag: str
+    attributes: dict[str, str]
+    line: int
+    text: list[str] = field(default_factory=list)
+    data: dict[str, str] = field(default_factory=dict)  # gathered from the elements inside
+
+
+@dataclass
+class _Reader:
+    """The two formats differ in the names of their elements, but not in their shape."""
+
+    draft: Draft
+    names: dict[tuple[str, str], str] = field(default_factory=dict)  # by owner and key
+    defaults: dict[str, dict[str, str]] = field(default_factory=lambda: {"node": {}, "edge": {}})
+    graphs: int = 0
+
+    def close(self, element: _Element, parents: list[_Element]) -> None:
+        tag, attributes = element.tag, element.attributes
+        owner = next((parent for parent in reversed(parents) if parent.tag in self.defaults), None)
+        if tag in self.defaults:
+            values = self.defaults[tag] | attributes | element.data
+            if tag == "node":
+                self.draft.add_node(attributes.get("id"), values, element.line)
+            else:
+                self.draft.add_edge(attributes.get("source"), attributes.get("target"), values, element.line)
+                self.draft.directed |= (
+                    attributes.get("directed") == "true" or attributes.get("type") == "directed"
+                )
+        elif tag in ("data", "attvalue") and owner:
+            key = attributes.get("key") or attributes.get("for") or attributes.get("id", "")
+            owner.data[self.names.get((owner.tag, key), key)] = attributes.get("value", "".join(element.text))
+        elif tag == "NodeLabel" and owner:  # yEd's
+            owner.data.setdefault("label", "".join(element.text).strip())
+        elif tag == "default" and parents:
+            parents[-1].data["default"] = "".join(element.text)
+        elif tag in ("key", "attribute") and parents:
+            self._declare(element, attributes.get("for") or parents[-1].attributes.get("class", "all"))
+        elif tag == "graph" and len(parents) == 1:
+            self.graphs += 1
+            self.draft.directed |= "directed" in (
+                attributes.get("edgedefault"),
+                attributes.get("defaultedgetype"),
+            )
+        elif tag == "hyperedge":
+            raise InputError("hyperedges are not supported", element.line)
+
+    def _declare(self, element: _Element, domain: str) -> None:
+        key = element.attributes.get("id", "")
+        name = element.attributes.get("attr.name") or element.attributes.get("title") or key
+        for owner in self.defaults.keys() & ({domain} if domain != "all" else self.defaults.keys()):
+            self.names[owner, key] = name
+            if "default" in element.data:
+                self.defaults[owner][name] = element.data["default"]
+
+
+def read_markup(text: str, options: ReadOptions) -> Network:
+    reader = _Reader(Draft(options))
+    root = _walk(text, reader.close)
+    if root not in ("graphml", "gexf"):
+        raise InputError(f"this is XML with the root <{root}>, not GraphML or GEXF")
+    if reader.graphs != 1:
+        raise InputError(f"the file must hold one graph, not {reader.graphs}")
+    if root == "gexf":
+        return reader.draft.finish("GEXF", ["label", "id"])
+    # igraph and yEd number their nodes n0, n1, ... and keep the user's names in an attribute.
+    made_up = all(re.fullmatch(r"n\d+(::n\d+)*", identifier) for identifier in reader.draft.nodes)
+    return reader.draft.finish("GraphML", ["name", "label", "id"] if made_up else ["id", "name", "label"])
+
+
+def _walk(text: str, close: Callable[[_Element, list[_Element]], None]) -> str:
+    """Calls `close` with each element and its ancestors as it ends. Returns the root's tag."""
+    parser = expat.ParserCreate()
+    parents: list[_Element] = []
+    body = text.lstrip()
+    above = text.count("\n", 0, len(text) - len(body))
+    root = ""
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        parents.append(_Element(tag.rpartition(":")[2], attributes, parser.CurrentLineNumber + above))
+        check_nesting(len(parents), parents[-1].line)
+
+    def end(_: str) -> None:
+        nonlocal root
+        root = parents[-1].tag
+        close(parents.pop(), parents)
+
+    def refuse_entity(*_: object) -> None:
+        raise InputError("XML entities are not allowed", parser.CurrentLineNumber + above)
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = lambda data: parents[-1].text.append(data) if len(parents) > 2 else None
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
+    try:
+        parser.Parse(body, True)
+    except expat.ExpatError as error:
+        raise InputError(
+            f"the XML is truncated or malformed: {expat.ErrorString(error.code)}", error.lineno + above
+        ) from None
+    return root

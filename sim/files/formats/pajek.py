@@ -1,0 +1,88 @@
+"""Pajek."""
+
+import re
+
+from sim.errors import InputError, quoted
+from sim.files.formats.draft import Draft, numbered
+from sim.files.options import ReadOptions
+from sim.files.tables.vocabulary import number
+from sim.files.text import lines
+from sim.networks.network import Network
+
+_EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+_OTHER_SECTIONS = (
+    "*network",
+    "*partition",
+    "*vector",
+    "*permutation",
+    "*cluster",
+    "*hierarchy",
+    "*description",
+)
+
+
+def read_pajek(text: str, options: ReadOptions) -> Network:
+    draft = Draft(options)
+    section, sections, matrix, described, last = "", set(), [], 0, 0
+    for line, content in enumerate(lines(text), start=1):
+        if not content.strip() or content.lstrip().startswith(("%", "#")):
+            continue
+        cells = [inside or bare for inside, bare in re.findall(r'"([^"]*)"|(\S+)', content)]
+        last = line
+        if cells[0].startswith("*"):
+            if cells[0].lower() == "*vertices" and section in _OTHER_SECTIONS[1:]:
+                continue  # the size of a partition or vector in a project file
+            section = cells[0].lower()
+            if section == "*vertices":
+                if section in sections or len(cells) < 2 or not re.fullmatch(r"\d{1,15}", cells[1]):
+                    raise InputError("there must be one *Vertices line, with the number of nodes", line)
+                draft.nodes = {node: {"name": node} for node in numbered(int(cells[1]))}
+            elif section not in _EDGE_SECTIONS + _OTHER_SECTIONS:
+                raise InputError(f"unknown section {quoted(cells[0])}", line)
+            sections.add(section)
+        elif section == "*vertices":
+            if _id(cells[0]) not in draft.nodes or content.count('"') % 2:
+                raise InputError(
+                    f"expected a vertex from 1 to {len(draft.nodes)}, and its label in quotes", line
+                )
+            # NetworkX writes attributes as pairs after the position and the shape.
+            extra = dict(zip(cells[5::2], cells[6::2], strict=False))
+            draft.nodes[_id(cells[0])] = extra | {"name": cells[1] if len(cells) > 1 else cells[0]}
+            described += 1
+        elif section == "*matrix":
+            matrix += [(cell, line) for cell in cells]
+        elif section in _EDGE_SECTIONS:
+            draft.directed |= section.startswith("*arcs")
+            _add_edges(draft, cells[1:] if cells[0].endswith(":") else cells, section.endswith("list"), line)
+    if "*vertices" not in sections:
+        raise InputError("a Pajek file needs a *Vertices line")
+    if not sections.intersection(_EDGE_SECTIONS) and 0 < described < len(draft.nodes):
+        raise InputError(f"the file ends after {described:,} of its {len(draft.nodes):,} vertices", last)
+    if "*matrix" in sections:
+        _add_matrix(draft, matrix, last)
+    return draft.finish("Pajek", ["name", "id"])
+
+
+def _id(cell: str) -> str:
+    return cell.lstrip("0") or cell
+
+
+def _add_edges(draft: Draft, cells: list[str], is_list: bool, line: int) -> None:
+    if is_list:
+        for target in cells[1:]:
+            draft.add_edge(_id(cells[0]), _id(target), {}, line)
+    elif len(cells) < 2:
+        raise InputError("an edge needs two nodes", line)
+    else:
+        draft.add_edge(_id(cells[0]), _id(cells[1]), dict(zip(["weight"], cells[2:], strict=False)), line)
+
+
+def _add_matrix(draft: Draft, cells: list[tuple[str, int]], last_line: int) -> None:
+    size = len(draft.nodes)
+    if len(cells) != size * size:
+        raise InputError(f"the matrix has {len(cells):,} entries, not {size} by {size}", last_line)
+    for place, (cell, line) in enumerate(cells):
+        if (value := number(cell)) is None:
+            raise InputError(f"{quoted(cell)} is not a number", line)
+        if value:
+            draft.add_edge(str(place // size + 1), str(place % size + 1), {"weight": cell}, line)

@@ -1,0 +1,100 @@
+"""Node positions, which a radio range turns into a geometric graph."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sim.arrays import Floats
+from sim.errors import InputError, quoted
+from sim.files.options import ReadOptions
+from sim.files.tables.table import Table
+from sim.files.tables.vocabulary import is_number, named_axes, named_ends, names_nodes, number
+from sim.networks.generators import pairs_within
+from sim.networks.network import Network, build_network
+
+_EARTH_RADIUS_KM = 6371.0
+
+
+def looks_like_positions(table: Table) -> bool:
+    if table.header:
+        axes = named_axes(table.header)
+        numeric = all(is_number(table.column(place)[0]) for place in axes.values())
+        whole_pair = table.width == 2 and all(cell.isdecimal() for cell in table.column(0))
+        return bool(axes) and numeric and not whole_pair and not named_ends(table.header, surely=True)
+    if not 2 <= table.width <= 4 or not all(map(is_number, table.column(1) + table.column(table.width - 1))):
+        return False
+    # Nodes are seldom labelled with fractions, least of all in one column only.
+    fractions = [any((number(cell) or 0) % 1 for cell in table.column(place)) for place in (0, 1)]
+    distinct = len(set(table.column(0))) == len(table.sample)
+    return (
+        fractions[1]
+        and distinct
+        and not set(table.column(0)) & set(table.column(1)) - set(map(str, range(1000)))
+    )
+
+
+def read_positions(table: Table, options: ReadOptions) -> Network:
+    axes = named_axes(table.header or [])
+    label, coordinates = _columns(table, list(axes.values()), options.columns)
+    labels: dict[str, None] = {}
+    points, statuses = [], {}
+    reporting = (
+        table.find(options.report_attribute, "--report-attribute") if options.report_attribute else None
+    )
+    for line, cells in table.rows():
+        cells = cells + [""] * table.width
+        point = [number(cells[place]) for place in coordinates]
+        name = str(len(labels)) if label is None else cells[label]
+        if None in point or not name or not np.isfinite(np.array(point)).all():
+            raise InputError(
+                f"expected a node and its coordinates, but found {quoted(' '.join(cells).strip())}", line
+            )
+        if name in labels:
+            raise InputError(f"node {quoted(name)} has two positions", line)
+        labels[name] = None
+        points.append(point)
+        if reporting is not None:
+            statuses[name] = cells[reporting]
+    if options.edge_attribute:
+        raise InputError("node positions have no edge attributes")
+
+    on_earth = "lat" in axes and set(coordinates) == set(axes.values())
+    if on_earth and coordinates[0] != axes["lat"]:
+        points = [point[::-1] for point in points]
+    names = " and ".join(map(table.name, coordinates))
+    notes = [f"node positions, {table.grid.origin}, coordinates in columns {names}", *table.notes]
+    reach = options.radio_range
+    if reach is None:
+        notes.append("positions have no edges until --radio-range says how far a link reaches")
+        return replace(build_network(list(labels), [], notes), lacks_range=True)
+    notes.append(f"nodes linked within {reach:g}{' km' if on_earth else ''}")
+    places = np.array(points, dtype=np.float64)
+    if on_earth:
+        places, reach = _on_unit_sphere(places), 2 * np.sin(min(reach / _EARTH_RADIUS_KM, np.pi) / 2)
+    # The slack keeps a pair at exactly the range, whatever rounding did to its decimals.
+    network = build_network(list(labels), pairs_within(places, reach * (1 + 1e-9)), notes)
+    return replace(network, statuses=statuses or None)
+
+
+def _columns(table: Table, axes: list[int], chosen: str | None) -> tuple[int | None, list[int]]:
+    """The column of labels, if there is one, and those of the coordinates."""
+    if chosen:
+        places = [table.find(name, "--columns") for name in chosen.split(",")]
+        if len(places) not in (3, 4):
+            raise InputError(
+                "for positions, --columns takes the label and the coordinates, as in --columns id,x,y"
+            )
+        return places[0], places[1:]
+    if not axes and table.width not in (2, 3, 4):
+        raise InputError("cannot tell which columns hold the positions; give --columns LABEL,X,Y")
+    axes = axes or list(range(table.width > 2, table.width))
+    others = [place for place in range(table.width) if place not in axes]
+    named = [place for place in others if table.header and names_nodes(table.header[place])]
+    return next(iter(named + others), None), axes
+
+
+def _on_unit_sphere(degrees: Floats) -> Floats:
+    latitude, longitude = np.radians(degrees).T
+    return np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )

@@ -1,0 +1,17 @@
+"""What the user may say about a network file. Anything left as None is detected."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    format: str | None = None
+    columns: str | None = None
+    header: bool | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    radio_range: float | None = None
+    label_attribute: str | None = None
+    report_attribute: str | None = None
+    edge_attribute: str | None = None

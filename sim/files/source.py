@@ -1,0 +1,109 @@
+"""The bytes of a file or of standard input, decompressed."""
+
+import bz2
+import gzip
+import lzma
+import re
+import sys
+import zipfile
+import zlib
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from sim import limits
+from sim.errors import InputError
+
+_STREAMS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d(1AY|\x17rE)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_UNREADABLE = {
+    rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it can run code",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file; save it as .xlsx or CSV",
+    rb"(?s).{257}ustar[ \x00]": "a tar archive; unpack it and give the file inside",
+    rb"PAR1|\x93NUMPY|\x89HDF|\x89PNG|%PDF|RDX\d|MATLAB \d|SQLite format": "a binary format; export it as CSV",
+}
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_PACKAGING = re.compile(r"(^|/)(\.|__MACOSX|readme|licen[cs]e|meta\.)", re.IGNORECASE)
+_MOST_LAYERS = 4
+
+
+@dataclass(frozen=True)
+class Source:
+    data: bytes
+    name: str  # of the innermost file, in lower case; only a hint of the format
+    is_workbook: bool = False
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.name).suffix
+
+
+def display_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def read_source(path: str) -> Source:
+    """Compression is recognised by content, since downloads often keep a suffix that no longer holds."""
+    try:
+        if path == "-":
+            data = _read_limited(sys.stdin.buffer)
+        else:
+            with Path(path).expanduser().open("rb") as file:
+                _check_length(Path(path).expanduser().stat().st_size)
+                data = _read_limited(file)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    name = Path(path).name
+    for _ in range(_MOST_LAYERS):
+        name = re.sub(r"\.(gz|bz2|xz|zip)$", "", name.lower())
+        try:
+            if opener := next((opener for magic, opener in _STREAMS.items() if re.match(magic, data)), None):
+                data = _read_limited(opener(BytesIO(data)))
+            elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+                archive = zipfile.ZipFile(BytesIO(data))
+                _check_length(sum(member.file_size for member in archive.infolist()))
+                if "xl/workbook.xml" in archive.namelist():
+                    return Source(data, name, is_workbook=True)
+                member = _only_member(archive)
+                data, name = _read_limited(archive.open(member)), PurePosixPath(member).name
+            else:
+                break
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            raise InputError(f"the compressed data is truncated or damaged ({error})") from None
+    else:
+        raise InputError(f"it is compressed {_MOST_LAYERS} or more times over")
+    for magic, what in _UNREADABLE.items():
+        if re.match(magic, data):
+            raise InputError(f"this is {what}")
+    return Source(data, name)
+
+
+def _only_member(archive: zipfile.ZipFile) -> str:
+    files = [member.filename for member in archive.infolist() if not member.is_dir()]
+    files = [name for name in files if not _PACKAGING.search(name)] or files
+    if len(files) != 1:
+        raise InputError(
+            f"the archive holds {len(files)} files ({', '.join(files[:5])}); unpack it and give one"
+        )
+    return files[0]
+
+
+def _read_limited(file: Any) -> bytes:
+    data = BytesIO()
+    while chunk := file.read(1 << 22):
+        data.write(chunk)
+        _check_length(data.tell())
+        if chunk.count(0) == len(chunk) > 1024:
+            raise InputError("it holds binary data, not text")
+    return data.getvalue()
+
+
+def _check_length(size: int) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise InputError(f"its content is larger than the limit of {limits.MAX_FILE_BYTES:,} bytes")

@@ -1,0 +1,1 @@
+"""Rows and columns, as text files and spreadsheets hold them."""

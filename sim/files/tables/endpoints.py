@@ -1,0 +1,97 @@
+"""Which two columns of an edge list are the ends of its edges."""
+
+from itertools import combinations, pairwise
+from typing import NoReturn
+
+from sim.errors import InputError
+from sim.files.tables.table import Table
+from sim.files.tables.vocabulary import is_moment, is_number, named_ends, names_extra, number
+
+_EARLIEST_TIMESTAMP = 10**8
+
+
+def find_endpoints(table: Table) -> tuple[int, int]:
+    header = table.header
+    if header and (ends := named_ends(header)) and not all(map(is_moment, table.column(ends[0]))):
+        return ends
+    filled = [place for place in range(min(table.width, 50)) if any(table.column(place))]
+    if len(filled) < 2:
+        raise InputError(
+            "an edge needs two nodes, but the rows have one column; give --separator", table.sample[0][0]
+        )
+    if len(filled) == 2:
+        return filled[0], filled[1]
+    places = [place for place in filled if not all(map(is_moment, table.column(place)))]
+    if header:
+        places = [place for place in places if not names_extra(header[place])]
+    if len(places) == 2:
+        return places[0], places[1]
+    if len(places) < 2:
+        _ambiguous(table, (filled[0], filled[1]), (filled[1], filled[2]))
+    return _by_overlap(table, places) if header else _by_evidence(table, *places[:3])
+
+
+def _by_overlap(table: Table, places: list[int]) -> tuple[int, int]:
+    """Under a header, order says little, so one pair must stand out by drawing on the same labels."""
+    columns = {place: table.column(place) for place in places}
+    shared = {(a, b): len(set(columns[a]) & set(columns[b])) for a, b in combinations(places, 2)}
+    best, second = sorted(shared, key=lambda pair: -shared[pair])[:2]
+    if shared[best] <= 2 * shared[second]:
+        _ambiguous(table, best, second)
+    return best
+
+
+def _by_evidence(table: Table, *places: int) -> tuple[int, int]:
+    """Tells `i j weight` from `time i j` and `i relation j`.
+
+    An edge's ends draw on the same labels and are seldom equal, and a leading time or index never falls.
+    """
+    a, b, c = map(table.column, places)
+    leading, trailing = (places[0], places[1]), (places[1], places[2])
+    ab, bc = _overlap(a, b), _overlap(b, c)
+    if (
+        not ab
+        and not bc
+        and not any(map(is_number, b))
+        and (_overlap(a, c) or not any(map(str.isalnum, "".join(b))))
+    ):
+        return places[0], places[2]
+    if not all(c) or (any(map(_is_fraction, c)) and not any(map(_is_fraction, b))):
+        return leading
+    times = [value for value in map(number, a) if value is not None]
+    if len(times) < len(a):
+        if not ab and bc >= 0.3:
+            _ambiguous(table, leading, trailing)
+        return leading
+    stamps = min(times) >= _EARLIEST_TIMESTAMP and not any(len(cell) == len(a[0]) for cell in b)
+    if not ab and (stamps or (any(map(_is_fraction, a)) and not any(map(_is_fraction, b)))):
+        return trailing
+    if not ab and not any(map(is_number, b + c)) and bc:
+        return trailing
+    if not bc or len(set(c)) == 1:
+        return leading
+    rising = all(earlier <= later for earlier, later in pairwise(times)) and times[0] < times[-1]
+    loops = [sum(x == y for x, y in zip(*pair, strict=True)) for pair in ((a, b), (b, c))]
+    simple = not loops[0] and len(set(zip(a, b, strict=True))) == len(a)
+    if loops[1] > max(loops[0], len(a) / 1000) or (bc < 0.2 and bc < 2 * ab + 0.1):
+        return leading
+    if rising and bc > (4 if simple else 1.5) * ab:
+        return trailing
+    if bc > (2 if simple or not rising else 0.9) * ab:
+        _ambiguous(table, leading, trailing)
+    return leading
+
+
+def _overlap(first: list[str], second: list[str]) -> float:
+    return len(set(first) & set(second)) / len(set(first) | set(second))
+
+
+def _is_fraction(cell: str) -> bool:
+    return is_number(cell) and not cell.lstrip("+-").isdecimal()
+
+
+def _ambiguous(table: Table, *pairs: tuple[int, int]) -> NoReturn:
+    flags = " or ".join(f"--columns {first + 1},{second + 1}" for first, second in pairs)
+    raise InputError(
+        f"cannot tell which columns hold the two ends of an edge; give {flags}", table.sample[0][0]
+    )

@@ -1,0 +1,113 @@
+"""What column names and cell values usually mean."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+_ENDS = [
+    ("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest"), ("src", "tgt"), ("src", "trg"),
+    ("source", "destination"), ("source", "dest"), ("origin", "destination"), ("origin", "dest"),
+    ("sender", "receiver"), ("sender", "recipient"), ("ego", "alter"), ("tail", "head"), ("parent", "child"),
+    ("caller", "callee"), ("follower", "followee"), ("follower", "followed"), ("citing", "cited"),
+    ("infector", "infectee"), ("node", "neighbour"), ("node", "neighbor"), ("quelle", "ziel"), ("von", "nach"),
+    ("node", "neighbours"), ("node", "neighbors"), ("origen", "destino"), ("source", "cible"),
+]  # fmt: skip
+# These also name the ends of other things, such as a time span, or are labels in small examples.
+_WEAK_ENDS = [
+    ("i", "j"),
+    ("u", "v"),
+    ("1", "2"),
+    ("a", "b"),
+    ("start", "end"),
+    ("left", "right"),
+    ("one", "two"),
+]
+NODE_WORDS = frozenset(
+    "id ids node nodes nodeid vertex label labels name names user userid username person people actor member "
+    "individual participant patient subject student employee author character host device sensor mote moteid "
+    "address email account protein gene as asn reporter reporters friend contact case cases".split()
+)
+_TIME_WORDS = frozenset("t ts time timestamp date datetime day week month year step when onset epoch".split())
+_OTHER_WORDS = frozenset(
+    "index idx unnamed row weight weights w value count duration type distance length cost score rating sign "
+    "latency delay relationship relation interaction kind note notes comment strength edge".split()
+)
+_AXES = {"x": "x", "y": "y", "z": "z", "lat": "lat", "latitude": "lat", "lon": "lon", "lng": "lon",
+         "long": "lon", "longitude": "lon", "easting": "x", "northing": "y"}  # fmt: skip
+_STATUSES = {
+    **dict.fromkeys("1 1.0 1,0 yes y true t positive pos x ja wahr oui vrai sí si verdadero".split(), True),
+    **dict.fromkeys("0 0.0 0,0 no n false f negative neg nein falsch non faux falso".split(), False),
+}
+_NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_MOMENT = re.compile(
+    r"\d{1,4}[-/]\w{1,3}[-/]\d{2,4}([ T].*)?|\d\d?\.\d\d?\.\d{4}( .*)?|\d\d?:\d\d([:.]\d+)*( ?[AP]M)?"
+)
+
+
+def words(name: str) -> list[str]:
+    """`FromNodeId` gives from, node, id; `user_2` gives user, 2."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+", name[:100])]
+
+
+def named_ends(names: Sequence[str], *, surely: bool = False) -> tuple[int, int] | None:
+    """The two columns whose names mark them as an edge's ends. `surely` passes over names that could be labels."""
+    if len(names) > 200:
+        return None
+    split = [
+        [w for part in words(name) for w in re.split(r"(?=node|(?<=..)id$)", part) if w] for name in names
+    ]
+    found = []
+    for first, second in combinations(range(len(names)), 2):
+        shared = set(split[first]) & set(split[second])
+        differing = [" ".join(w for w in split[column] if w not in shared) for column in (first, second)]
+        differing = differing if all(differing) else [" ".join(split[column]) for column in (first, second)]
+        for rank, ends in enumerate(_ENDS + _WEAK_ENDS):
+            weak = rank >= len(_ENDS)
+            if sorted(differing) != sorted(ends) or shared & (_TIME_WORDS | _OTHER_WORDS | _AXES.keys()):
+                continue
+            if not (weak and (surely or (shared and not shared & NODE_WORDS and shared != {"v"}))):
+                found.append((bool(shared - NODE_WORDS), weak, len(shared), rank, first, second))
+    return min(found)[-2:] if found else None
+
+
+def named_axes(names: Sequence[str]) -> dict[str, int]:
+    """The columns of coordinates, by axis; empty unless there is a full set."""
+    axes: dict[str, int] = {}
+    for column, name in enumerate(names):
+        for word in words(name):
+            if word in _AXES:
+                axes.setdefault(_AXES[word], column)
+    if {"x", "y"} <= axes.keys():
+        return {axis: axes[axis] for axis in "xyz" if axis in axes}
+    return {axis: axes[axis] for axis in ("lat", "lon")} if {"lat", "lon"} <= axes.keys() else {}
+
+
+def names_nodes(name: str) -> bool:
+    return bool(NODE_WORDS.intersection(words(name))) and not names_extra(name)
+
+
+def names_time(name: str) -> bool:
+    return bool(_TIME_WORDS.intersection(words(name)))
+
+
+def names_extra(name: str) -> bool:
+    """Whether a column of this name holds a time, a row number, a weight or the like."""
+    return not words(name) or names_time(name) or bool(_OTHER_WORDS.intersection(words(name)))
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_moment(cell: str) -> bool:
+    return bool(_MOMENT.fullmatch(cell))
+
+
+def number(cell: str) -> float | None:
+    """The value of a cell, with a decimal point or comma; None if it is not a number."""
+    return float(cell.replace(",", ".").replace("\u2212", "-")) if is_number(cell) else None
+
+
+def status(cell: str) -> bool | None:
+    """Yes or no, however it is spelt; None if it is neither."""
+    return _STATUSES.get(cell.strip().casefold())

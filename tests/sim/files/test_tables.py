@@ -1,0 +1,170 @@
+"""Networks held as rows and columns."""
+
+import numpy as np
+import pytest
+
+from sim import InputError
+from tests.support import edges_of, pairs
+
+PATH = "a-b b-c c-d"
+NUMBERS = "1-2 2-3 3-4"
+
+READABLE = {
+    "spaces": ("a b\nb  c\n c\td\n", PATH),
+    "aligned by tabs": ("a\t\tb\nb\tc\nc\t\t\td\n", PATH),
+    "tabs mixed with spaces": ("1 2\t7\n2 3\t7\n3 4\t9\n", NUMBERS),
+    "commas": ("a, b\nb,c\nc ,d\n", PATH),
+    "semicolons with decimal commas": ("a;b;0,5\nb;c;1,5\nc;d;2,5\n", PATH),
+    "spaces with decimal commas": ("a b 0,5\nb c 1,5\nc d 2,5\n", PATH),
+    "bars": ("1|2|-1\n2|3|0\n3|4|0\n", NUMBERS),
+    "arrows": ("a -> b\nb -> c\nc -> d\n", PATH),
+    "relation between the ends": ("a pp b\nb pp c\nc pd d\n", PATH),
+    "Excel's hint": ("sep=;\nfrom;to\na;b\nb;c\nc;d\n", PATH),
+    "comments": ("# one\n% two\n// three\na b\n\n# four\nb c # five\nc d\n", PATH),
+    "NetworkX's attributes": ("a b {'w': 1, 'k': \"x y\"}\nb c {}\nc d {}\n", PATH),
+    "optional weights": ("a b\nb c 2\nc d\n", PATH),
+    "comment that lost its mark": ("# about\n  -1 (is a customer)\n# more\n1\t2\n2\t3\n3\t4\n", NUMBERS),
+    "commented header": ("# t i j\n1 1 2\n2 2 3\n3 3 4\n", NUMBERS),
+    "names in any order": ("weight,Target,id,Source\n1,b,0,a\n1,c,1,b\n1,d,2,c\n", PATH),
+    "numbered names": ("class1,class2,user_1,user_2\nx,y,a,b\nx,y,b,c\nx,y,c,d\n", PATH),
+    "time span before the ends": ("start,end,from,to\n1,2,a,b\n2,3,b,c\n3,4,c,d\n", PATH),
+    "pandas index": (",who,whom\n0,1,2\n1,2,3\n2,3,4\n", NUMBERS),
+    "pandas without names": ("0,1\na,b\nb,c\nc,d\n", PATH),
+    "R's row names": ('"V1" "V2"\n"1" "a" "b"\n"2" "b" "c"\n"3" "c" "d"\n', PATH),
+    "unknown header over numbers": ("uno,dos\n1,2\n2,3\n3,4\n", NUMBERS),
+    "unknown header with a weight": ("uno,dos,peso\na,b,1\nb,c,2\nc,d,1\n", PATH),
+    "i and j": ("i j\n1 2\n2 3\n3 4\n", NUMBERS),
+    "u and v as labels": ("u v\nw x\n", "u-v w-x"),
+    "title": ("Contacts, spring 2024\n\nsource,target\n,\na,b\nb,c\nc,d\n", PATH),
+    "title over numbers": ("My contact network\n1 2\n2 3\n3 4\n", NUMBERS),
+    "joined files": ("from,to\na,b\nfrom,to\nb,c\nc,d\n", PATH),
+    "leading timestamp": ("1240913019 1 2\n1240913019 2 3\n1240913039 3 4\n", NUMBERS),
+    "leading seconds": ("20 1 2\n20 2 3\n40 3 4\n60 2 1\n", NUMBERS),
+    "leading date and time": ("2024-01-02 10:00 a b\n2024-01-02 10:05 b c\n2024-01-03 09:00 c d\n", PATH),
+    "trailing timestamp": ("1 2 1240913019\n2 3 1240913019\n3 4 1240913039\n", NUMBERS),
+    "small weights": ("1 2 1\n2 3 3\n3 4 2\n", NUMBERS),
+    "leading zeros": ("007,7\n7,7.0\n", "007-7 7-7.0"),
+    "missing-value words": ("from,to\nNA,null\nnull,NaN\n", "NA-null null-NaN"),
+    "hashtags": ("from,to\n#a,#b\n# a remark\n#b,c\n", "#a-#b #b-c"),
+    "spaces and accents": ("Zoë Ng\tJosé Ruiz\nJosé Ruiz\tLi\n", "Zoë_Ng-José_Ruiz José_Ruiz-Li"),
+    "one name encoded two ways": ("Zoë Ng,a\nZoe\u0308\xa0Ng,b\n", "Zoë_Ng-a Zoë_Ng-b"),
+    "quoted separators": ('"Ng, Z" ,"R ""J"""\n"Ng, Z",Li\n', 'Ng,_Z-R_"J" Ng,_Z-Li'),
+    "quoted spaces": ('"Z Ng" Li\nLi "J R"\n', "Z_Ng-Li Li-J_R"),
+    "note over two lines": ('from,to,note\na,b,"x\ny"\nb,c,\nc,d,z\n', PATH),
+    "adjacency list": ("1 2 3 4\n2 3\n3\n4\n", "1-2 1-3 1-4 2-3"),
+    "adjacency list of a cycle": ("a b d\nb a c\nc b d\nd a c\n", PATH + " a-d"),
+    "adjacency list with colons": ("a: b\nb: a, c\nc: b, d\nd:\n", PATH),
+    "adjacency list in one cell": ("node,neighbors\na,b\nc,b;d\n", PATH),
+    "matrix": ("0 1 0\n1 0 1\n0 1 0\n", "0-1 1-2"),
+    "weighted matrix": ("0;0,5;0\n0,5;0;2\n0;2;0\n", "0-1 1-2"),
+    "labelled matrix": (",c,b,a\na,0,1,0\nb,1,0,1\nc,0,1,0\n", "a-b b-c"),
+    "matrix labelled by numbers": ("id,7,8,9\n7,0,1,0\n8,1,0,1\n9,0,1,0\n", "7-8 8-9"),
+    "matrix labelled on top": ("a,b,c\n0,1,0\n1,0,1\n0,1,0\n", "a-b b-c"),
+    "matrix labelled at the side": ("a 0 1 0\nb 1 0 1\nc 0 1 0\n", "a-b b-c"),
+    "matrix with blanks": (",a,b,c\na,,1,\nb,1,,1\nc,,1,\n", "a-b b-c"),
+    "R's matrix": ('"V1" "V2" "V3"\n"1" 0 1 0\n"2" 1 0 1\n"3" 0 1 0\n', "1-2 2-3"),
+    "KONECT bipartite": ("% bip unweighted\n% 2 2 1\n1 1\n2 1\n", "left:1-right:1 left:2-right:1"),
+}
+
+
+@pytest.mark.parametrize("case", READABLE)
+def test_ordinary_tables(read, case):
+    text, expected = READABLE[case]
+    assert edges_of(read(text)) == pairs(expected)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_weights_are_not_taken_for_nodes_nor_times_for_ends(read, seed):
+    rng = np.random.default_rng(seed)
+    size = int(rng.choice([12, 60, 400]))
+    edges = sorted({tuple(sorted(rng.choice(size, 2, replace=False) + 1)) for _ in range(4 * size)})
+    expected = {frozenset(map(str, edge)) for edge in edges}
+    assert edges_of(read("".join(f"{a} {b} {rng.integers(1, 6)}\n" for a, b in edges))) == expected
+    contacts = rng.permutation(edges * 3)
+    assert (
+        edges_of(read("".join(f"{20 * (t // 4 + 1)} {a} {b}\n" for t, (a, b) in enumerate(contacts))))
+        == expected
+    )
+
+
+STAR = "".join(f"hub,{name}\n" for name in ["ann", "bo", "cy", "di", "ed", "flo", "gus", "hal"])
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "settings", "edges"),
+    [
+        ("0 1 2\n0 2 3\n0 3 1\n0 4 2\n", "--columns 1,2 or --columns 2,3", {"columns": "2,3"}, 4),
+        ("p,q,r\n1,2,3\n2,3,1\n3,1,2\n1,3,2\n", "--columns", {"columns": "r,p"}, 3),
+        ("quien,conoce\n" + STAR, "--header or --no-header", {"header": True}, 8),
+        ("quien,conoce\n" + STAR, "--header or --no-header", {"header": False}, 9),
+        ("a b\nAnn Lee b\na c\n", "--format edgelist", {"format": "edgelist"}, 3),
+        ("1 2\n2 3\n3\n", "--format adjlist", {"format": "adjlist"}, 2),
+    ],
+)
+def test_an_ambiguous_file_names_the_flag_that_settles_it(read, text, flag, settings, edges):
+    with pytest.raises(InputError, match=flag):
+        read(text)
+    assert len(read(text, **settings).edges) == edges
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("", "no data"),
+        ("from,to\n", "line 1: there are no rows"),
+        ("1 2\n2 3\n4\n3 5\n1 5\n", "line 3: an edge needs two nodes"),
+        ("from,to\na,b\n,c\n", "line 3: an edge needs two nodes"),
+        ("from,to\na,b\nLee, Ann,b\nb,c\n", "line 3: the row has 3 cells"),
+        ("from,to,w\n1,22,5\n1,23,5\n1,2", "line 4: the last row is cut short"),
+        ('from,to,note\na,b,"open\nb,c,x\n', "line 2: a quotation mark"),
+        ("% sym unweighted\n% 5 4 4\n1 2\n2 3\n", "line 4: the header promises 5 edges"),
+        ("# Nodes: 9 Edges: 9\n1 2\n2 3\n", "promises 9 edges"),
+        ("0 1 0 1\n1 0 1 0\n0 1 0 1\n", "3 rows but 4 columns"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1\n", "line 4: the row has 2 entries"),
+        (",e1,e2,e3\na,0,1,0\nb,1,0,1\nc,0,1,1\n", "name different nodes"),
+        ("from,to\n1.23457E+11,5\n", "spreadsheet has rounded"),
+        ("graph {\n a -- b\n}\n", "DOT"),
+    ],
+)
+def test_a_malformed_table_gets_its_name_line_and_cause(read, text, complaint):
+    with pytest.raises(InputError, match=f"net.txt.*{complaint}"):
+        read(text)
+
+
+def test_the_notes_say_what_was_read_and_dropped(read):
+    notes = "\n".join(read("Survey\nt;to;from\n1;a;b\n2;b;a\n3;a;a\n4;A;b\n").notes)
+    for said in (
+        "semicolon",
+        "'to' and 'from'",
+        "'Survey'",
+        "self-loops dropped: 1",
+        "edges dropped: 1",
+        "'A' and 'a'",
+    ):
+        assert said in notes
+
+
+def test_declared_nodes_without_edges_are_kept(read):
+    assert read("% sym unweighted\n% 1 3 3\n1 2\n").labels == ("1", "2", "3")
+    assert read("a b\nb\nc\n", "net.adjlist").labels == ("a", "b", "c")
+
+
+@pytest.mark.parametrize(
+    ("text", "reach"),
+    [
+        ("y,name,x\n0,a,0\n4,b,3\n8,c,6\n", 5),
+        ("a 0.1 0\nb 0.4 0\nc 0.7 0\n", 0.3),
+        ("id;lon;lat\na;0;60\nb;1;60\nc;2,0;60\n", 56),
+    ],
+)
+def test_positions_become_a_geometric_graph(read, text, reach):
+    assert edges_of(read(text, radio_range=reach)) == pairs("a-b b-c")
+    assert read(text, radio_range=0.98 * reach).counts()["edges"] == 0
+    assert read(text).lacks_range
+
+
+def test_running_on_positions_asks_for_the_range(cli, tmp_path):
+    (tmp_path / "motes.txt").write_text("id x y\n1 0 0\n2 1 1\n")
+    done = cli("run --graph motes.txt")
+    assert done.status == 2
+    assert "--radio-range" in done.err
