@@ -4,13 +4,26 @@ An address is an integer below 2**32. The sets are immutable Roaring bitmaps, so
 by all who receive it, and a ball of 30,000 nodes takes 8 kB.
 """
 
+from array import array
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from pyroaring import FrozenBitMap
 
 AddressSet = FrozenBitMap
 
 NOBODY = AddressSet()
+
+
+def as_array(members: AddressSet) -> NDArray[np.uint32]:
+    return np.frombuffer(members.to_array(), dtype=np.uint32)
+
+
+def from_array(addresses: NDArray[Any]) -> AddressSet:
+    """Run-length encoded where that is shorter."""
+    return AddressSet(array("I", addresses.astype(np.uint32).tobytes())) if len(addresses) else NOBODY
 
 
 def union(sets: Sequence[AddressSet]) -> AddressSet:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from protocol.decision import PermutationTest, ThresholdTest
 from protocol.discovery import Plan
 from protocol.neighbourhood import Scope
 from protocol.noise import DistanceNoise
@@ -13,8 +14,7 @@ class Deployment:
 
     size: int  # how many nodes were deployed
     scope: Scope
-    minimum: int
-    threshold: float
+    test: ThresholdTest | PermutationTest
     discovery: Plan
     noise: DistanceNoise | None = None
     announce: bool = False

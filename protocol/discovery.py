@@ -33,6 +33,7 @@ class Plan:
     margin: int  # ...except this many, from which noise may pull nodes in
     trimmed: bool  # whether it drops the entries beyond `enough`
     true_hops: bool  # whether hop counts arrive as they were sent
+    degrees: bool = False  # whether neighbours tell each other their degrees
 
 
 def plan_discovery(
@@ -54,7 +55,16 @@ def plan_discovery(
 class Discovery:
     """One node's part in the gossip, and the table of rings that results."""
 
-    __slots__ = ("_final_step", "_inbox", "_plan", "_step", "_talking", "entries", "rings")
+    __slots__ = (
+        "_final_step",
+        "_inbox",
+        "_plan",
+        "_step",
+        "_talking",
+        "entries",
+        "neighbour_degrees",
+        "rings",
+    )
 
     def __init__(self, address: int, neighbours: tuple[int, ...], reporting: bool, plan: Plan) -> None:
         self._plan = plan
@@ -68,6 +78,7 @@ class Discovery:
         elif not plan.reporters_only:
             self.rings[0] = Ring(0, NOBODY, AddressSet((address,)))
         self.entries = len(self.rings)
+        self.neighbour_degrees: tuple[int, ...] = ()
 
     @property
     def done(self) -> bool:
@@ -90,6 +101,8 @@ class Discovery:
         sends: list[Send] = []
         while not self.done and self._inbox.get(self._step, {}).keys() >= self._talking:
             heard = self._inbox.pop(self._step, {})
+            if self._step == 1 and self._plan.degrees:
+                self.neighbour_degrees = tuple([gossip.degree for gossip in heard.values()])
             self._talking.difference_update([sender for sender, gossip in heard.items() if gossip.last])
             news = self._learn([ring for gossip in heard.values() for ring in gossip.rings])
             self._final_step = min(self._final_step, self._steps_needed(news))
@@ -104,7 +117,8 @@ class Discovery:
             return []
         rings = tuple([ring for ring in news if ring.hops < self._plan.reach])
         last = self.done or self._step == self._plan.steps
-        return [Send(sorted(self._talking), Gossip(self._step, rings, last))]
+        degree = len(self._talking) if self._step == 1 and self._plan.degrees else 0
+        return [Send(sorted(self._talking), Gossip(self._step, rings, last, degree))]
 
     def _steps_needed(self, news: list[Ring]) -> int:
         plan = self._plan

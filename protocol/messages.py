@@ -30,6 +30,7 @@ class Gossip(Message):
     step: int
     rings: tuple[Ring, ...]
     last: bool
+    degree: int = 0  # the sender's, in step 1, if the test needs it
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,45 @@ class Tally(Message):
     nodes: int
     reporters: int
     hotspots: int
+
+
+@dataclass(frozen=True, slots=True)
+class Stratum:
+    """Nodes that may stand in for each other in a redraw, and how many of them report."""
+
+    key: int
+    members: AddressSet
+    reporters: int
+
+
+@dataclass(frozen=True, slots=True)
+class Census(Message):
+    """Who is in the sender's subtree, and the sum of their degrees and of the reporters' among them."""
+
+    phase = "census"
+    strata: tuple[Stratum, ...]
+    degrees: int
+    reporter_degrees: int
+
+
+@dataclass(frozen=True, slots=True)
+class Draw(Message):
+    """The whole census and a seed, from which each node derives the redraws."""
+
+    phase = "redraw"
+    seed: int
+    strata: tuple[Stratum, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Sums(Message):
+    """The subtree's sum of each statistic, in the real snapshot (row 0) and in each redraw."""
+
+    phase = "convergecast"
+    nodes: int
+    reporters: int
+    rows: AddressSet  # those that `values` holds; the others are zero
+    values: bytes
 
 
 @dataclass(frozen=True, slots=True)

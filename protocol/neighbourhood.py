@@ -1,12 +1,9 @@
 """From the rings that a node has learned to the neighbourhoods in which it counts reporters."""
 
-from array import array
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
-from protocol.addresses import NOBODY, AddressSet, union
+from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
 from protocol.messages import Ring
 from protocol.noise import DistanceNoise
 
@@ -64,9 +61,9 @@ def _as_perceived(
 ) -> dict[int, AddressSet]:
     perceived: dict[int, AddressSet] = {}
     for hops, ring in by_distance.items():
-        others = np.frombuffer(ring.to_array(), dtype=np.uint32)
+        others = as_array(ring)
         seen = noise.perceive(observer, others, hops)
         for distance in (hops - noise.shift, hops, hops + noise.shift):
-            if moved := array("I", others[seen == distance].tobytes()):
-                perceived[distance] = perceived.get(distance, NOBODY) | AddressSet(moved)
+            if moved := from_array(others[seen == distance]):
+                perceived[distance] = perceived.get(distance, NOBODY) | moved
     return perceived

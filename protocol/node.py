@@ -1,30 +1,21 @@
-"""One node: discovery and the tree run side by side, and meet when the node adds its bit to the count."""
+"""One node: discovery and the tree run side by side, and meet when the node answers the survey."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from protocol.decision import decide
+from protocol.decision import Verdict
 from protocol.deployment import Deployment
 from protocol.discovery import Discovery
 from protocol.machine import Delivery, Effect, Send
-from protocol.messages import Announce, Explore, Gossip, Tally
-from protocol.neighbourhood import reporters_near
+from protocol.messages import Announce, Draw, Explore, Gossip
+from protocol.survey import Survey
 from protocol.tree import Tree
 
 
 class Node:
     """The protocol's state machine. `uplinks` are peers that carry the tree but no gossip."""
 
-    __slots__ = (
-        "_answered",
-        "address",
-        "deployment",
-        "discovery",
-        "is_sink",
-        "near",
-        "outcome",
-        "reporting",
-        "tree",
-    )
+    __slots__ = ("address", "deployment", "discovery", "is_sink", "outcome", "survey", "tree")
 
     def __init__(
         self,
@@ -37,14 +28,12 @@ class Node:
         is_sink: bool = False,
     ) -> None:
         self.address = address
-        self.reporting = reporting
         self.deployment = deployment
         self.is_sink = is_sink
         self.discovery = Discovery(address, neighbours, reporting, deployment.discovery)
+        self.survey = Survey(address, len(neighbours), reporting, self.discovery, deployment)
         self.tree = Tree(neighbours + uplinks)
-        self.near: list[int] | None = None  # at a reporter, the reporters in each neighbourhood
         self.outcome: str | None = None  # the verdict, if this node has heard it
-        self._answered = False
 
     def start(self) -> list[Effect]:
         effects: list[Effect] = [*self.discovery.start()]
@@ -59,34 +48,27 @@ class Node:
                 self.discovery.hear(sender, message)
             elif isinstance(message, Explore):
                 effects += self.tree.hear_explore(sender)
-            elif isinstance(message, Tally):
-                self.tree.hear_answer(sender, message)
+            elif isinstance(message, Draw):
+                effects += self.tree.ask(message)
             elif isinstance(message, Announce):
                 effects += self._announce(message)
+            else:
+                self.tree.hear_answer(sender, message)
         return effects + self._advance()
 
     def _advance(self) -> list[Effect]:
         effects: list[Effect] = [*self.discovery.advance()]
-        if self.discovery.done and self.tree.joined and not self.tree.awaited and not self._answered:
-            self._answered = True
-            effects += self._answer()
+        tree = self.tree
+        while tree.owes_answer and not tree.awaited and self.survey.can_answer(tree.question):
+            total = self.survey.answer(tree.question, tree.take_answers())
+            if tree.parent is not None:
+                effects.append(Send((tree.parent,), total))
+            elif isinstance(result := self.survey.conclude(total), Verdict):
+                verdict = replace(result, complete=result.nodes == self.deployment.size)
+                effects += [verdict, *self._announce(Announce(verdict.outcome))]
+            else:
+                effects += tree.ask(result)
         return effects
-
-    def _answer(self) -> list[Effect]:
-        deployment, below = self.deployment, self.tree.answers
-        if self.reporting:
-            rings = self.discovery.rings.values()
-            self.near = reporters_near(self.address, rings, deployment.scope, deployment.noise)
-        hotspot = self.near is not None and self.near[0] >= deployment.minimum
-        total = Tally(
-            nodes=1 + sum(tally.nodes for tally in below),
-            reporters=self.reporting + sum(tally.reporters for tally in below),
-            hotspots=hotspot + sum(tally.hotspots for tally in below),
-        )
-        if self.tree.parent is not None:
-            return [Send((self.tree.parent,), total)]
-        verdict = decide(total, deployment.threshold, deployment.size)
-        return [verdict, *self._announce(Announce(verdict.outcome))]
 
     def _announce(self, message: Announce) -> list[Send]:
         self.outcome = message.outcome

@@ -25,11 +25,15 @@ class DistanceNoise:
     shift: int
     seed: int
 
+    @property
+    def half(self) -> int:
+        """A pair's 53-bit draw errs downward below this, and upward below twice this."""
+        return round(self.probability * 2**52)
+
     def perceive(self, observer: int, others: NDArray[np.uint32], hops: int) -> NDArray[np.int64]:
         """The distances at which `observer` sees `others`, all of which are truly `hops` away."""
         draws = mix(others.astype(np.uint64) ^ np.uint64(self.seed ^ (observer << 32))) >> np.uint64(11)
-        half = round(self.probability * 2**52)
         seen = np.full(len(others), hops, dtype=np.int64)
-        seen[draws < 2 * half] = hops + self.shift
-        seen[draws < half] = hops - self.shift if hops > self.shift else hops
+        seen[draws < 2 * self.half] = hops + self.shift
+        seen[draws < self.half] = hops - self.shift if hops > self.shift else hops
         return seen

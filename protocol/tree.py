@@ -11,24 +11,26 @@ One message crosses each link in each direction. With equal latencies the tree i
 """
 
 from protocol.machine import Send
-from protocol.messages import Explore, Tally
+from protocol.messages import Explore, Message
 
 
 class Tree:
     """One node's place in the tree."""
 
-    __slots__ = ("_peers", "answers", "awaited", "children", "joined", "parent")
+    __slots__ = ("_peers", "answers", "awaited", "children", "joined", "owes_answer", "parent", "question")
 
     def __init__(self, peers: tuple[int, ...]) -> None:
         self._peers = peers
         self.joined = False
+        self.owes_answer = False
+        self.question: Message | None = None
         self.parent: int | None = None
         self.children: list[int] = []
         self.awaited: set[int] = set()
-        self.answers: list[Tally] = []
+        self.answers: list[Message] = []
 
     def join(self, parent: int | None) -> list[Send]:
-        self.joined = True
+        self.joined = self.owes_answer = True
         self.parent = parent
         others = [peer for peer in self._peers if peer != parent]
         self.awaited = set(others)
@@ -40,8 +42,17 @@ class Tree:
         self.awaited.discard(sender)
         return []
 
-    def hear_answer(self, sender: int, answer: Tally) -> None:
+    def hear_answer(self, sender: int, answer: Message) -> None:
         if sender in self.awaited:
             self.awaited.remove(sender)
-            self.children.append(sender)
+            if self.question is None:
+                self.children.append(sender)
             self.answers.append(answer)
+
+    def ask(self, question: Message) -> list[Send]:
+        self.question, self.owes_answer, self.awaited = question, True, set(self.children)
+        return [Send(self.children, question)] if self.children else []
+
+    def take_answers(self) -> list[Message]:
+        answers, self.answers, self.owes_answer = self.answers, [], False
+        return answers

@@ -19,10 +19,10 @@ from itertools import accumulate
 from typing import Any, get_args, get_origin, get_type_hints
 
 from protocol.addresses import AddressSet
-from protocol.messages import Announce, Explore, Gossip, Message, Tally
+from protocol.messages import Announce, Census, Draw, Explore, Gossip, Message, Sums, Tally
 
 # A kind's position is its tag on the wire, so new kinds go at the end.
-KINDS: tuple[type[Message], ...] = (Gossip, Explore, Tally, Announce)
+KINDS: tuple[type[Message], ...] = (Gossip, Explore, Census, Draw, Tally, Sums, Announce)
 
 _LARGEST_LISTED_SET = 16
 

@@ -1,8 +1,20 @@
 """The simulated world, and the public API. Only the names in `__all__` are kept stable."""
 
+from sim.error_rates import TrialsResult, trials
 from sim.errors import InputError
+from sim.methods.calibration import Calibration
 from sim.result import Result
-from sim.runs import run, run_each
+from sim.runs import calibrate, run, run_each
 from sim.settings import Settings
 
-__all__ = ["InputError", "Result", "Settings", "run", "run_each"]
+__all__ = [
+    "Calibration",
+    "InputError",
+    "Result",
+    "Settings",
+    "TrialsResult",
+    "calibrate",
+    "run",
+    "run_each",
+    "trials",
+]

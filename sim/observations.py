@@ -8,8 +8,9 @@ from sim.files.labels import appearance
 from sim.files.output import spreadsheet_safe
 from sim.files.reports import ReportOptions, Reports, parse_status, read_reports
 from sim.files.source import display_name, read_source
+from sim.methods.sampling import bias_of, outbreak_of
 from sim.networks.network import Network
-from sim.outbreaks.snapshots import Outbreak, Snapshot, epidemic_snapshot, mask_of, null_snapshot
+from sim.outbreaks.snapshots import Snapshot, epidemic_snapshot, mask_of, null_snapshot
 from sim.seeds import stream
 from sim.settings import Settings
 from sim.world import World
@@ -26,10 +27,6 @@ class Observation:
     path: str | None = None
     left_out: int = 0  # reporters outside the simulated component
     notes: tuple[str, ...] = ()
-
-
-def outbreak_of(settings: Settings) -> Outbreak:
-    return Outbreak(settings.alpha, settings.q, settings.f, settings.sources)
 
 
 def observations(world: World, settings: Settings) -> list[Observation]:
@@ -49,8 +46,7 @@ def observations(world: World, settings: Settings) -> list[Observation]:
     truth, rng = settings.truth or "epidemic", stream(settings.seed, "snapshot")
     if truth == "epidemic":
         return [Observation(epidemic_snapshot(world.true, outbreak_of(settings), rng), truth)]
-    bias = settings.bias if truth == "degree-biased" else 0
-    return [Observation(null_snapshot(world.true, outbreak_of(settings), rng, bias), truth)]
+    return [Observation(null_snapshot(world.true, outbreak_of(settings), rng, bias_of(settings)), truth)]
 
 
 @dataclass(frozen=True)

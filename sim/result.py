@@ -3,6 +3,11 @@
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from typing import Any
 
+from protocol.decision import ThresholdTest
+from protocol.deployment import Deployment
+from protocol.neighbourhood import Scope
+from protocol.statistics import Level
+
 
 @dataclass(frozen=True)
 class PhaseCost:
@@ -50,6 +55,28 @@ class Rule:
     nearest: int | None
     min_reporters: int
 
+    def __str__(self) -> str:
+        where = f"within {self.radius} hop(s)" if self.radius else f"among its {self.nearest:,} nearest nodes"
+        return f"at least {self.min_reporters:,} other reporter(s) {where}"
+
+    @staticmethod
+    def of(scope: Scope, level: Level) -> "Rule":
+        size = scope.sizes[level.shell]
+        return Rule(None, size, level.minimum) if scope.nearest else Rule(size, None, level.minimum)
+
+    @staticmethod
+    def fixed_by(deployment: Deployment) -> "Rule | None":
+        """None if the test chooses among several rules."""
+        test = deployment.test
+        minimums = (test.minimum,) if isinstance(test, ThresholdTest) else test.minimums or ()
+        return Rule.of(deployment.scope, Level(0, minimums[0])) if len(minimums) == 1 else None
+
+
+@dataclass(frozen=True)
+class Hotspot:
+    node: str
+    reporters_near: int
+
 
 @dataclass(frozen=True)
 class LeftOut:
@@ -64,13 +91,17 @@ class Result:
     """The sink's verdict, what it cost, and what happened at each node."""
 
     verdict: str
+    reason: str | None  # why the verdict is inconclusive
     hotspots: int
     reporters: int
     nodes_counted: int
     threshold: float | None
     p_value: float | None
     complete: bool
+    test: str
     rule: Rule
+    details: dict[str, Any]  # particular to the test
+    strongest: tuple[Hotspot, ...]
     nodes: int
     edges: int
     left_out: LeftOut

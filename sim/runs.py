@@ -1,17 +1,30 @@
 """One run, from settings to result."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
-from sim.deployments import fixed_deployment
-from sim.engine.costs import node_costs, total_cost
+import numpy as np
+
+from protocol.decision import ThresholdTest, Verdict
+from protocol.deployment import Deployment
+from sim.arrays import Mask
+from sim.central.engine import ArrayEngine, engine_for
+from sim.central.shells import build_shells
+from sim.engine.costs import MESSAGE_COLUMNS, node_costs, total_cost
 from sim.engine.deploy import simulate
 from sim.errors import InputError
+from sim.methods.calibration import Calibration, calibrate_on
+from sim.methods.choice import Method, choose_method
+from sim.methods.sampling import outbreak_of
 from sim.observations import Observation, observations
+from sim.outbreaks.snapshots import matching_probability
 from sim.progress import Progress, silent
-from sim.result import LeftOut, Result, Rule
+from sim.result import Cost, Hotspot, LeftOut, Result, Rule
 from sim.settings import Settings
 from sim.world import World, build_world
+
+_STRONGEST_LISTED = 10
 
 
 def run(settings: Settings | None = None, /, *, progress: Progress = silent, **overrides: Any) -> Result:
@@ -30,45 +43,119 @@ def run_each(
 ) -> Iterator[Result]:
     """Like `run`, with one result for each file in `reports`. The network is loaded once."""
     settings = (settings or Settings()).replace(**overrides)
+    engine = engine_for(settings, default="simpy")
     progress("loading the network", 0, None)
     world = build_world(settings)
-    for observation in observations(world, settings):
-        yield _run_on(world, observation, settings, progress)
+    snapshots = observations(world, settings)
+    anyone = np.any([observation.snapshot.reporting for observation in snapshots], axis=0)
+    methods: dict[float, Method] = {}
+    arrays: dict[object, ArrayEngine] = {}
+    for observation in snapshots:
+        assumed = _assuming_observed_count(world, settings, observation)
+        method = methods.get(assumed.q) or methods.setdefault(
+            assumed.q, choose_method(world, assumed, progress)
+        )
+        deployment, reporting = method.deployment, observation.snapshot.reporting
+        if engine == "simpy":
+            outcome = _by_messages(world, deployment, reporting, settings, progress)
+        else:
+            if (scope := deployment.scope) not in arrays:
+                wanted = anyone if isinstance(deployment.test, ThresholdTest) else None
+                arrays[scope] = ArrayEngine(world, build_shells(world, scope, wanted))
+            outcome = _by_arrays(arrays[scope], deployment, reporting)
+        yield _result(world, observation, settings, method, outcome)
 
 
-def _run_on(world: World, observation: Observation, settings: Settings, progress: Progress) -> Result:
-    deployment, snapshot = fixed_deployment(settings, world.true.size), observation.snapshot
-    finished = simulate(world, deployment, snapshot.reporting, settings, progress)
-    verdict, scope = finished.verdict, deployment.scope
-    counts = (finished.nodes[address].near for address in world.address.tolist())
-    near = [None if count is None else count[0] for count in counts]
+def calibrate(
+    settings: Settings | None = None, /, *, progress: Progress = silent, **overrides: Any
+) -> Calibration:
+    """Chooses a rule and a threshold by simulating the outbreak that the settings describe."""
+    settings = (settings or Settings()).replace(**overrides).replace(test="calibrated", calibration=None)
+    progress("loading the network", 0, None)
+    return calibrate_on(build_world(settings), settings, progress)
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """What either engine produces."""
+
+    verdict: Verdict
+    near: list[int | None]  # for each reporting node, under the verdict's rule
+    columns: dict[str, list[Any]]
+    cost: Cost | None = None
+
+
+def _assuming_observed_count(world: World, settings: Settings, observation: Observation) -> Settings:
+    """To calibrate for real reports when q is not given, takes the q that explains their number."""
+    if (
+        settings.method != "calibrated"
+        or settings.calibration
+        or observation.truth
+        or "q" in settings.given()
+    ):
+        return settings
+    from scipy.optimize import brentq
+
+    def surplus(q: float) -> float:
+        expected = matching_probability(world.true.size, outbreak_of(settings.replace(q=q)))
+        return expected - float(observation.snapshot.reporting.mean())
+
+    return settings.replace(q=1 if surplus(1) <= 0 else float(f"{brentq(surplus, 0, 1):.3g}"))
+
+
+def _by_messages(
+    world: World, deployment: Deployment, reporting: Mask, settings: Settings, progress: Progress
+) -> _Outcome:
+    finished = simulate(world, deployment, reporting, settings, progress)
+    counts = (finished.nodes[address].survey.near for address in world.address.tolist())
+    near = [None if count is None else count[finished.verdict.rule.shell] for count in counts]
+    columns = node_costs(world, finished)
+    return _Outcome(finished.verdict, near, columns, total_cost(world, finished, columns))
+
+
+def _by_arrays(engine: ArrayEngine, deployment: Deployment, reporting: Mask) -> _Outcome:
+    verdict, counts = engine.judge(deployment.test, reporting)
+    near = np.full(len(reporting), None)
+    near[reporting] = counts[:, verdict.rule.shell].tolist()
+    return _Outcome(verdict, near.tolist(), {name: [None] * len(reporting) for name in MESSAGE_COLUMNS})
+
+
+def _result(
+    world: World, observation: Observation, settings: Settings, method: Method, outcome: _Outcome
+) -> Result:
+    verdict, snapshot, labels = outcome.verdict, observation.snapshot, world.true.labels
+    hot = {node: count for node, count in enumerate(outcome.near) if count and count >= verdict.rule.minimum}
+    strongest = sorted(hot, key=lambda node: -hot[node])[:_STRONGEST_LISTED]
     per_node: dict[str, list[Any]] = {
-        "node": list(world.true.labels),
+        "node": list(labels),
         "reporting": snapshot.reporting.astype(int).tolist(),
-        "hotspot": [int(count is not None and count >= deployment.minimum) for count in near],
-        "reporters_near": near,
-        **node_costs(world, finished),
+        "hotspot": [int(node in hot) for node in range(len(labels))],
+        "reporters_near": outcome.near,
+        **outcome.columns,
     }
     if snapshot.infected is not None:
         per_node["infected"] = snapshot.infected.astype(int).tolist()
-    radius, nearest = (None, scope.widest) if scope.nearest else (scope.widest, None)
     return Result(
         verdict=verdict.outcome,
+        reason=verdict.reason,
         hotspots=verdict.hotspots,
         reporters=verdict.reporters,
         nodes_counted=verdict.nodes,
         threshold=verdict.threshold,
-        p_value=None,
+        p_value=verdict.p_value,
         complete=verdict.complete,
-        rule=Rule(radius, nearest, deployment.minimum),
+        test=settings.method,
+        rule=Rule.of(method.deployment.scope, verdict.rule),
+        details=method.details(verdict),
+        strongest=tuple(Hotspot(labels[node], hot[node]) for node in strongest),
         nodes=world.true.size,
         edges=len(world.true.edges),
         left_out=LeftOut(world.whole.size - world.true.size, observation.left_out),
-        sink=world.true.labels[world.sink],
+        sink=labels[world.sink],
         truth=observation.truth,
         reports=observation.path,
         seed=settings.seed,
         notes=(*world.whole.notes, world.whole.describe(), *observation.notes),
-        cost=total_cost(world, finished, per_node),
+        cost=outcome.cost,
         per_node=per_node,
     )

@@ -4,8 +4,17 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
+from sim.conflicts import conflicts
 from sim.errors import InputError, did_you_mean
 
 
@@ -40,6 +49,10 @@ def _as_columns(value: Any) -> Any:
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
+def _as_list(value: Any) -> Any:
+    return value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+
+
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("it must be a number")
@@ -58,12 +71,24 @@ Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Real = Annotated[float, BeforeValidator(_not_boolean)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
+Counts = Annotated[
+    tuple[Count, ...],
+    BeforeValidator(_as_list),
+    AfterValidator(lambda counts: tuple(sorted(set(counts)))),
+    Field(min_length=1, max_length=50),
+]
+Path = Annotated[
+    str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)
+]
+Test = Literal["permutation", "calibrated", "theory", "median-ball", "edge-count"]
 
 # At most one setting of each group may be given, and an override displaces the others.
 RIVALS = (
     ("radius", "nearest"),
     ("reports", "reporters", "report_attribute", "truth"),
     ("sink", "sink_policy"),
+    ("threshold", "test"),
+    ("threshold", "calibration"),
 )
 
 
@@ -125,11 +150,11 @@ class Settings(BaseModel):
         "in a degree-biased snapshot, a node reports with weight degree^bias", ge=-100, le=100)
 
     radius: Count | None = _setting(None, "Rule", "L",
-        "ball rule: count the reporters within this many hops (default: 2)")
-    nearest: Count | None = _setting(None, "Rule", "K",
-        "nearest rule: count the reporters among this many nearest nodes")
+        "ball rule: count the reporters within this many hops (default: up to 3; with --threshold, 2)")
+    nearest: Counts | None = _setting(None, "Rule", "K[,K...]",
+        "nearest rule: count the reporters among this many nearest nodes; several are tested at once")
     min_reporters: Count | None = _setting(None, "Rule", "S",
-        "a reporter with at least this many others near is a hotspot (default: 1, or K)")
+        "a reporter with at least this many others near is a hotspot (default: K; else the test chooses, or 1)")
     discovery: Literal["full", "reporters", "bounded"] = _setting("full", "Rule", "",
         "gossip about every node, about reporters only, or about the few nearest that the rule needs")
 
@@ -144,11 +169,34 @@ class Settings(BaseModel):
     spurious_edges: Real = _setting(0.0, "Noise", "SHARE",
         "false edges that the nodes believe in, as a share of the true ones", ge=0, le=1e6)
 
-    threshold: Real = _setting(170.0, "Decision", "T",
-        "say epidemic if there are more hotspots than this", ge=0)
+    threshold: Annotated[Real, Field(ge=0)] | None = _setting(None, "Decision", "T",
+        "say epidemic if there are more hotspots than this, instead of using a test")
+    test: Test | None = _setting(None, "Decision", "",
+        "how to decide (default: permutation); the last two are baselines, for trials only")
+    null: Literal["uniform", "degree"] = _setting("uniform", "Decision", "",
+        "permutation test: redraw reporters among all nodes, or within classes of degree")
+    level: Real = _setting(0.05, "Decision", "RATE",
+        "the false-alarm rate that the permutation test holds", ge=1e-4, lt=1)
+    redraws: Annotated[Whole, Field(ge=1, le=100_000)] | None = _setting(None, "Decision", "R",
+        "permutation test: how many redraws (default: 199, or more for a low level)")
+    calibration: Path | None = _setting(None, "Decision", "FILE.json",
+        "decide by a calibration that the calibrate command saved")
+    calibration_trials: Whole = _setting(1000, "Decision", "N",
+        "snapshots of each kind to calibrate on: half to choose, half to score", ge=20, le=10**6)
+    theorem: Annotated[Literal["3", "5"], BeforeValidator(str)] | None = _setting(None, "Decision", "",
+        "theory test: the paper's recipe for many reporters (3) or few (5) (default: whichever can work)")
+    gamma: Literal["simulated", "grid", "tree"] = _setting("simulated", "Decision", "",
+        "theory test: find gamma(K) by simulation, or by the closed form for a square grid or a tree")
     announce: bool = _setting(False, "Decision", "",
         "broadcast the verdict back down the tree")
 
+    trials: Count = _setting(200, "Trials", "N",
+        "how many epidemics, and how many snapshots without one")
+    match_count: bool = _setting(False, "Trials", "",
+        "give each snapshot without an epidemic exactly as many reporters as its paired epidemic")
+
+    engine: Literal["simpy", "array"] | None = _setting(None, "Run", "",
+        "pass messages, or compute the same bits centrally (default: simpy for run, array for trials)")
     seed: Whole = _setting(0, "Run", "N",
         "fixes everything that is random", ge=0)
     memory_limit: Annotated[Real, Field(gt=0)] | None = _setting(None, "Run", "GB",
@@ -160,6 +208,13 @@ class Settings(BaseModel):
             super().__init__(**values)
         except ValidationError as error:
             raise InputError("; ".join(map(_explain, error.errors()))) from None
+
+    @property
+    def method(self) -> str:
+        """The test in force, or "threshold"."""
+        if self.threshold is not None:
+            return "threshold"
+        return self.test or ("calibrated" if self.calibration else "permutation")
 
     def given(self) -> dict[str, Any]:
         """The settings that were set, rather than left at their defaults."""
@@ -177,21 +232,8 @@ class Settings(BaseModel):
             given = [flag(name) for name in group if _is_set(name, getattr(self, name))]
             if len(given) > 1:
                 raise ValueError(f"{' and '.join(given)} cannot be used together")
-        if [self.graph, *self.reports].count("-") > 1:
-            raise ValueError("standard input can supply only one file")
-        if self.nearest and (self.min_reporters or 0) > self.nearest:
-            raise ValueError("--min-reporters cannot exceed --nearest: no node could be a hotspot")
-        if self.nearest and self.discovery == "reporters":
-            raise ValueError(
-                "--discovery reporters cannot serve --nearest: a node must also hear of the silent nodes to "
-                "know which are its nearest. Use --discovery bounded or full"
-            )
-        if self.discovery == "bounded" and (self.noise_prob or self.corrupt_prob):
-            raise ValueError(
-                "--discovery bounded cannot be exact with wrong distances (--noise-prob, --corrupt-prob): it "
-                "drops all but the truly nearest entries, and one that it dropped may seem nearer. "
-                f"Use --discovery {'full' if self.nearest else 'reporters or full'}"
-            )
+        if conflict := next(conflicts(self), None):
+            raise ValueError(conflict)
         return self
 
 

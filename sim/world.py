@@ -7,8 +7,8 @@ import numpy as np
 
 from protocol.noise import DistanceNoise
 from sim.arrays import Ints
-from sim.deployments import noise_of
 from sim.errors import InputError, did_you_mean
+from sim.methods.deployments import noise_of
 from sim.networks.known import known_network
 from sim.networks.load import network_for
 from sim.networks.network import Network

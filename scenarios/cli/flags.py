@@ -7,6 +7,12 @@ from typing import Any, Literal, get_args, get_origin
 from sim.files.settings import read_settings_file
 from sim.settings import Settings, flag, merge
 
+OWN_REPORTS = {"reports", "reporters", "report_attribute", "node_column", "status_column", "skip_unknown"}
+
+
+def add_settings_file(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("settings_file", nargs="?", metavar="FILE.toml", help="settings; flags override them")
+
 
 def add_settings(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
     """Adds a flag for each setting, except those in `without`."""

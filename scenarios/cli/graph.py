@@ -4,7 +4,7 @@ import argparse
 import json
 
 from scenarios.cli.flags import add_settings, settings_from
-from scenarios.cli.terminal import StatusLine, printable, warn
+from scenarios.cli.terminal import StatusLine, print_notes, printable
 from sim.networks.load import network_for
 from sim.settings import Settings, names_in
 
@@ -20,8 +20,7 @@ def execute(arguments: argparse.Namespace) -> int:
         progress("loading the network", 0, None)
         network = network_for(settings_from(arguments))
     if arguments.json:
-        for note in network.notes:
-            warn(f"note: {note}")
+        print_notes(network.notes)
         print(json.dumps(network.counts() | {"notes": network.notes}))
     else:
         print(network.describe())

@@ -7,12 +7,14 @@ import sys
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 
-from scenarios.cli import graph, run
+from scenarios.cli import calibrate, graph, run, trials
 from scenarios.cli.terminal import warn
 from sim import InputError
 
 COMMANDS = {
     "run": (run, "run the protocol on a snapshot"),
+    "trials": (trials, "measure false alarms and misses over many simulated snapshots"),
+    "calibrate": (calibrate, "choose a rule and a threshold by simulation, and save them"),
     "graph": (graph, "say what a network file holds"),
 }
 

@@ -4,16 +4,18 @@ import argparse
 import json
 from pathlib import Path
 
-from scenarios.cli.flags import add_settings, settings_from
+from scenarios.cli.flags import add_settings, add_settings_file, settings_from
 from scenarios.cli.summary import print_result
-from scenarios.cli.terminal import StatusLine, warn
+from scenarios.cli.terminal import StatusLine, print_notes
 from sim import run_each
 from sim.files.output import check_writable, write_csv
+from sim.settings import names_in
+from sim.wording import warnings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("settings_file", nargs="?", metavar="FILE.toml", help="settings; flags override them")
-    add_settings(parser)
+    add_settings_file(parser)
+    add_settings(parser, without=names_in("Trials"))
     output = parser.add_argument_group("Output")
     output.add_argument("--json", action="store_true", help="print one JSON object for each run")
     output.add_argument("--nodes-out", type=Path, metavar="FILE.csv", help="write a row for each node")
@@ -24,15 +26,17 @@ def execute(arguments: argparse.Namespace) -> int:
     runs = max(1, len(settings.reports))
     tables = _numbered(arguments.nodes_out, runs)
     for path in filter(None, tables):
-        check_writable(path, [settings.graph, arguments.settings_file, *settings.reports])
+        check_writable(
+            path, [settings.graph, settings.calibration, arguments.settings_file, *settings.reports]
+        )
     progress = StatusLine()
     results = run_each(settings, progress=progress)
     for table in tables:
         with progress:
             result = next(results)
-        for note in result.notes:
-            warn(f"note: {note}")
+        print_notes(result.notes)
         if arguments.json:
+            print_notes(warnings(result))
             print(json.dumps(result.to_dict()), flush=True)
         else:
             print_result(result)

@@ -5,39 +5,18 @@ from rich.table import Table
 
 from scenarios.cli.terminal import console, printable
 from sim.result import Cost, PhaseCost, Result
+from sim.wording import circumstances, findings
 
 
 def print_result(result: Result) -> None:
     screen = console()
     screen.print(f"Verdict: {result.verdict}", style="bold")
-    for line in _findings(result):
+    for line in [*findings(result), "", *circumstances(result)]:
         screen.print(printable(line))
     if result.cost:
         screen.print(_cost_table(result.cost))
         for line in _extremes(result.cost):
             screen.print(printable(line))
-
-
-def _findings(result: Result) -> list[str]:
-    rule = result.rule
-    where = f"within {rule.radius} hop(s)" if rule.radius else f"among its {rule.nearest:,} nearest nodes"
-    lines = [
-        f"{result.hotspots:,} hotspots among {result.reporters:,} reporters; the threshold is {result.threshold:g}.",
-        f"A hotspot is a reporter with at least {rule.min_reporters:,} other(s) {where}.",
-        "",
-        f"Network: {result.nodes:,} nodes, {result.edges:,} edges. "
-        f"The sink, {result.sink}, heard from {result.nodes_counted:,}.",
-    ]
-    if result.left_out.nodes:
-        lines.append(
-            f"Left out: {result.left_out.nodes:,} nodes and {result.left_out.reporters:,} reporters "
-            "outside the largest component (--component all keeps them)."
-        )
-    if result.truth:
-        lines.append(f"Snapshot: simulated, {result.truth}, seed {result.seed}.")
-    if result.reports:
-        lines.append(f"Snapshot: {result.reports}")
-    return lines
 
 
 def _cost_table(cost: Cost) -> Table:

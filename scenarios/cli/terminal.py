@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Iterable
 from typing import Self
 
 from rich.console import Console
@@ -21,6 +22,11 @@ def printable(text: str) -> str:
 
 def warn(text: str) -> None:
     print(printable(text), file=sys.stderr)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        warn(f"note: {note}")
 
 
 class StatusLine:

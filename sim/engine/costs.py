@@ -9,6 +9,8 @@ from sim.engine.deploy import Finished
 from sim.result import Cost, LinkLoad, NodeLoad, PhaseCost
 from sim.world import World
 
+MESSAGE_COLUMNS = ("known", "parent", "messages_sent", "bytes_sent", "messages_received", "bytes_received")
+
 
 def node_costs(world: World, run: Finished) -> dict[str, list[Any]]:
     """The columns of the node table that only a run with messages has."""
@@ -26,10 +28,12 @@ def node_costs(world: World, run: Finished) -> dict[str, list[Any]]:
 
 def total_cost(world: World, run: Finished, columns: dict[str, list[Any]]) -> Cost:
     ledger = run.ledger
-    phases = dict.fromkeys(("discovery", "tree", "convergecast"), PhaseCost(0, 0, 0))
+    phases = {}
     for phase in (kind.phase for kind in KINDS):
         if account := ledger.phases.get(phase):
             phases[phase] = PhaseCost(account.messages, account.bytes, account.end - account.start)
+        elif phase in ("discovery", "tree", "convergecast"):
+            phases[phase] = PhaseCost(0, 0, 0)
     busiest = int(np.argmax(columns["bytes_sent"]))
     return Cost(
         messages=sum(phase.messages for phase in phases.values()),

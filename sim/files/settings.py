@@ -27,7 +27,7 @@ def read_settings_file(path: str | Path) -> dict[str, Any]:
     version = values.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(f"{path}: format_version is {version!r}, but this release reads {FORMAT_VERSION}")
-    for name in values.keys() & {"graph", "reports"}:
+    for name in values.keys() & {"graph", "reports", "calibration"}:
         values[name] = _beside(Path(path).parent, values[name])
     return values
 

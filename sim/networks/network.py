@@ -1,8 +1,10 @@
 """An undirected simple graph in arrays."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -66,6 +68,11 @@ class Network:
         inside = keep[self.edges[:, 0]]
         values = None if self.edge_values is None else self.edge_values[inside]
         return Network(labels, renumbered[self.edges[inside]], edge_values=values)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for equal labels and edges, whatever file they came from."""
+        return sha256(json.dumps(self.labels).encode() + self.edges.astype("<i8").tobytes()).hexdigest()
 
     def counts(self) -> dict[str, int]:
         sizes = np.bincount(self.components)

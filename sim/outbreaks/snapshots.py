@@ -9,7 +9,7 @@ from scipy.special import gammaln, xlog1py, xlogy
 
 from sim.arrays import Ints, Mask
 from sim.networks.network import Network
-from sim.outbreaks.spread import infect
+from sim.outbreaks.spread import Spread, infect
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,11 @@ class Snapshot:
     infected: Mask | None = None
 
 
-def epidemic_snapshot(network: Network, outbreak: Outbreak, rng: Generator) -> Snapshot:
+def epidemic_snapshot(
+    network: Network, outbreak: Outbreak, rng: Generator, compiled: Spread | None = None
+) -> Snapshot:
     size = network.size
-    infected = infect(network, outbreak.sources, round(outbreak.alpha * size), rng)
+    infected = infect(network, outbreak.sources, round(outbreak.alpha * size), rng, compiled)
     true = infected[rng.random(len(infected)) < outbreak.q]
     false = rng.choice(size, round(min(size, outbreak.f * len(true))), replace=False)
     return Snapshot(mask_of(size, np.concatenate([true, false])), mask_of(size, infected))

@@ -1,5 +1,6 @@
 """The SI epidemic."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,14 @@ from sim.arrays import Ints
 from sim.errors import InputError
 from sim.networks.network import Network
 
+Spread = Callable[[Any, Any, Ints, int, Generator], None]
 
-def infect(network: Network, sources: int, size: int, rng: Generator) -> Ints:
-    """The first `size` nodes to be infected, in order, from `sources` uniform nodes of the largest component."""
+
+def infect(network: Network, sources: int, size: int, rng: Generator, compiled: Spread | None = None) -> Ints:
+    """The first `size` nodes to be infected, in order, from `sources` uniform nodes of the largest component.
+
+    `compiled` is a faster build of `spread`, which draws the same epidemic.
+    """
     reachable = np.flatnonzero(network.in_largest)
     if size > len(reachable):
         raise InputError(
@@ -25,11 +31,11 @@ def infect(network: Network, sources: int, size: int, rng: Generator) -> Ints:
         )
     order = np.empty(size, dtype=np.int64)
     order[:sources] = rng.choice(reachable, sources, replace=False)
-    _spread(network.matrix.indptr, network.matrix.indices, order, sources, rng)
+    (compiled or spread)(network.matrix.indptr, network.matrix.indices, order, sources, rng)
     return order
 
 
-def _spread(indptr: Any, indices: Any, order: Ints, sources: int, rng: Generator) -> None:
+def spread(indptr: Any, indices: Any, order: Ints, sources: int, rng: Generator) -> None:
     """Fills `order` after its sources. O(sum of the infected nodes' degrees).
 
     Exponential clocks have no memory, so the next edge to fire is uniform among those that leave the

@@ -3,12 +3,13 @@ from importlib import import_module
 
 from tests.support import DATA
 
-BENCHMARKS = ["discovery", "reading"]
+BENCHMARKS = ["discovery", "reading", "engines"]
+ON_REQUEST = ["accuracy"]
 
 if __name__ == "__main__":
     if not DATA.is_dir():
         sys.exit(f"The benchmarks need the public networks in {DATA}: see docs/performance.md.")
     for name in sys.argv[1:] or BENCHMARKS:
-        if name not in BENCHMARKS:
-            sys.exit(f"There is no benchmark {name!r}. The choices are {', '.join(BENCHMARKS)}.")
+        if name not in BENCHMARKS + ON_REQUEST:
+            sys.exit(f"There is no benchmark {name!r}. The choices are {', '.join(BENCHMARKS + ON_REQUEST)}.")
         import_module(f"tests.benchmarks.{name}").main()

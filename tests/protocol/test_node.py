@@ -11,7 +11,7 @@ from protocol.messages import Gossip
 from protocol.node import Node
 from protocol.wire import decode, encode
 from sim import Settings
-from sim.deployments import fixed_deployment
+from sim.methods.deployments import fixed_deployment
 from tests.support import MODES, snapshots
 
 

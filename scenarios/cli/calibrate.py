@@ -1,0 +1,35 @@
+"""`hotspot-sim calibrate`."""
+
+import argparse
+from pathlib import Path
+
+from scenarios.cli.flags import OWN_REPORTS, add_settings, add_settings_file, settings_from
+from scenarios.cli.terminal import StatusLine
+from sim import calibrate
+from sim.files.output import check_writable
+from sim.settings import names_in
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_settings_file(parser)
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE.json", help="where to save it")
+    unused = names_in("Decision", "Trials", "Links", "Failures", "Recovery", "Energy") | {
+        "truth",
+        "bias",
+        "engine",
+        "discovery",
+    }
+    add_settings(parser, without=(OWN_REPORTS | unused) - {"calibration_trials"})
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    settings = settings_from(arguments)
+    check_writable(arguments.out, [settings.graph, arguments.settings_file])
+    with StatusLine() as progress:
+        calibration = calibrate(settings, progress=progress)
+    calibration.save(arguments.out)
+    print(f"A hotspot is a reporter with {calibration.rule}.")
+    print(f"False alarms on fresh trials: {calibration.false_alarms}")
+    print(f"Misses on fresh trials:       {calibration.misses}")
+    print(f"To use it, give --calibration {arguments.out}")
+    return 0

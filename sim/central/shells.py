@@ -1,0 +1,100 @@
+"""Every node's neighbourhoods as it perceives them, laid out for counting reporters quickly."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from protocol.neighbourhood import Scope
+from sim.arrays import Ints, Mask
+from sim.engine.memory import machine_memory
+from sim.errors import InputError
+from sim.world import World
+
+_BYTES_PER_WORD = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Shells:
+    """See `kernels.py` for the layout."""
+
+    starts: Ints  # for each node, where each of its shells begins and the last one ends
+    blocks: Any
+    words: Any
+
+    @property
+    def count(self) -> int:
+        """How many shells a node has."""
+        return int(self.starts.shape[1] - 1)
+
+    def near(self, nodes: Ints, snapshots: Ints | None = None) -> Ints:
+        """For each of the reporting `nodes`, the other reporters in each of its neighbourhoods.
+
+        Several snapshots can be counted at once: `nodes[i]` then reports in snapshot number `snapshots[i]`.
+        It is fastest when `nodes` is sorted, so that a node's shells are fetched from memory once.
+        """
+        from sim.central.kernels import count_in_shells
+
+        snapshots = np.zeros_like(nodes) if snapshots is None else snapshots
+        bits = np.zeros((snapshots.max(initial=0) + 1, (len(self.starts) + 63) // 64), dtype=np.uint64)
+        np.add.at(bits.reshape(-1), snapshots * bits.shape[1] + nodes // 64, _bit(nodes))
+        counts: Ints = count_in_shells(self.starts, self.blocks, self.words, nodes, snapshots, bits)
+        return counts
+
+
+def build_shells(world: World, scope: Scope, wanted: Mask | None = None) -> Shells:
+    """The shells of the `wanted` nodes, or of all. Costs about N/64 searches of the widest neighbourhood."""
+    from sim.central import kernels
+
+    size, noise = world.known.size, world.noise
+    graph = (world.known.matrix.indptr, world.known.matrix.indices, world.address)
+    errors = (noise.half, noise.shift, noise.seed) if noise else (0, 0, 0)
+    wanted = np.ones(size, dtype=np.bool_) if wanted is None else wanted
+    lengths = np.zeros((size, len(scope.sizes)), dtype=np.int64)
+    if scope.nearest:
+        _check_fit(3 * int(wanted.sum()) * min(scope.widest, size))
+        nearest = kernels.nearest_nodes(*graph, np.flatnonzero(wanted), min(scope.widest, size), errors)
+        lengths[wanted] = np.diff(
+            np.minimum((nearest >= 0).sum(axis=1, keepdims=True), scope.sizes), prepend=0
+        )
+        members = nearest[nearest >= 0]
+        return Shells(_starts(lengths), (members // 64).astype(np.uint32), _bit(members))
+
+    search = (*graph, np.array(scope.sizes), errors, wanted)
+    kernels.ball_shells(*search, lengths, np.empty(0, np.uint32), np.empty(0, np.uint64))
+    _check_fit(total := int(lengths.sum()))
+    shells = Shells(_starts(lengths), np.empty(total, np.uint32), np.empty(total, np.uint64))
+    kernels.ball_shells(*search, shells.starts[:, :-1].copy(), shells.blocks, shells.words)
+    return shells
+
+
+def shells_from_members(nodes: Iterable[list[Ints]]) -> Shells:
+    """From each node's nested neighbourhoods, given as arrays of their members."""
+    lengths, blocks, words = [], [], []
+    for nested in nodes:
+        for inner, outer in pairwise([nested[0][:0], *nested]):
+            members = np.setdiff1d(outer, inner)
+            used, first = np.unique(members // 64, return_index=True)
+            blocks.append(used.astype(np.uint32))
+            words.append(np.bitwise_or.reduceat(_bit(members), first))
+        lengths.append([len(part) for part in blocks[-len(nested) :]])
+    return Shells(_starts(np.array(lengths)), np.concatenate(blocks), np.concatenate(words))
+
+
+def _starts(lengths: Ints) -> Ints:
+    ends = lengths.cumsum().reshape(lengths.shape)
+    return np.column_stack([ends[:, 0] - lengths[:, 0], ends])
+
+
+def _bit(nodes: Any) -> Any:
+    return np.uint64(1) << (nodes % 64).astype(np.uint64)
+
+
+def _check_fit(words: int) -> None:
+    if words * _BYTES_PER_WORD > machine_memory():
+        raise InputError(
+            f"the array engine would need {words * _BYTES_PER_WORD / 1e9:,.1f} GB for these neighbourhoods; "
+            "try a smaller --radius or --nearest"
+        )

@@ -1,0 +1,54 @@
+"""Settings that are each fine alone, but cannot work together, and why."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sim.settings import Settings
+
+
+def conflicts(settings: "Settings") -> Iterator[str]:
+    if [settings.graph, *settings.reports].count("-") > 1:
+        yield "standard input can supply only one file"
+    yield from _of_discovery(settings)
+    yield from _of_tests(settings)
+
+
+def _of_discovery(settings: "Settings") -> Iterator[str]:
+    nearest, mode = settings.nearest, settings.discovery
+    if nearest and (settings.min_reporters or 0) > nearest[0]:
+        yield "--min-reporters cannot exceed --nearest: no node could be a hotspot"
+    if mode == "reporters" and (nearest or settings.method == "theory"):
+        yield (
+            "--discovery reporters cannot serve the nearest rule: a node must also hear of the silent nodes to "
+            "know which are its nearest. Use --discovery bounded or full"
+        )
+    if mode == "bounded" and (settings.noise_prob or settings.corrupt_prob):
+        yield (
+            "--discovery bounded cannot be exact with wrong distances (--noise-prob, --corrupt-prob): it "
+            "drops all but the truly nearest entries, and one that it dropped may seem nearer. "
+            f"Use --discovery {'full' if nearest else 'reporters or full'}"
+        )
+    if mode != "full" and not nearest and settings.method == "permutation":
+        yield (
+            f"the permutation test needs more than --discovery {mode} gives: in a redraw any node may report, so "
+            "a node must know its whole ball. Use --discovery full, or --discovery bounded with --nearest, or "
+            "decide by --threshold or --test calibrated"
+        )
+
+
+def _of_tests(settings: "Settings") -> Iterator[str]:
+    method = settings.method
+    if len(settings.nearest or ()) > 1 and method not in ("permutation", "calibrated"):
+        yield "several values of --nearest need --test permutation or calibrated, which pay for the choice"
+    if method == "theory" and (settings.radius or settings.min_reporters):
+        yield "--test theory is about the nearest rule with minimum K, so it takes neither --radius nor --min-reporters"
+    if method != "calibrated" and settings.calibration:
+        yield f"--calibration cannot be used with --test {method}"
+    if method != "permutation" and settings.null != "uniform":
+        yield "--null degree needs --test permutation"
+    if method == "permutation" and settings.redraws and 1 / (settings.redraws + 1) > settings.level:
+        yield (
+            f"with --redraws {settings.redraws} the p-value is at least {1 / (settings.redraws + 1):.3g}, so it "
+            f"could never reach --level {settings.level:g}"
+        )

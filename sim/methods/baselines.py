@@ -1,0 +1,48 @@
+"""Central detectors to compare the hotspot aggregator with. Their thresholds are calibrated like its own."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from sim.arrays import Mask
+from sim.methods.calibration import tune
+from sim.networks.network import Network
+from sim.progress import Progress
+from sim.settings import Settings
+from sim.world import World
+
+
+def median_ball_radius(network: Network, reporting: Mask) -> int:
+    """A reconstruction of Milling et al.'s Median Ball, which the paper uses but does not define.
+
+    It is the least radius at which some node's ball holds half of the reporters.
+    """
+    from sim.central.kernels import median_radius
+
+    return median_radius(network.matrix.indptr, network.matrix.indices, np.flatnonzero(reporting))
+
+
+def edges_between_reporters(network: Network, reporting: Mask) -> int:
+    return int(np.count_nonzero(reporting[network.edges[:, 0]] & reporting[network.edges[:, 1]]))
+
+
+# Each is high in an epidemic.
+BASELINES: dict[str, Callable[[Network, Mask], int]] = {
+    "median-ball": lambda network, reporting: -median_ball_radius(network, reporting),
+    "edge-count": edges_between_reporters,
+}
+
+
+def baseline_detector(world: World, settings: Settings, progress: Progress) -> Callable[[Mask], str]:
+    measure = partial(BASELINES[settings.method], world.known)
+    curve = tune(world, settings, lambda reporting: np.array([measure(reporting)]), progress)[1]
+
+    def detect(reporting: Mask) -> str:
+        return (
+            "epidemic"
+            if measure(reporting) > curve(int(reporting.sum()), world.true.size).threshold
+            else "uniform"
+        )
+
+    return detect

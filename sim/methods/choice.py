@@ -1,0 +1,79 @@
+"""From the test that the settings name to a deployment, and to what the user is told of that test."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from protocol.decision import PermutationTest, ThresholdTest, Verdict
+from protocol.deployment import Deployment
+from protocol.neighbourhood import Scope
+from sim.errors import InputError
+from sim.methods.baselines import BASELINES
+from sim.methods.calibration import Calibration, calibrate_on, load_calibration
+from sim.methods.deployments import deployment_for, fixed_deployment, permutation_deployment
+from sim.methods.theory import Recipe, choose_recipe
+from sim.progress import Progress
+from sim.settings import Settings
+from sim.world import World
+
+
+@dataclass(frozen=True)
+class Method:
+    deployment: Deployment
+    origin: Calibration | Recipe | None = None  # the offline work behind the threshold
+
+    def details(self, verdict: Verdict) -> dict[str, Any]:
+        """The `details` of a result."""
+        origin, test, evidence = self.origin, self.deployment.test, verdict.evidence
+        if isinstance(origin, Calibration):
+            return {name: asdict(getattr(origin, name)) for name in ("outbreak", "false_alarms", "misses")}
+        if isinstance(origin, Recipe):
+            counts = verdict.reporters, max(verdict.nodes, 1)
+            bounds = dict(zip(("type_1_bound", "type_2_bound"), origin.error_bounds(*counts), strict=True))
+            chances = {"P": origin.chance_if_uniform(*counts), "P_in": origin.chance_if_epidemic}
+            return {
+                "theorem": origin.theorem,
+                "gamma": origin.gamma,
+                **chances,
+                **bounds,
+                "outbreak": asdict(origin.outbreak),
+            }
+        if isinstance(test, PermutationTest) and evidence:
+            sizes = self.deployment.scope.sizes
+            return {
+                "null": "degree" if test.by_degree else "uniform",
+                "level": test.level,
+                "redraws": test.redraws,
+                "statistic": evidence.leader,
+                "statistic_size": None if evidence.leader == "exposure" else sizes[evidence.leader_shell],
+                "score": evidence.scores[0],
+                "expected_hotspots": evidence.expected_hotspots,
+                "degree_ratio": evidence.degree_ratio,
+            }
+        return {}
+
+
+def choose_method(world: World, settings: Settings, progress: Progress) -> Method:
+    size, method = world.true.size, settings.method
+    if method in BASELINES:
+        raise InputError(
+            f"--test {method} is a central baseline with no protocol; compare it with the trials command"
+        )
+    if method == "threshold":
+        return Method(fixed_deployment(settings, size))
+    if method == "permutation":
+        return Method(permutation_deployment(settings, size))
+    if method == "theory":
+        recipe = choose_recipe(world, settings, progress)
+        scope = Scope((recipe.nearest,), nearest=True)
+        return Method(deployment_for(settings, size, scope, ThresholdTest(recipe.nearest, recipe)), recipe)
+    if settings.calibration:
+        calibration = load_calibration(settings.calibration, world, settings)
+    else:
+        calibration = calibrate_on(world, settings, progress)
+    rule = calibration.rule
+    settings = settings.replace(**asdict(rule))  # checks the rule against the discovery mode
+    scope = Scope((rule.nearest or rule.radius or 0,), nearest=rule.nearest is not None)
+    return Method(
+        deployment_for(settings, size, scope, ThresholdTest(rule.min_reporters, calibration.curve)),
+        calibration,
+    )

@@ -1,0 +1,43 @@
+"""gamma(K): the share of infected nodes whose K nearest nodes are all infected too."""
+
+import math
+
+import numpy as np
+
+from protocol.neighbourhood import Scope
+from sim.arrays import Floats
+from sim.methods.perception import perceived_shells
+from sim.methods.sampling import outbreak_of, snapshot_pairs
+from sim.progress import Progress
+from sim.settings import Settings
+from sim.world import World
+
+
+def gamma_on_tree(nearest: int) -> float:
+    """Appendix B's limit for a regular tree infected level by level."""
+    return 1 / nearest
+
+
+def gamma_on_grid(nearest: int, infected_per_source: float) -> float:
+    """For a square grid on which each source infects a diamond, less the rim that K nodes reach across.
+
+    It tends to the paper's 1 as the infection grows. Real fronts are ragged, so it is on the high side.
+    """
+    rim = math.ceil((math.sqrt(1 + 2 * nearest) - 1) / 2)  # a diamond of radius r has 2r(r + 1) other nodes
+    return max(0.0, 1 - rim / math.sqrt(infected_per_source / 2)) ** 2 if infected_per_source else 0.0
+
+
+def simulated_gamma(
+    world: World, settings: Settings, most: int, epidemics: int, progress: Progress
+) -> Floats:
+    """A row for each simulated epidemic, and a column for each K from 1 to `most`."""
+    sizes = tuple(range(1, most + 1))
+    shells = perceived_shells(world, Scope(sizes, nearest=True), settings, progress)
+    rows: list[Floats] = []
+    for epidemic, _ in snapshot_pairs(
+        world.true, outbreak_of(settings), settings.seed, "gamma", epidemics, matched=True
+    ):
+        assert epidemic.infected is not None
+        progress("simulating gamma", len(rows), epidemics)
+        rows.append((shells.near(np.flatnonzero(epidemic.infected)) == sizes).mean(axis=0))
+    return np.array(rows)

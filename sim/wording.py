@@ -1,0 +1,90 @@
+"""A result in plain words."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sim.result import Result
+
+_WELL_CONNECTED = 1.15  # reporters' mean degree over everyone's
+_NAMED = 5
+
+
+def findings(result: "Result") -> list[str]:
+    lines = [f"No verdict: {result.reason}."] if result.reason else []
+    counted = f"{result.hotspots:,} hotspots among {result.reporters:,} reporters"
+    if result.p_value is not None:
+        lines += _of_redraws(result)
+        counted += f"; redraws average {result.details['expected_hotspots']:,.1f}"
+    elif result.threshold is not None:
+        counted += f"; the threshold is {result.threshold:,.6g}"
+    lines += [f"{counted}.", f"A hotspot is a reporter with {result.rule}."]
+    if result.strongest:
+        named = ", ".join(f"{spot.node} ({spot.reporters_near:,})" for spot in result.strongest[:_NAMED])
+        lines.append(f"Strongest hotspots (reporters near): {named}.")
+    return lines + _of_assumptions(result.test, result.details) + warnings(result)
+
+
+def warnings(result: "Result") -> list[str]:
+    details = result.details
+    if (
+        result.verdict == "epidemic"
+        and details.get("null") == "uniform"
+        and details["degree_ratio"] >= _WELL_CONNECTED
+    ):
+        return [
+            f"Reporters have {details['degree_ratio']:.1f} times the average degree. Epidemics cause that, but so "
+            "does a habit of the well connected to report. --null degree rules out the habit, with lower power."
+        ]
+    return []
+
+
+def circumstances(result: "Result") -> list[str]:
+    lines = [f"Network: {result.nodes:,} nodes, {result.edges:,} edges."]
+    if result.cost:
+        lines[0] += f" The sink, {result.sink}, heard from {result.nodes_counted:,}."
+    if result.left_out.nodes:
+        lines.append(
+            f"Left out: {result.left_out.nodes:,} nodes and {result.left_out.reporters:,} reporters "
+            "outside the largest component (--component all keeps them)."
+        )
+    if result.truth:
+        lines.append(f"Snapshot: simulated, {result.truth}, seed {result.seed}.")
+    if result.reports:
+        lines.append(f"Snapshot: {result.reports}")
+    return lines
+
+
+def _of_redraws(result: "Result") -> list[str]:
+    details = result.details
+    among = "nodes of like degree" if details["null"] == "degree" else "all nodes"
+    figures = f"p = {result.p_value:.3g} from {details['redraws']:,} redraws among {among}, level {details['level']:g}"
+    if result.verdict == "inconclusive":
+        return []
+    if result.verdict == "uniform":
+        return [f"The reports look independent ({figures}). A weak epidemic cannot be ruled out."]
+    sign = {
+        "hotspots": "the number of hotspots",
+        "excess": f"a surplus of reporters within {details['statistic_size']} hop(s) of other reporters",
+        "exposure": "that reporters sit beside well-connected nodes, where an epidemic arrives first",
+    }[details["statistic"]]
+    return [
+        f"Independent reporting does not explain these reports ({figures}).",
+        f"The clearest sign is {sign}.",
+    ]
+
+
+def _of_assumptions(test: str, details: dict[str, Any]) -> list[str]:
+    if "outbreak" not in details:
+        return []
+    assumed = ", ".join(f"{name} {value:g}" for name, value in details["outbreak"].items())
+    if test == "theory":
+        return [
+            f"Theorem {details['theorem']}, assuming {assumed}: gamma {details['gamma']:.3g}, P {details['P']:.3g}, "
+            f"P_in {details['P_in']:.3g}. The paper bounds the type I error by {details['type_1_bound']:.3g} "
+            f"and the type II error by {details['type_2_bound']:.3g}."
+        ]
+    alarms, misses = details["false_alarms"], details["misses"]
+    return [
+        f"Calibrated assuming {assumed}. On {misses['total']:,} fresh trials of each kind it raised "
+        f"{alarms['rate']:.1%} false alarms and missed {misses['rate']:.1%} of epidemics."
+    ]

@@ -1,0 +1,35 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from protocol.addresses import AddressSet
+from protocol.messages import Draw, Stratum
+from protocol.packing import pack, unpack
+from protocol.redraws import degree_class, derive
+
+
+@given(
+    arrays(
+        np.int64,
+        st.tuples(st.integers(0, 5), st.just(3)),
+        elements=st.integers(0, 2**63 - 1) | st.integers(0, 300),
+    )
+)
+def test_unpacking_undoes_packing(table):
+    assert np.array_equal(unpack(pack(table), 3), table)
+
+
+def test_every_redraw_keeps_each_stratum_s_count():
+    strata = (
+        Stratum(1, AddressSet(range(0, 40, 2)), 5),
+        Stratum(2, AddressSet([7, 99]), 1),
+        Stratum(3, AddressSet([9]), 0),
+    )
+    redraws = derive(Draw(3, strata), 50)
+    assert {tuple(len(drawn & part.members) for part in strata) for drawn in redraws.sets} == {(5, 1, 0)}
+    assert redraws.rows_of(99) == [row for row, drawn in enumerate(redraws.sets, start=1) if 99 in drawn]
+
+
+def test_degree_classes():
+    assert [degree_class(degree) for degree in (0, 7, 8, 11, 12, 15, 16)] == [0, 7, 8, 8, 9, 9, 10]
