@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from protocol.addresses import NOBODY, AddressSet
 from protocol.messages import Census
 from protocol.statistics import Family, Level, Table
 
@@ -61,6 +62,8 @@ class Verdict:
     evidence: Evidence | None = None
     reason: str | None = None  # why it is inconclusive
     complete: bool = True
+    members: AddressSet = NOBODY  # who was counted, if the answers said
+    wave: int = 1
 
 
 def decide_by_threshold(test: ThresholdTest, nodes: int, reporters: int, hotspots: int) -> Verdict:

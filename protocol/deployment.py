@@ -1,9 +1,10 @@
 """The settings that every node is given before it starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from protocol.decision import PermutationTest, ThresholdTest
 from protocol.discovery import Plan
+from protocol.link.rules import LinkRules
 from protocol.neighbourhood import Scope
 from protocol.noise import DistanceNoise
 
@@ -18,3 +19,10 @@ class Deployment:
     discovery: Plan
     noise: DistanceNoise | None = None
     announce: bool = False
+    link: LinkRules = field(default_factory=LinkRules)
+    min_coverage: float = 0
+
+    @property
+    def most_waves(self) -> int:
+        """After this many the sink makes do with a disturbed wave. Without reliable links, all would be."""
+        return 64 if self.link.reliable else 1

@@ -9,6 +9,7 @@ The rules:
 4. Once it knows all that it needs, it marks its next message `last`. Its neighbours then neither wait for
    it nor send to it. They lose nothing: whatever is among a node's n nearest is also among the n nearest
    of the next node on the way there.
+5. If it has to close a step without a neighbour, it marks its table and all its later gossip as `partial`.
 """
 
 from dataclasses import dataclass
@@ -56,22 +57,26 @@ class Discovery:
     """One node's part in the gossip, and the table of rings that results."""
 
     __slots__ = (
-        "_final_step",
-        "_inbox",
-        "_plan",
-        "_step",
-        "_talking",
-        "entries",
-        "neighbour_degrees",
-        "rings",
-    )
+        "_final_step", "_inbox", "_neighbours", "_plan", "_sent", "_step", "_talking", "entries",
+        "neighbour_degrees", "partial", "rings",
+    )  # fmt: skip
 
-    def __init__(self, address: int, neighbours: tuple[int, ...], reporting: bool, plan: Plan) -> None:
+    def __init__(
+        self,
+        address: int,
+        neighbours: tuple[int, ...],
+        reporting: bool,
+        plan: Plan,
+        *,
+        keep_sent: bool = False,
+    ) -> None:
         self._plan = plan
+        self._neighbours = neighbours
         self._step = 1
         self._final_step = plan.steps
         self._talking = set(neighbours)
         self._inbox: dict[int, dict[int, Gossip]] = {}
+        self._sent: list[Gossip] | None = [] if keep_sent else None  # for neighbours that restart
         self.rings: dict[int, Ring] = {}
         if reporting:
             self.rings[0] = Ring(0, AddressSet((address,)), NOBODY)
@@ -79,6 +84,7 @@ class Discovery:
             self.rings[0] = Ring(0, NOBODY, AddressSet((address,)))
         self.entries = len(self.rings)
         self.neighbour_degrees: tuple[int, ...] = ()
+        self.partial = False  # whether the table may lack something
 
     @property
     def done(self) -> bool:
@@ -89,42 +95,68 @@ class Discovery:
         """How many other nodes are in the table."""
         return self.entries - (0 in self.rings)
 
+    def awaited(self, absent: frozenset[int]) -> set[int]:
+        return set() if self.done else self._talking - absent - self._inbox.get(self._step, {}).keys()
+
     def start(self) -> list[Send]:
         return self._tell(list(self.rings.values()))
 
     def hear(self, sender: int, gossip: Gossip) -> None:
         if self._step <= gossip.step <= self._final_step:
             self._inbox.setdefault(gossip.step, {})[sender] = gossip
+        elif gossip.last and gossip.step < self._step and not self.done:
+            self._talking.discard(sender)
+            self.partial |= gossip.partial
 
-    def advance(self) -> list[Send]:
-        """Closes every step that can be closed."""
+    def advance(self, absent: frozenset[int], overdue: int = 0) -> list[Send]:
+        """Closes every step that lacks only the `absent` neighbours, and those up to `overdue` whatever they lack."""
         sends: list[Send] = []
-        while not self.done and self._inbox.get(self._step, {}).keys() >= self._talking:
-            heard = self._inbox.pop(self._step, {})
-            if self._step == 1 and self._plan.degrees:
-                self.neighbour_degrees = tuple([gossip.degree for gossip in heard.values()])
-            self._talking.difference_update([sender for sender, gossip in heard.items() if gossip.last])
-            news = self._learn([ring for gossip in heard.values() for ring in gossip.rings])
-            self._final_step = min(self._final_step, self._steps_needed(news))
-            self._step += 1
-            sends += self._tell(news)
-        if self.done:
-            self._inbox.clear()
+        while self._step <= self._final_step:
+            heard = self._inbox.get(self._step, {})
+            ready = heard.keys() >= (self._talking - absent if absent else self._talking)
+            if not ready and self._step > overdue:
+                break
+            sends += self._close(heard, on_time=ready)
         return sends
 
+    def repeat_for(self, neighbour: int) -> list[Send]:
+        """Starts afresh with a neighbour that has lost its state."""
+        if neighbour not in self._neighbours:
+            return []
+        self._talking.add(neighbour)
+        for heard in self._inbox.values():
+            heard.pop(neighbour, None)
+        return [Send((neighbour,), gossip) for gossip in self._sent or ()]
+
+    def _close(self, heard: dict[int, Gossip], *, on_time: bool) -> list[Send]:
+        gossips = heard.values()
+        self.partial |= not heard.keys() >= self._talking or any(gossip.partial for gossip in gossips)
+        if self._step == 1 and self._plan.degrees:
+            self.neighbour_degrees = tuple([gossip.degree for gossip in gossips])
+        self._talking.difference_update([sender for sender, gossip in heard.items() if gossip.last])
+        news = self._learn([ring for gossip in gossips for ring in gossip.rings])
+        self._final_step = min(self._final_step, self._steps_needed(exhausted=on_time and not news))
+        self._inbox.pop(self._step, None)
+        self._step += 1
+        if self.done:
+            self._inbox.clear()
+        return self._tell(news)
+
     def _tell(self, news: list[Ring]) -> list[Send]:
-        if not self._talking or self._step > self._plan.steps:
+        if self._step > self._plan.steps:
             return []
         rings = tuple([ring for ring in news if ring.hops < self._plan.reach])
         last = self.done or self._step == self._plan.steps
-        degree = len(self._talking) if self._step == 1 and self._plan.degrees else 0
-        return [Send(sorted(self._talking), Gossip(self._step, rings, last, degree))]
+        degree = len(self._neighbours) if self._step == 1 and self._plan.degrees else 0
+        gossip = Gossip(self._step, rings, last, self.partial, degree)
+        if self._sent is not None:
+            self._sent.append(gossip)
+        return [Send(sorted(self._talking), gossip)] if self._talking else []
 
-    def _steps_needed(self, news: list[Ring]) -> int:
+    def _steps_needed(self, *, exhausted: bool) -> int:
         plan = self._plan
         # An empty ring of all nodes is the edge of the component; an empty ring of reporters is not.
-        at_edge = not news and not plan.reporters_only and plan.true_hops
-        if at_edge or not self._talking:
+        if not self._talking or (exhausted and not plan.reporters_only and plan.true_hops):
             return self._step
         if plan.enough is not None and self.entries >= plan.enough:
             return self._step + plan.margin

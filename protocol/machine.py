@@ -12,9 +12,17 @@ class Send(NamedTuple):
 
     to: Sequence[int]
     message: Message
+    phase: str = ""  # the heading for its cost, if not the message's own
 
 
-Effect = Send | Verdict
+class Timer(NamedTuple):
+    """Call `expire` with the token after this long."""
+
+    delay: float
+    token: object
+
+
+Effect = Send | Timer | Verdict
 
 # The sender's address and what it sent.
 Delivery = tuple[int, Message]
@@ -26,3 +34,5 @@ class Machine(Protocol):
     def start(self) -> list[Effect]: ...
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]: ...
+
+    def expire(self, token: object) -> list[Effect]: ...

@@ -1,16 +1,19 @@
 """Everything that nodes say to each other. `wire.py` derives each encoding from the field types."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from protocol.addresses import AddressSet
 
 
 class Message:
-    """Base of all messages. `phase` is the heading under which a message's cost is reported."""
+    """Base of all messages."""
 
     __slots__ = ()
-    phase: ClassVar[str]
+
+    @property
+    def phase(self) -> str:
+        """The heading under which its cost is reported."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +33,7 @@ class Gossip(Message):
     step: int
     rings: tuple[Ring, ...]
     last: bool
+    partial: bool = False  # whether the sender, or anyone it heard from, had to do without a message
     degree: int = 0  # the sender's, in step 1, if the test needs it
 
 
@@ -38,11 +42,48 @@ class Explore(Message):
     """Invites the receiver into the tree. To one that is already in, it means "I am not your child"."""
 
     phase = "tree"
+    wave: int
+
+
+@dataclass(frozen=True, slots=True)
+class Answer(Message):
+    """A subtree's reply to `Explore` ("I am your child") or, if `second`, to a `Question`."""
+
+    wave: int
+    second: bool
+    disturbed: bool  # someone below stopped waiting for a peer, so a subtree may be missing
+    gaps: bool  # someone below has an incomplete view of its neighbourhood
+    members: AddressSet  # who is counted in it; empty on perfect links
+    body: Message
+
+    @property
+    def phase(self) -> str:
+        return self.body.phase
+
+
+@dataclass(frozen=True, slots=True)
+class Question(Message):
+    """Goes down a finished tree, and asks for a second answer."""
+
+    wave: int
+    body: Message
+
+    @property
+    def phase(self) -> str:
+        return self.body.phase
+
+
+@dataclass(frozen=True, slots=True)
+class Excuse(Message):
+    """Says "expect nothing of me up to this wave"."""
+
+    phase = "tree"
+    wave: int
 
 
 @dataclass(frozen=True, slots=True)
 class Tally(Message):
-    """The counts of the sender's subtree. It also means "I am your child"."""
+    """The counts of the sender's subtree."""
 
     phase = "convergecast"
     nodes: int
@@ -95,3 +136,51 @@ class Announce(Message):
 
     phase = "announce"
     outcome: str
+
+
+@dataclass(frozen=True, slots=True)
+class Frame(Message):
+    """A message that must be acknowledged. `boot` counts the sender's restarts."""
+
+    boot: int
+    number: int
+    body: Message
+
+
+@dataclass(frozen=True, slots=True)
+class Ack(Message):
+    phase = "acknowledgement"
+    boot: int
+    frame_boot: int
+    numbers: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Probe(Message):
+    """Says only that the sender is alive. In a frame, its acknowledgement says the same of the receiver."""
+
+    phase = "probe"
+
+
+@dataclass(frozen=True, slots=True)
+class Piece(Message):
+    """Part of the encoding of the sender's `number`-th long message."""
+
+    boot: int
+    number: int
+    place: int  # twice its index, plus 1 if it is the last
+    data: bytes
+
+
+# In the order in which costs are listed.
+PHASES = (
+    "discovery",
+    "tree",
+    "census",
+    "redraw",
+    "convergecast",
+    "announce",
+    "acknowledgement",
+    "retransmission",
+    "probe",
+)

@@ -7,6 +7,7 @@
 | `bytes`, `str`  | length, then the bytes (UTF-8) |
 | `tuple[X, ...]` | length, then the items |
 | `AddressSet`    | size, then the gaps between its addresses; above 16 addresses, portable Roaring as `bytes` |
+| `Message`       | its kind, then its fields |
 | a dataclass     | its fields in order |
 
 Sender and receiver are not encoded: a link joins exactly two nodes.
@@ -18,11 +19,16 @@ from io import BytesIO
 from itertools import accumulate
 from typing import Any, get_args, get_origin, get_type_hints
 
+from protocol import messages
 from protocol.addresses import AddressSet
-from protocol.messages import Announce, Census, Draw, Explore, Gossip, Message, Sums, Tally
+from protocol.messages import Message
 
-# A kind's position is its tag on the wire, so new kinds go at the end.
-KINDS: tuple[type[Message], ...] = (Gossip, Explore, Census, Draw, Tally, Sums, Announce)
+# Every kind that `messages.py` defines. Its position there is its tag.
+KINDS: tuple[type[Message], ...] = tuple(
+    kind
+    for kind in vars(messages).values()
+    if isinstance(kind, type) and issubclass(kind, Message) and kind is not Message
+)
 
 _LARGEST_LISTED_SET = 16
 
@@ -148,6 +154,7 @@ _PRIMITIVES: dict[type, _Codec] = {
         lambda out, text: _write_bytes(out, text.encode()), lambda source: _read_bytes(source).decode()
     ),
     AddressSet: _Codec(_write_set, _read_set),
+    Message: _Codec(_write_message, _read_message),
 }
 _TAGS = {kind: tag for tag, kind in enumerate(KINDS)}
 _BODIES = [_record(kind) for kind in KINDS]

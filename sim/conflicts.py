@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 def conflicts(settings: "Settings") -> Iterator[str]:
     if [settings.graph, *settings.reports].count("-") > 1:
         yield "standard input can supply only one file"
+    if settings.burst and not settings.loss:
+        yield "--burst says how losses cluster, so it needs --loss"
     yield from _of_discovery(settings)
     yield from _of_tests(settings)
 

@@ -128,8 +128,8 @@ def _judge(world: World, settings: Settings, engine: str, progress: Progress) ->
         if array:
             verdict = array.judge(fresh.test, reporting)[0]
             return _Trial(verdict.outcome, verdict.reason)
-        run = simulate(world, fresh, reporting, settings, silent)
-        cost = (run.ledger.messages, int(run.ledger.link_bytes.sum()), run.rounds)
+        run = simulate(world, fresh, reporting, settings, silent, fault_seed=seed)
+        cost = (run.ledger.messages, run.ledger.bytes, run.rounds)
         return _Trial(run.verdict.outcome, run.verdict.reason, cost)
 
     return judge, Rule.fixed_by(deployment)

@@ -34,6 +34,24 @@ class LinkLoad:
 
 
 @dataclass(frozen=True)
+class Delivery:
+    """What became of the messages: those sent plus those `duplicated` equal the other three together."""
+
+    delivered: int
+    dropped: int
+    duplicated: int
+    in_flight: int
+
+
+@dataclass(frozen=True)
+class Radio:
+    """The cost if one transmission reaches all neighbours."""
+
+    transmissions: int
+    bytes: int
+
+
+@dataclass(frozen=True)
 class Cost:
     """A message is one transmission over one link in one direction. `rounds` is the time of the verdict."""
 
@@ -45,6 +63,10 @@ class Cost:
     busiest_node: NodeLoad  # by bytes sent
     busiest_link: LinkLoad | None
     most_remembered: int  # the most other nodes in any node's table
+    delivery: Delivery
+    waves: int  # trees built; more than one means repairs
+    radio: Radio | None
+    energy: float  # microjoules, over all nodes
 
 
 @dataclass(frozen=True)
@@ -86,6 +108,25 @@ class LeftOut:
     reporters: int
 
 
+@dataclass(frozen=True)
+class PerfectLinks:
+    """The same run without its faults. Only the simulator can know this."""
+
+    verdict: str
+    hotspots: int
+    reporters: int
+    p_value: float | None
+    messages: int
+    bytes: int
+    rounds: float
+
+
+@dataclass(frozen=True)
+class Wait:
+    node: str
+    waiting_for: list[str]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """The sink's verdict, what it cost, and what happened at each node."""
@@ -111,6 +152,8 @@ class Result:
     seed: int
     notes: tuple[str, ...]
     cost: Cost | None
+    perfect_links: PerfectLinks | None  # only if messages could be lost or duplicated
+    waiting: tuple[Wait, ...]  # only if the time limit was reached
     per_node: dict[str, list[Any]] = field(repr=False)  # columns, with a row for each node
 
     def to_dict(self) -> dict[str, Any]:

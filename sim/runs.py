@@ -1,7 +1,7 @@
 """One run, from settings to result."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,14 @@ from sim.central.shells import build_shells
 from sim.engine.costs import MESSAGE_COLUMNS, node_costs, total_cost
 from sim.engine.deploy import simulate
 from sim.errors import InputError
+from sim.faults.tuning import is_faulty, without_faults
 from sim.methods.calibration import Calibration, calibrate_on
 from sim.methods.choice import Method, choose_method
 from sim.methods.sampling import outbreak_of
 from sim.observations import Observation, observations
 from sim.outbreaks.snapshots import matching_probability
 from sim.progress import Progress, silent
-from sim.result import Cost, Hotspot, LeftOut, Result, Rule
+from sim.result import Cost, Hotspot, LeftOut, PerfectLinks, Result, Rule, Wait
 from sim.settings import Settings
 from sim.world import World, build_world
 
@@ -83,6 +84,8 @@ class _Outcome:
     near: list[int | None]  # for each reporting node, under the verdict's rule
     columns: dict[str, list[Any]]
     cost: Cost | None = None
+    waiting: tuple[Wait, ...] = ()
+    perfect_links: PerfectLinks | None = None
 
 
 def _assuming_observed_count(world: World, settings: Settings, observation: Observation) -> Settings:
@@ -106,11 +109,20 @@ def _assuming_observed_count(world: World, settings: Settings, observation: Obse
 def _by_messages(
     world: World, deployment: Deployment, reporting: Mask, settings: Settings, progress: Progress
 ) -> _Outcome:
-    finished = simulate(world, deployment, reporting, settings, progress)
-    counts = (finished.nodes[address].survey.near for address in world.address.tolist())
-    near = [None if count is None else count[finished.verdict.rule.shell] for count in counts]
-    columns = node_costs(world, finished)
-    return _Outcome(finished.verdict, near, columns, total_cost(world, finished, columns))
+    run = simulate(world, deployment, reporting, settings, progress)
+    counts = (
+        run.nodes[address].survey.near if run.counted[address] else None for address in world.address.tolist()
+    )
+    near = [None if count is None else count[run.verdict.rule.shell] for count in counts]
+    columns = node_costs(world, run, settings)
+    outcome = _Outcome(run.verdict, near, columns, total_cost(world, run, columns, settings), run.waiting)
+    if not is_faulty(settings):
+        return outcome
+    del run  # its nodes may take gigabytes
+    ideal = simulate(world, deployment, reporting, without_faults(settings), progress)
+    verdict, ledger = ideal.verdict, ideal.ledger
+    answer = verdict.outcome, verdict.hotspots, verdict.reporters, verdict.p_value
+    return replace(outcome, perfect_links=PerfectLinks(*answer, ledger.messages, ledger.bytes, ideal.rounds))
 
 
 def _by_arrays(engine: ArrayEngine, deployment: Deployment, reporting: Mask) -> _Outcome:
@@ -157,5 +169,7 @@ def _result(
         seed=settings.seed,
         notes=(*world.whole.notes, world.whole.describe(), *observation.notes),
         cost=outcome.cost,
+        perfect_links=outcome.perfect_links,
+        waiting=outcome.waiting,
         per_node=per_node,
     )

@@ -1,6 +1,7 @@
 """Every setting, defined once. Flags, TOML keys and Python arguments all come from this model."""
 
 import os
+import shlex
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -14,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from protocol.link.rules import SMALLEST_MTU
 from sim.conflicts import conflicts
 from sim.errors import InputError, did_you_mean
 
@@ -79,6 +81,11 @@ Counts = Annotated[
 ]
 Path = Annotated[
     str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)
+]
+Time = Annotated[Real, Field(ge=0, le=1e12)]
+Spec = Annotated[str, BeforeValidator(str)]
+Events = Annotated[
+    tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 ]
 Test = Literal["permutation", "calibrated", "theory", "median-ball", "edge-count"]
 
@@ -190,6 +197,62 @@ class Settings(BaseModel):
     announce: bool = _setting(False, "Decision", "",
         "broadcast the verdict back down the tree")
 
+    latency: Spec = _setting("1", "Links", "TIME|SPEC",
+        "a number, uniform:low=,high=  exponential:mean=  lognormal:median=,sigma=  or edge:attribute=NAME")
+    loss: Share = _setting(0.0, "Links", "P",
+        "the chance that a message is lost")
+    burst: Time = _setting(0.0, "Links", "TIME",
+        "lose messages in bursts of this mean duration, instead of independently")
+    duplicate: Share = _setting(0.0, "Links", "P",
+        "the chance that a message arrives twice")
+    mtu: Annotated[Whole, Field(ge=SMALLEST_MTU)] | None = _setting(None, "Links", "BYTES",
+        "cut longer messages into fragments")
+    bandwidth: Annotated[Real, Field(ge=1e-6)] | None = _setting(None, "Links", "BYTES",
+        "what a link carries in a round, each way; messages queue for it")
+    start_spread: Time = _setting(0.0, "Links", "TIME",
+        "nodes start at uniform times up to this")
+
+    crash: Events = _setting((), "Failures", "LABEL@TIME",
+        "a node stops and loses its state; at time 0 it is dead from the start (repeatable)")
+    restart: Events = _setting((), "Failures", "LABEL@TIME",
+        "a crashed node starts again (repeatable)")
+    crash_fraction: Share = _setting(0.0, "Failures", "F",
+        "this share of the nodes crashes too, the sink excepted")
+    crash_by: Literal["random", "degree"] = _setting("random", "Failures", "",
+        "whether that share is random or those of highest degree")
+    crash_time: Spec = _setting("0", "Failures", "TIME|SPEC",
+        "when they crash: a number, or a distribution as for --latency")
+    restart_after: Annotated[Time, Field(gt=0)] | None = _setting(None, "Failures", "TIME",
+        "every node that crashes starts again after this long")
+    link_down: Events = _setting((), "Failures", "A,B@TIME",
+        "a link starts to lose everything (repeatable)")
+    link_up: Events = _setting((), "Failures", "A,B@TIME",
+        "it works again (repeatable)")
+    partition: Events = _setting((), "Failures", "A,B,...@TIME",
+        "these nodes are cut off from the rest (repeatable)")
+    partition_one_way: Events = _setting((), "Failures", "A,B,...@TIME",
+        "these nodes still hear the rest, but are not heard (repeatable)")
+    repair: Annotated[tuple[Time, ...], BeforeValidator(_as_list)] = _setting((), "Failures", "TIME",
+        "all partitions end (repeatable)")
+
+    reliable: bool | None = _setting(None, "Recovery", "",
+        "acknowledge and retransmit (default: only if messages can be lost or duplicated)")
+    timeout: Annotated[Time, Field(gt=0)] | None = _setting(None, "Recovery", "TIME",
+        "how long to wait for a reply at first (default: from the latency)")
+    retries: Annotated[Whole, Field(ge=0, le=10**6)] | None = _setting(None, "Recovery", "N",
+        "retransmissions before a neighbour is given up on (default: from the loss)")
+    min_coverage: Share = _setting(0.9, "Recovery", "SHARE",
+        "if the sink hears from a smaller share of the nodes, the verdict is inconclusive")
+    time_limit: Time | None = _setting(None, "Recovery", "TIME",
+        "stop at this simulated time, and say who was waiting for whom")
+
+    radio: bool = _setting(False, "Energy", "",
+        "a broadcast radio: one transmission reaches, and costs energy at, all neighbours")
+    energy_send: Real = _setting(1.7, "Energy", "MICROJOULES",
+        "to send one byte", ge=0, le=1e12)
+    energy_receive: Real = _setting(1.8, "Energy", "MICROJOULES",
+        "to receive one byte", ge=0, le=1e12)
+
     trials: Count = _setting(200, "Trials", "N",
         "how many epidemics, and how many snapshots without one")
     match_count: bool = _setting(False, "Trials", "",
@@ -215,6 +278,13 @@ class Settings(BaseModel):
         if self.threshold is not None:
             return "threshold"
         return self.test or ("calibrated" if self.calibration else "permutation")
+
+    def changed(self, *groups: str) -> list[str]:
+        """The names of the settings in these groups, or in any, that are not at their defaults."""
+        fields, names = type(self).model_fields, names_in(*groups)
+        return [
+            name for name, field in fields.items() if name in names and getattr(self, name) != field.default
+        ]
 
     def given(self) -> dict[str, Any]:
         """The settings that were set, rather than left at their defaults."""
@@ -242,8 +312,32 @@ def flag(name: str) -> str:
 
 
 def names_in(*groups: str) -> set[str]:
+    """The settings in these groups; with no groups, all."""
     extras: dict[str, Any] = {name: field.json_schema_extra for name, field in Settings.model_fields.items()}
-    return {name for name, extra in extras.items() if extra["group"] in groups}
+    return {name for name, extra in extras.items() if not groups or extra["group"] in groups}
+
+
+def command_line(settings: Settings, command: str = "run") -> str:
+    """The command that repeats a run. A graph given from Python is shown as GRAPH."""
+    words = ["hotspot-sim", command]
+    for name in settings.changed():
+        value = getattr(settings, name)
+        if isinstance(value, bool):
+            words.append(flag(name if value else f"no_{name}"))
+        elif name == "reporters" and not any(label.startswith("-") for label in value):
+            words += [flag(name), *value]
+        else:
+            shown = "GRAPH" if name == "graph" and not isinstance(value, str) else value
+            values = (
+                [",".join(map(str, value))]
+                if name == "nearest"
+                else shown
+                if isinstance(shown, tuple)
+                else [shown]
+            )
+            for text in map(str, values):
+                words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
+    return shlex.join(words)
 
 
 def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,7 +17,8 @@ def findings(result: "Result") -> list[str]:
         counted += f"; redraws average {result.details['expected_hotspots']:,.1f}"
     elif result.threshold is not None:
         counted += f"; the threshold is {result.threshold:,.6g}"
-    lines += [f"{counted}.", f"A hotspot is a reporter with {result.rule}."]
+    if result.nodes_counted:
+        lines += [f"{counted}.", f"A hotspot is a reporter with {result.rule}."]
     if result.strongest:
         named = ", ".join(f"{spot.node} ({spot.reporters_near:,})" for spot in result.strongest[:_NAMED])
         lines.append(f"Strongest hotspots (reporters near): {named}.")
@@ -42,6 +43,14 @@ def circumstances(result: "Result") -> list[str]:
     lines = [f"Network: {result.nodes:,} nodes, {result.edges:,} edges."]
     if result.cost:
         lines[0] += f" The sink, {result.sink}, heard from {result.nodes_counted:,}."
+    if not result.complete:
+        lines.append("Incomplete: the sink cannot vouch that no node or message is missing.")
+    if ideal := result.perfect_links:
+        p_value = "" if ideal.p_value is None else f", p = {ideal.p_value:.3g}"
+        lines.append(
+            f"On perfect links (known to the simulator only): {ideal.verdict}, {ideal.hotspots:,} hotspots{p_value}, "
+            f"in {ideal.messages:,} messages and {ideal.rounds:,g} rounds."
+        )
     if result.left_out.nodes:
         lines.append(
             f"Left out: {result.left_out.nodes:,} nodes and {result.left_out.reporters:,} reporters "

@@ -31,6 +31,9 @@ class World:
         """The inverse of `address`."""
         return np.argsort(self.address)
 
+    def label_at(self, address: int) -> str:
+        return self.true.labels[int(self.node_at[address])]
+
     def locate(self, label: str, purpose: str) -> int:
         return _locate(self.whole, self.true, label, purpose)
 

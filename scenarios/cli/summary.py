@@ -25,7 +25,7 @@ def _cost_table(cost: Cost) -> Table:
         table.add_column(heading, justify="right")
     total = PhaseCost(cost.messages, cost.bytes, cost.rounds)
     for name, part in {**cost.phases, "total": total}.items():
-        table.add_row(name, f"{part.messages:,}", f"{part.bytes:,}", f"{round(part.rounds, 1):,g}")
+        table.add_row(name, f"{part.messages:,}", f"{part.bytes:,}", f"{part.rounds:,.1f}".removesuffix(".0"))
     return table
 
 
@@ -33,8 +33,19 @@ def _extremes(cost: Cost) -> list[str]:
     node, link = cost.busiest_node, cost.busiest_link
     if link is None:
         return []
-    return [
+    lines = [
         f"Largest message: {cost.largest_message:,} bytes. Largest table: {cost.most_remembered:,} nodes.",
         f"Busiest node: {node.node}, with {node.bytes:,} bytes in {node.messages:,} messages.",
         f"Busiest link: {link.sender} to {link.receiver}, with {link.bytes:,} bytes in {link.messages:,} messages.",
     ]
+    fate = cost.delivery
+    if fate.dropped or fate.duplicated or fate.in_flight:
+        lines.append(
+            f"Dropped: {fate.dropped:,}. Duplicated: {fate.duplicated:,}. In flight at the end: {fate.in_flight:,}. "
+            f"Trees built: {cost.waves}."
+        )
+    if cost.radio:
+        lines.append(
+            f"By broadcast radio: {cost.radio.transmissions:,} transmissions, {cost.radio.bytes:,} bytes."
+        )
+    return [*lines, f"Energy: {cost.energy / 1000:,.1f} mJ."]

@@ -17,12 +17,16 @@ from sim.errors import InputError
 from sim.settings import Settings, flag
 from sim.world import World
 
-_NEED_MESSAGES = ("corrupt_prob", "announce")
+_NEED_MESSAGES = ("corrupt_prob", "announce", "reliable", "time_limit", "radio")
 
 
 def engine_for(settings: Settings, default: str) -> str:
     """The engine that was asked for, or the default if it can model the settings."""
-    beyond_arrays = [flag(name) for name in _NEED_MESSAGES if getattr(settings, name)]
+    beyond_arrays = [
+        flag(name)
+        for name in [*settings.changed("Links", "Failures"), *_NEED_MESSAGES]
+        if getattr(settings, name)
+    ]
     if beyond_arrays and settings.engine == "array":
         raise InputError(f"the array engine sends no messages, so it cannot model {', '.join(beyond_arrays)}")
     return "simpy" if beyond_arrays else settings.engine or default

@@ -4,40 +4,43 @@ from typing import Any
 
 import numpy as np
 
-from protocol.wire import KINDS
+from protocol.messages import PHASES
 from sim.engine.deploy import Finished
-from sim.result import Cost, LinkLoad, NodeLoad, PhaseCost
+from sim.result import Cost, Delivery, LinkLoad, NodeLoad, PhaseCost, Radio
+from sim.settings import Settings
 from sim.world import World
 
-MESSAGE_COLUMNS = ("known", "parent", "messages_sent", "bytes_sent", "messages_received", "bytes_received")
+MESSAGE_COLUMNS = (
+    "known", "parent", "messages_sent", "bytes_sent", "messages_received", "bytes_received", "energy", "counted",
+)  # fmt: skip
 
 
-def node_costs(world: World, run: Finished) -> dict[str, list[Any]]:
+def node_costs(world: World, run: Finished, settings: Settings) -> dict[str, list[Any]]:
     """The columns of the node table that only a run with messages has."""
     ledger, labels, node_at = run.ledger, world.true.labels, world.node_at.tolist()
-    nodes = [run.nodes[address] for address in world.address.tolist()]
-    columns: dict[str, list[Any]] = {
-        "known": [node.discovery.known for node in nodes],
-        "parent": [None if node.tree.parent is None else labels[node_at[node.tree.parent]] for node in nodes],
-    }
-    for direction, ends in (("sent", ledger.senders), ("received", ledger.receivers)):
-        for unit, amounts in (("messages", ledger.link_messages), ("bytes", ledger.link_bytes)):
-            columns[f"{unit}_{direction}"] = ledger.by_node(ends, amounts)[world.address].tolist()
-    return columns
+    nodes = [run.nodes.get(address) for address in world.address.tolist()]
+    known = [node.discovery.known if node else 0 for node in nodes]
+    parents = [
+        labels[node_at[node.tree.parent]] if node and node.tree.parent is not None else None for node in nodes
+    ]
+    sent, received = ledger.sent(), ledger.received()
+    out, heard = (ledger.broadcast_bytes, ledger.overheard()) if settings.radio else (sent[1], received[1])
+    energy = np.round(settings.energy_send * out + settings.energy_receive * heard, 6)
+    loads = (column[world.address].tolist() for column in (*sent, *received, energy, run.counted.astype(int)))
+    return dict(zip(MESSAGE_COLUMNS, (known, parents, *loads), strict=True))
 
 
-def total_cost(world: World, run: Finished, columns: dict[str, list[Any]]) -> Cost:
-    ledger = run.ledger
-    phases = {}
-    for phase in (kind.phase for kind in KINDS):
+def total_cost(world: World, run: Finished, columns: dict[str, list[Any]], settings: Settings) -> Cost:
+    ledger, phases = run.ledger, {}
+    for phase in dict.fromkeys([*PHASES, *ledger.phases]):
         if account := ledger.phases.get(phase):
             phases[phase] = PhaseCost(account.messages, account.bytes, account.end - account.start)
         elif phase in ("discovery", "tree", "convergecast"):
             phases[phase] = PhaseCost(0, 0, 0)
     busiest = int(np.argmax(columns["bytes_sent"]))
     return Cost(
-        messages=sum(phase.messages for phase in phases.values()),
-        bytes=sum(phase.bytes for phase in phases.values()),
+        messages=ledger.messages,
+        bytes=ledger.bytes,
         rounds=run.rounds,
         phases=phases,
         largest_message=ledger.largest_message,
@@ -46,6 +49,10 @@ def total_cost(world: World, run: Finished, columns: dict[str, list[Any]]) -> Co
         ),
         busiest_link=_busiest_link(world, run),
         most_remembered=max(columns["known"]),
+        delivery=Delivery(ledger.delivered, ledger.dropped, ledger.duplicated, ledger.in_flight),
+        waves=run.waves,
+        radio=Radio(ledger.broadcasts, int(ledger.broadcast_bytes.sum())) if settings.radio else None,
+        energy=round(sum(columns["energy"]), 3),
     )
 
 
@@ -54,7 +61,5 @@ def _busiest_link(world: World, run: Finished) -> LinkLoad | None:
     if not ledger.messages:
         return None
     link = ledger.link_bytes.argmax()
-    sender, receiver = (
-        world.true.labels[world.node_at[ends[link]]] for ends in (ledger.senders, ledger.receivers)
-    )
-    return LinkLoad(sender, receiver, int(ledger.link_messages[link]), int(ledger.link_bytes[link]))
+    ends = world.label_at(ledger.senders[link]), world.label_at(ledger.receivers[link])
+    return LinkLoad(*ends, int(ledger.link_messages[link]), int(ledger.link_bytes[link]))

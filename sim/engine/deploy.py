@@ -1,25 +1,73 @@
 """Setting up one node for each address of a world, and running them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from protocol.decision import Verdict
+from protocol.decision import ThresholdTest, Verdict
 from protocol.deployment import Deployment
+from protocol.link.stack import on_links
 from protocol.machine import Machine
 from protocol.node import Node
+from protocol.statistics import Level
 from sim.arrays import Ints, Mask
-from sim.engine.corruption import Corrupted
+from sim.engine.corruption import Corruption, MisinformedNode
+from sim.engine.faulty import FaultySimulation, Watcher
 from sim.engine.ledger import Ledger
 from sim.engine.memory import check_memory
 from sim.engine.simulation import Simulation, collector_paused
+from sim.faults.links import Links
+from sim.faults.schedule import schedule_for
+from sim.faults.tuning import link_rules
 from sim.networks.network import adjacency
 from sim.networks.sinks import uplinked_roots
 from sim.progress import Progress
+from sim.result import Wait
 from sim.seeds import subseed
 from sim.settings import Settings
 from sim.world import World
+
+_WAITS_LISTED = 50
+
+
+class Fleet:
+    """Makes each node with what it may know at the start, and keeps them for inspection afterwards."""
+
+    def __init__(self, world: World, deployment: Deployment, reporting: Mask, settings: Settings) -> None:
+        self.deployment = deployment
+        self.sink = sink = int(world.address[world.sink])
+        roots = sorted(world.address[uplinked_roots(world.known, world.sink)].tolist())
+        edges = world.address[world.known.edges]
+        self.links = np.concatenate(
+            [edges, np.array([(sink, root) for root in roots], dtype=np.int64).reshape(-1, 2)]
+        )
+        self._uplinks: dict[int, tuple[int, ...]] = {**dict.fromkeys(roots, (sink,)), sink: tuple(roots)}
+        self._neighbours = _neighbour_lists(deployment.size, edges)
+        self._bits = reporting[world.node_at].tolist()
+        self._corruption = Corruption(
+            settings.corrupt_prob, settings.noise_shift, subseed(settings.seed, "corruption")
+        )
+        self.nodes: dict[int, Node] = {}  # the latest incarnation of each that ever started
+        self.earlier: list[Node] = []
+
+    def boot(self, address: int, boot: int) -> Machine:
+        node = (MisinformedNode if self._corruption.probability else Node)(
+            address,
+            self._neighbours[address],
+            self._bits[address],
+            self.deployment,
+            uplinks=self._uplinks.get(address, ()),
+            is_sink=address == self.sink,
+            boot=boot,
+        )
+        if isinstance(node, MisinformedNode):
+            node.corruption = self._corruption
+        if address in self.nodes:
+            self.earlier.append(self.nodes[address])
+        self.nodes[address] = node
+        return on_links(node)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,44 +76,91 @@ class Finished:
 
     verdict: Verdict
     rounds: float
-    nodes: list[Node]  # by address
+    nodes: dict[int, Node]  # by address: the incarnation that was counted, or else the last
+    counted: Mask  # by address
     ledger: Ledger
+    waves: int
+    waiting: tuple[Wait, ...] = ()
 
 
 def simulate(
-    world: World, deployment: Deployment, reporting: Mask, settings: Settings, progress: Progress
+    world: World,
+    deployment: Deployment,
+    reporting: Mask,
+    settings: Settings,
+    progress: Progress,
+    *,
+    fault_seed: int | None = None,
+    watch: Callable[[Fleet], Watcher] | None = None,
 ) -> Finished:
     check_memory(world.known, deployment.discovery, reporting, settings.memory_limit)
-    sink = int(world.address[world.sink])
-    roots = world.address[uplinked_roots(world.known, world.sink)].tolist()
-    edges = world.address[world.known.edges]
-    uplinks = dict.fromkeys(roots, (sink,)) | {sink: tuple(sorted(roots))}
-    links = np.concatenate([edges, np.array([(sink, root) for root in roots], dtype=np.int64).reshape(-1, 2)])
+    deployment = replace(deployment, link=link_rules(world, settings), min_coverage=settings.min_coverage)
     with collector_paused():
-        bits = reporting[world.node_at].tolist()
-        nodes = [
-            Node(
-                address,
-                peers,
-                bits[address],
-                deployment,
-                uplinks=uplinks.get(address, ()),
-                is_sink=address == sink,
+        fleet = Fleet(world, deployment, reporting, settings)
+        ledger = Ledger(adjacency(deployment.size, fleet.links))
+        if watch or settings.changed("Links", "Failures", "Recovery"):
+            seed = settings.seed if fault_seed is None else fault_seed
+            schedule = schedule_for(world, settings, seed)
+            links, watcher = Links(world, settings, schedule, seed), watch(fleet) if watch else None
+            simulation: Simulation = FaultySimulation(
+                fleet.boot, ledger, progress, links, schedule, settings.time_limit, watcher
             )
-            for address, peers in enumerate(_neighbour_lists(deployment.size, edges))
-        ]
-        machines: list[Machine] = list(nodes)
-        if settings.corrupt_prob:
-            seed = subseed(settings.seed, "corruption")
-            machines = [
-                Corrupted(node, node.address, settings.corrupt_prob, settings.noise_shift, seed)
-                for node in nodes
-            ]
-        ledger = Ledger(adjacency(deployment.size, links))
-        simulation = Simulation(machines, ledger, progress)
+        else:
+            simulation = Simulation(fleet.boot, ledger, progress)
         simulation.run()
-    assert simulation.verdict is not None
-    return Finished(simulation.verdict, simulation.decided_at, nodes, ledger)
+    if simulation.verdict is None:
+        assert isinstance(simulation, FaultySimulation)
+        return _undecided(world, fleet, ledger, simulation, settings)
+    return _decided(fleet, ledger, simulation.verdict, simulation.decided_at)
+
+
+def _decided(fleet: Fleet, ledger: Ledger, verdict: Verdict, time: float) -> Finished:
+    counted = np.full(
+        fleet.deployment.size, not verdict.members
+    )  # no list of members means that none can be lost
+    counted[list(verdict.members)] = True
+    nodes = dict(fleet.nodes)
+    for node in reversed(fleet.earlier):
+        second_pass = node.tree.question is not None or isinstance(fleet.deployment.test, ThresholdTest)
+        if node.tree.wave == verdict.wave and second_pass and not node.tree.owes_answer:
+            nodes[node.address] = node
+    return Finished(
+        verdict, time, nodes, counted, ledger, (verdict.wave - 1) % fleet.deployment.most_waves + 1
+    )
+
+
+def _undecided(
+    world: World, fleet: Fleet, ledger: Ledger, simulation: FaultySimulation, settings: Settings
+) -> Finished:
+    """There is no sink's word to report, so the simulator says why."""
+    waiting: tuple[Wait, ...] = ()
+    if simulation.out_of_time and settings.time_limit is not None:
+        time, waiting = settings.time_limit, _who_waits(world, fleet, simulation.down)
+        chain = "; ".join(f"{wait.node} for {', '.join(wait.waiting_for[:3])}" for wait in waiting[:4])
+        reason = f"the time limit of {time:g} was reached" + (
+            f", with nodes waiting: {chain}" if chain else ""
+        )
+    elif fleet.sink in simulation.down:
+        time, reason = simulation.now, "the sink crashed before it could decide"
+    else:
+        raise RuntimeError(f"the protocol is deadlocked: {_who_waits(world, fleet, simulation.down)}")
+    test = fleet.deployment.test
+    rule = Level(0, test.minimum if isinstance(test, ThresholdTest) else (test.minimums or (1,))[0])
+    verdict = Verdict("inconclusive", 0, 0, 0, rule, reason=reason, complete=False)
+    return Finished(verdict, time, fleet.nodes, np.zeros(ledger.size, dtype=np.bool_), ledger, 0, waiting)
+
+
+def _who_waits(world: World, fleet: Fleet, down: set[int]) -> tuple[Wait, ...]:
+    """Follows the waits from the sink downward, since that chain is what holds up the verdict."""
+    unlisted = {address: node for address, node in fleet.nodes.items() if address not in down}
+    stack, waits = [*unlisted, fleet.sink], list[Wait]()
+    while stack and len(waits) < _WAITS_LISTED:
+        if (node := unlisted.pop(stack.pop(), None)) and (peers := sorted(node.awaited())):
+            waits.append(
+                Wait(world.label_at(node.address), [world.label_at(peer) for peer in peers[:_WAITS_LISTED]])
+            )
+            stack += reversed(peers)
+    return tuple(waits)
 
 
 def _neighbour_lists(size: int, edges: Ints) -> list[tuple[int, ...]]:

@@ -1,4 +1,4 @@
-"""Running state machines as SimPy processes.
+"""Running state machines as SimPy processes, on perfect links.
 
 All that is due at one instant shares one SimPy timeout, and a node wakes once for its whole inbox. A Store
 for each node and a process for each message would be many times slower.
@@ -6,77 +6,95 @@ for each node and a process for each message would be many times slower.
 
 import gc
 from collections import defaultdict
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import simpy
 
 from protocol.decision import Verdict
-from protocol.machine import Delivery, Effect, Machine, Send
+from protocol.machine import Effect, Machine, Send, Timer
 from protocol.wire import encode
 from sim.engine.ledger import Ledger
 from sim.progress import Progress
 
-LATENCY = 1
+Boot = Callable[[int, int], Machine]  # makes the machine for an address and a boot count
+Life = Generator[simpy.Event, Any, None]
+
 _WAKES_BETWEEN_REPORTS = 4096
 
 
 class Simulation:
-    """Runs `machines`, indexed by address, until nothing more can happen."""
+    """Runs a machine at each address until nothing more can happen. Every message takes one round."""
 
-    def __init__(self, machines: Sequence[Machine], ledger: Ledger, progress: Progress) -> None:
+    def __init__(self, boot: Boot, ledger: Ledger, progress: Progress) -> None:
         self._env = simpy.Environment()
-        self._machines = machines
+        self._boot = boot
         self._ledger = ledger
         self._progress = progress
-        self._due: dict[float, defaultdict[int, list[Delivery]]] = {}
-        self._asleep: dict[int, simpy.Event] = {}
+        self._due: dict[float, defaultdict[int, list[Any]]] = {}
+        self._asleep: list[simpy.Event] = [self._env.event()] * ledger.size
         self._wakes = 0
+        self.now: float = 0
         self.verdict: Verdict | None = None
         self.decided_at: float = 0
 
     def run(self) -> None:
-        for address, machine in enumerate(self._machines):
-            self._env.process(self._live(address, machine))
-        self._env.run()
+        for address in range(self._ledger.size):
+            self._env.process(self._live(address))
+        self._run_events()
         self._ledger.settle()
 
-    def _live(self, address: int, machine: Machine) -> Generator[simpy.Event, Any, None]:
+    def _run_events(self) -> None:
+        self._env.run()
+
+    def _live(self, address: int) -> Life:
+        machine = self._boot(address, 0)
         self._perform(address, machine.start())
         while True:
             self._asleep[address] = alarm = simpy.Event(self._env)
-            self._perform(address, machine.receive((yield alarm)))
+            inbox = yield alarm
+            self._ledger.delivered += len(inbox)
+            self._perform(address, machine.receive(inbox))
 
     def _perform(self, address: int, effects: list[Effect]) -> None:
         for effect in effects:
             if isinstance(effect, Send):
                 self._send(address, effect)
+            elif isinstance(effect, Timer):
+                self._set_timer(address, effect)
             else:
-                self.verdict, self.decided_at = effect, self._env.now
+                self.verdict, self.decided_at = effect, self.now
         self._wakes += 1
         if not self._wakes % _WAKES_BETWEEN_REPORTS:
-            self._progress(f"round {self._env.now:,.0f}, messages sent", self._ledger.messages, None)
+            self._progress(f"round {self.now:,.0f}, messages sent", self._ledger.messages, None)
 
     def _send(self, sender: int, send: Send) -> None:
-        to, message = send
-        now = self._env.now
-        self._ledger.charge(message.phase, sender, to, len(encode(message)), now, now + LATENCY)
-        inboxes = self._inboxes_at(now + LATENCY)
+        to, message, phase = send
+        self._ledger.charge(phase or message.phase, sender, to, len(encode(message)), self.now, self.now + 1)
+        inboxes = self._inboxes_at(self.now + 1)
         delivery = (sender, message)
         for receiver in to:
             inboxes[receiver].append(delivery)
 
-    def _inboxes_at(self, time: float) -> defaultdict[int, list[Delivery]]:
-        if time not in self._due:
-            self._due[time] = defaultdict(list)
-            self._env.timeout(time - self._env.now, time).callbacks.append(self._deliver)
-        return self._due[time]
+    def _set_timer(self, address: int, timer: Timer) -> None:
+        raise RuntimeError("nothing is timed on perfect links")
 
-    def _deliver(self, timeout: simpy.Event) -> None:
-        time: Any = timeout.value
-        for address, inbox in self._due.pop(time).items():
-            self._asleep[address].succeed(inbox)
+    def _inboxes_at(self, time: float) -> defaultdict[int, list[Any]]:
+        inboxes = self._due.get(time)
+        if inboxes is None:
+            inboxes = self._due[time] = defaultdict(list)
+            self._env.timeout(max(0, time - self._env.now), time).callbacks.append(self._deliver)
+        return inboxes
+
+    def _deliver(self, timeout: Any) -> None:
+        self.now = timeout.value
+        for address, inbox in self._due.pop(self.now).items():
+            alarm: Any = self._asleep[address]
+            if alarm.triggered:  # two instants that differ only by rounding
+                alarm.value.extend(inbox)
+            else:
+                alarm.succeed(inbox)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from protocol.decision import ThresholdTest
 from protocol.neighbourhood import Scope, neighbourhoods
 from sim.central.shells import Shells, build_shells, shells_from_members
 from sim.engine.deploy import simulate
+from sim.faults.tuning import without_faults
 from sim.methods.deployments import Fixed, deployment_for
 from sim.progress import Progress
 from sim.settings import Settings
@@ -17,7 +18,7 @@ def perceived_shells(world: World, scope: Scope, settings: Settings, progress: P
     if not settings.corrupt_prob:
         return build_shells(world, scope)
     # Only gossip shows where corrupted hop counts spread. That does not depend on who reports, so once will do.
-    settings = settings.replace(discovery="full")
+    settings = without_faults(settings).replace(discovery="full")
     deployment = deployment_for(settings, world.true.size, scope, ThresholdTest(1, Fixed(0)))
     run = simulate(world, deployment, np.zeros(world.true.size, dtype=np.bool_), settings, progress)
     seen = (

@@ -1,15 +1,15 @@
 """From whatever the user gave as `graph` to a network."""
 
 import re
-from dataclasses import fields
 from pathlib import Path
 
+from sim.faults.distributions import distribution
 from sim.files.networks import read_network
 from sim.files.options import ReadOptions
 from sim.networks.generators import GENERATORS, generate
 from sim.networks.network import Network, from_networkx
 from sim.seeds import stream
-from sim.settings import Settings
+from sim.settings import Settings, names_in
 
 
 def names_generator(graph: object) -> bool:
@@ -19,11 +19,14 @@ def names_generator(graph: object) -> bool:
 
 def network_for(settings: Settings) -> Network:
     graph = settings.graph
+    attribute = distribution(settings.latency, "--latency").attribute
     if isinstance(graph, Network):
         return graph
     if not isinstance(graph, str):
-        return from_networkx(graph, settings.report_attribute)
+        return from_networkx(graph, settings.report_attribute, attribute)
     if names_generator(graph) and not Path(graph).is_file():
         return generate(graph, stream(settings.seed, "network"))
-    given = {option.name: getattr(settings, option.name, None) for option in fields(ReadOptions)}
-    return read_network(graph, ReadOptions(**given))
+    given = {name: getattr(settings, name) for name in names_in("Network file")}
+    return read_network(
+        graph, ReadOptions(**given, report_attribute=settings.report_attribute, edge_attribute=attribute)
+    )

@@ -51,4 +51,4 @@ def test_cut_or_padded_bytes_are_refused(message):
 
 def test_the_layout_is_as_documented():
     gossip = Gossip(step=2, rings=(Ring(1, AddressSet([5, 300]), NOBODY),), last=True)
-    assert encode(gossip).hex(" ") == "00 02 01 01 02 05 a7 02 00 01 00"
+    assert encode(gossip).hex(" ") == "00 02 01 01 02 05 a7 02 00 01 00 00"

@@ -1,0 +1,1 @@
+"""What can go wrong: slow and lossy links, outages and crashes."""

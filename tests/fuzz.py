@@ -1,0 +1,213 @@
+"""A seeded random search over graphs, settings and fault schedules, for a run that breaks a guarantee.
+
+python -m tests.fuzz --cases 10000
+python -m tests.fuzz --case 1234
+"""
+
+import argparse
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from random import Random
+from unittest import mock
+
+import networkx as nx
+
+import sim
+from protocol.messages import Probe
+from protocol.node import Node
+from sim.settings import command_line
+from sim.world import build_world
+from tests.support import column, hotspots_of, reference_hotspots
+
+KINDS = ["bad links", "dead from the start", "crashes", "anything"]
+
+
+def draw_case(number):
+    rng = Random(number)
+    size = rng.choice([2, 3, 5, 8, 12, 18])
+    spec = rng.choice(
+        [f"er:n={size},degree=2", f"er:n={size + 3},degree=4", f"tree:n={size},branching={rng.choice([1, 2, 9])}",
+         f"grid:side={rng.randint(2, 4)}", f"smallworld:n={size + 3},degree=2,rewire=0"]
+    )  # fmt: skip
+    settings = {
+        "graph": spec,
+        "seed": number,
+        "component": rng.choice(["largest", "all"]),
+        "sink_policy": "random",
+    }
+    world = build_world(sim.Settings(**settings))
+    graph = nx.empty_graph(map(int, world.true.labels))
+    graph.add_edges_from([int(world.true.labels[end]) for end in edge] for edge in world.true.edges.tolist())
+    share = rng.choice([0.3, 0.6, 1])
+    settings["reporters"] = [node for node in graph if rng.random() < share]
+    kind = KINDS[number % len(KINDS)]
+    return kind, graph, settings | _draw_rule(rng) | _draw_links(rng) | _draw_failures(rng, kind, graph)
+
+
+def _some(rng, chance, **options):
+    return {name: rng.choice(values) for name, values in options.items() if rng.random() < chance}
+
+
+def _draw_rule(rng):
+    rule = rng.choice(
+        [{"radius": rng.randint(1, 4), "min_reporters": rng.randint(1, 3)}, {"nearest": rng.randint(1, 4)}]
+    )
+    if rng.random() < 0.3:
+        return rng.choice([rule, {}]) | {"redraws": 19} | _some(rng, 0.3, null=["degree"], noise_prob=[0.3])
+    mode = rng.choice(["full", "bounded"] + ["reporters"] * ("radius" in rule))
+    noise = {} if mode == "bounded" else _some(rng, 0.15, noise_prob=[0.3])
+    return rule | noise | {"threshold": 1, "discovery": mode} | _some(rng, 0.2, announce=[True])
+
+
+def _draw_links(rng):
+    latencies = ["uniform:low=0.1,high=3", "exponential:mean=1", "lognormal:median=1,sigma=1.5", "0.1", "0"]
+    links = _some(rng, 0.55, latency=latencies, loss=[0.1, 0.3], duplicate=[0.1, 0.5])
+    links |= _some(rng, 0.25, mtu=[16, 24, 64], bandwidth=[5, 100], start_spread=[3, 200])
+    return links | (_some(rng, 0.25, burst=[1, 10]) if "loss" in links else {})
+
+
+def _draw_failures(rng, kind, graph):
+    def moment():
+        return round(rng.uniform(0, rng.choice([4, 12, 40, 400])), rng.choice([0, 2]))
+
+    def nodes():
+        return rng.sample(list(graph), rng.randint(1, max(1, len(graph) // 3)))
+
+    if kind == "bad links":
+        return {}
+    if kind == "dead from the start":
+        return {"crash": [f"{node}@0" for node in nodes()], "min_coverage": rng.choice([0, 0.9])}
+    failures = {
+        "crash": [f"{node}@{moment()}" for node in nodes() + nodes()[:1]],
+        "min_coverage": rng.choice([0, 0.9]),
+    }
+    failures |= _some(rng, 0.5, restart_after=[0.5, 3, 20, 300])
+    if kind == "crashes":
+        return failures
+    failures = rng.choice([failures, {"min_coverage": 0.5}])
+    cuts = [(f"{a},{b}", moment()) for a, b in graph.edges if rng.random() < 0.15]
+    failures["link_down"] = [f"{link}@{time}" for link, time in cuts]
+    failures["link_up"] = [f"{link}@{time + 0.01 + moment()}" for link, time in cuts if rng.random() < 0.7]
+    if name := rng.choice(["partition", "partition_one_way", None]):
+        failures |= {name: f"{','.join(map(str, nodes()))}@{moment()}"} | _some(
+            rng, 0.7, repair=[moment() + 5]
+        )
+    return (
+        failures
+        | _some(rng, 0.25, retries=[0, 1, 3], reliable=[False])
+        | _some(rng, 0.1, time_limit=[moment()], timeout=[0.5])
+    )
+
+
+@contextmanager
+def counting_deliveries():
+    """Counts how often each node is handed each message by each peer."""
+    handed, receive = Counter(), Node.receive
+
+    def spy(node, inbox):
+        handed.update((node, sender, message) for sender, message in inbox if not isinstance(message, Probe))
+        return receive(node, inbox)
+
+    with mock.patch.object(Node, "receive", spy):
+        yield handed
+
+
+def broken_guarantees(kind, graph, settings):
+    with counting_deliveries() as handed:
+        result = sim.run(**settings)
+    reporters, fate = set(settings["reporters"]), result.cost.delivery
+    counted = {node for node, bit in column(result, "counted").items() if bit}
+    sink, crashed = int(result.sink), {int(event.partition("@")[0]) for event in settings.get("crash", ())}
+
+    if result.cost.messages + fate.duplicated != fate.delivered + fate.dropped + fate.in_flight:
+        yield "a message was neither delivered, dropped nor in flight"
+    if result.cost.largest_message > settings.get("mtu", 10**9):
+        yield "a message exceeded the MTU"
+    if (result.nodes_counted, result.reporters) != (len(counted), len(counted & reporters)):
+        yield "a node was counted twice"
+    if result.hotspots != len(hotspots_of(result)):
+        yield "the count is not the sum of the bits"
+    if (result.verdict == "inconclusive") != (
+        not counted or len(counted) / len(graph) < settings.get("min_coverage", 0.9)
+    ):
+        yield "the verdict does not follow the coverage"
+    if result.complete or kind == "bad links":
+        kept = {
+            name: value
+            for name, value in settings.items()
+            if name not in sim.settings.names_in("Links", "Failures", "Recovery")
+        }
+        ideal = sim.run(**kept)
+        if not result.complete or (result.per_node["hotspot"], result.p_value) != (
+            ideal.per_node["hotspot"],
+            ideal.p_value,
+        ):
+            yield "the result differs from that on perfect links"
+    if (
+        settings.get("reliable", True)
+        and "restart_after" not in settings
+        and max(handed.values(), default=0) > 1
+    ):
+        yield "a message reached a node twice"
+    if kind in ("dead from the start", "crashes") and sink not in crashed:
+        alive = graph.subgraph(set(graph) - crashed)
+        reachable = _reachable(graph, alive, sink)
+        if not reachable <= counted:
+            yield "a survivor that is connected to the sink was not counted"
+        if kind == "dead from the start" and "threshold" in settings:
+            rule = {
+                name: settings[name]
+                for name in settings.keys() & {"radius", "nearest", "min_reporters", "noise_prob", "seed"}
+            }
+            if counted != reachable or hotspots_of(result) != reference_hotspots(
+                graph, reporters, rule, reachable
+            ):
+                yield "the count differs from the reference on the survivors"
+
+
+def _reachable(graph, alive, sink):
+    """The sink's surviving component, and those of the other components' surviving roots."""
+    others = (part for part in nx.connected_components(graph) if sink not in part)
+    roots = [max(sorted(part), key=graph.degree) for part in others]
+    return set().union(
+        *(nx.node_connected_component(alive, root) for root in [sink, *roots] if root in alive)
+    )
+
+
+def failure(number):
+    """A report of what case `number` breaks, or None."""
+    kind, graph, settings = draw_case(number)
+    try:
+        broken = list(broken_guarantees(kind, graph, settings))
+    except Exception as error:
+        broken = [f"it raised {error!r}"]
+    if not broken:
+        return None
+    commands = f"python -m tests.fuzz --case {number}", command_line(sim.Settings(**settings))
+    return f"case {number} ({kind}): {'; '.join(broken)}\n  " + "\n  ".join(commands)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--cases", type=int, default=10_000)
+    parser.add_argument("--first", type=int, default=0, help="the number of the first case")
+    parser.add_argument("--case", type=int, help="replay this one only")
+    arguments = parser.parse_args()
+    numbers = (
+        range(arguments.first, arguments.first + arguments.cases)
+        if arguments.case is None
+        else [arguments.case]
+    )
+    failed = 0
+    with ProcessPoolExecutor() as pool:
+        for report in filter(None, pool.map(failure, numbers, chunksize=50)):
+            failed += 1
+            print(report, flush=True)
+    print(f"{len(numbers) - failed} passed, {failed} failed")
+    return int(failed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
