@@ -31,6 +31,20 @@ def merge_invisible_twins(network: Network) -> Network:
     return build_network(labels, merged[network.edges], [*network.notes, note], network.edge_values)
 
 
+def check_not_torn(labels: tuple[str, ...], line: int | None) -> None:
+    """Refuses a table whose separator ran through its labels, as in `(0, 1) (0, 2)` or `'Ann Lee' 'Bo'`."""
+    sample = labels[:: len(labels) // 1000 + 1]
+    for opener, closer in ("()", "[]", "''"):
+        opened = [label for label in sample if label.startswith(opener) and closer not in label[1:]]
+        closed = [label for label in sample if label.endswith(closer) and opener not in label[:-1]]
+        if opened and closed and 5 * len(opened + closed) > len(sample):
+            raise InputError(
+                f"{quoted(opened[0])} looks like part of a label. Remove brackets around rows, put labels that "
+                "hold the separator in double quotes, or give --separator to keep them as they are",
+                line,
+            )
+
+
 def doubts_about(labels: tuple[str, ...]) -> list[str]:
     """Notes on labels that stay apart, as typed, but that the user may have meant as one node."""
     if len(labels[-1]) > MAX_LABEL_LENGTH:
@@ -43,6 +57,8 @@ def doubts_about(labels: tuple[str, ...]) -> list[str]:
         raise InputError(
             f"the label {rounded!r} is a number that a spreadsheet has rounded; save that column as text"
         )
+    if halved := next((label for label in labels if re.search(r"[\ud800-\udfff]", label)), None):
+        raise InputError(f"the label {quoted(halved)} holds half of a character")
     first: dict[str, str] = {}
     twins = [(twin, label) for label in labels if (twin := first.setdefault(_folded(label), label)) != label]
     notes = []
@@ -51,6 +67,8 @@ def doubts_about(labels: tuple[str, ...]) -> list[str]:
         notes.append(f"labels that look alike but were kept apart: {len(twins):,}, such as {example}")
     if unprintable := next((label for label in labels if re.search(r"[\x00-\x1f]", label)), None):
         notes.append(f"a label holds a line break or a control character: {quoted(unprintable)}")
+    if broken := next((label for label in labels if re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", label)), None):
+        notes.append(f"a label is a spreadsheet's error value, and all such cells are one node: {broken!r}")
     odd = [label for label in labels if not label.isdecimal()]
     if len(odd) <= 2 and len(labels) > 20:
         notes.append(f"all labels are numbers but {' and '.join(map(quoted, odd))}")

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sim.errors import InputError, blaming
-from sim.files.formats import adjacency, edgelist, positions
+from sim.files.formats import adjacency, edgelist, matrix, positions
 from sim.files.formats.gml import read_gml
 from sim.files.formats.market import read_market
 from sim.files.formats.markup import read_markup
 from sim.files.formats.nodelink import read_node_link
 from sim.files.formats.pajek import read_pajek
-from sim.files.labels import doubts_about, merge_invisible_twins
+from sim.files.labels import check_not_torn, doubts_about, merge_invisible_twins
 from sim.files.options import ReadOptions
 from sim.files.source import Source, display_name, read_source
 from sim.files.tables.rows import Grid, text_grid, workbook_grid
@@ -31,7 +31,7 @@ _DOCUMENTS: dict[str, Callable[[str, ReadOptions], Network]] = {
 _TABLES: dict[str, Callable[[Table, ReadOptions], Network]] = {
     "edgelist": edgelist.read_edge_list,
     "adjlist": adjacency.read_adjacency_list,
-    "matrix": adjacency.read_matrix,
+    "matrix": matrix.read_matrix,
     "positions": positions.read_positions,
 }
 _OPENINGS = {
@@ -100,14 +100,18 @@ def _read_table(grid: Grid, kind: str | None, options: ReadOptions) -> Network:
         raise InputError("--radio-range needs a table of positions, but this file is an edge list")
     kind = kind or _kind_of_table(table, options)
     network = _TABLES[kind](table, options)
-    return merge_invisible_twins(network) if kind in ("edgelist", "adjlist") else network
+    if kind not in ("edgelist", "adjlist"):
+        return network
+    if not (options.separator or options.columns):
+        check_not_torn(network.labels, table.sample[0][0] if table.sample else None)
+    return merge_invisible_twins(network)
 
 
 def _kind_of_table(table: Table, options: ReadOptions) -> str:
     if options.columns or edgelist.declares_edges(table):
         return "edgelist"
-    if adjacency.looks_like_matrix(table):
+    if matrix.looks_like_matrix(table):
         return "matrix"
-    if positions.looks_like_positions(table):
-        return "positions"
-    return "adjlist" if adjacency.looks_like_adjacency_list(table) else "edgelist"
+    if adjacency.looks_like_adjacency_list(table):
+        return "adjlist"
+    return "positions" if positions.looks_like_positions(table) else "edgelist"

@@ -4,24 +4,19 @@ The network's labels are at hand here, and settle most of what would otherwise b
 """
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from sim.errors import InputError, quoted
 from sim.files.formats.nodelink import parse_json
 from sim.files.source import Source
-from sim.files.tables.rows import COMMENT_MARKS, Grid, Row, text_grid, workbook_grid
+from sim.files.tables.header import MOST_TITLE_LINES
+from sim.files.tables.rows import Grid, Row, text_grid, workbook_grid
+from sim.files.tables.separators import COMMENT_MARKS
+from sim.files.tables.statuses import Known, names_status, node_column, status_column
 from sim.files.tables.table import Table, title_note
-from sim.files.tables.vocabulary import is_moment, is_number, names_nodes, names_time, status, words
+from sim.files.tables.vocabulary import are_column_numbers, is_number, names_nodes, status
 from sim.files.text import CODE_PAGES, decode, lines
-
-_STATUS_WORDS = frozenset(
-    "status report reports reported reporting reporter sick ill symptom symptoms symptomatic positive infected "
-    "state result flag".split()
-)
-_MOST_TITLE_LINES = 12
-
-Known = Callable[[str], bool]
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class Reports:
 
 def read_reports(source: Source, known: Known, options: ReportOptions) -> Reports:
     if source.is_workbook:
-        grid = workbook_grid(source.data, None, lambda names: any(map(_names_status, names)))
+        grid = workbook_grid(source.data, None, lambda names: any(map(names_status, names)))
         return _from_grid(grid, known, options)
     guesses: list[str] = []
     reports = _from_text(decode(source.data, options.encoding, guesses), known, options)
@@ -67,14 +62,17 @@ def parse_status(cell: str, label: str, line: int | None = None) -> bool:
 def _from_text(text: str, known: Known, options: ReportOptions) -> Reports:
     whole = [(line, [label]) for line, label in enumerate(map(str.strip, lines(text)), start=1) if label]
     listed = [row for row in whole if not _is_comment(row, known)]
+    if re.match(r"""\s*(\[\s*["'\d\[\]{]|\{\s*["}])""", text) and not known(listed[0][1][0]):
+        # Python prints its lists with single quotes.
+        return _from_json(parse_json(text if '"' in text else text.replace("'", '"')), known, options)
     if not (options.node_column or options.status_column):
-        if re.match(r'\s*\[\s*["\d\]]', text) and not known(listed[0][1][0]):
-            return _from_list([(1, [str(label)]) for label in parse_json(text)], known)
         # Labels may hold spaces and commas, so whole lines come first.
         listed = [(line, [label if known(label) else _unquoted(label)]) for line, (label,) in listed]
         if 2 * sum(known(cells[0]) for _, cells in listed) >= len(listed):
             return _from_list(listed, known)
     grid = text_grid(text, None)
+    if grid.spaced and (pairs := _labels_and_statuses(listed, known)):
+        return _from_grid(Grid(lambda: iter(pairs), grid.origin), known, options)
     tabular = any(
         len(cells) > 1 and (known(cells[0]) or status(cells[-1]) is not None or _is_header(cells[-1:], known))
         for _, cells in grid.rows()
@@ -82,6 +80,39 @@ def _from_text(text: str, known: Known, options: ReportOptions) -> Reports:
     if grid.spaced and not tabular and not (options.node_column or options.status_column):
         return _from_list(listed, known)  # labels with spaces, most of them unknown
     return _from_grid(grid, known, options)
+
+
+def _labels_and_statuses(listed: list[Row], known: Known) -> list[Row] | None:
+    """Rows such as `Ann Lee 1` or `ann: yes`, which splitting at every space would tear."""
+    rows = [(line, re.split(r":?\s(?=\S+$)", cells[0])) for line, cells in listed]
+    rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
+    torn = any(
+        known(cells[0]) and cells != whole[0].split()
+        for (_, cells), (_, whole) in zip(rows, listed, strict=True)
+    )
+    body = rows[1:] or rows
+    return (
+        rows if torn and all(len(cells) == 2 and status(cells[1]) is not None for _, cells in body) else None
+    )
+
+
+def _from_json(top: Any, known: Known, options: ReportOptions) -> Reports:
+    """An array of labels, perhaps under one key; an object of statuses; or an array of records."""
+    if isinstance(top, dict) and len(top) == 1 and isinstance(only := next(iter(top.values())), list):
+        top = only
+    if isinstance(top, dict):
+        return Reports({label: parse_status(_cell(top[label]), label) for label in top}, ["JSON statuses"])
+    if not top or not all(isinstance(item, dict) for item in top):
+        return Reports(dict.fromkeys(map(_cell, top), True), ["a list of labels"])
+    names = list(dict.fromkeys(name for record in top for name in record))
+    rows = [(1, names), *((1, [_cell(record.get(name)) for name in names]) for record in top)]
+    return _from_grid(Grid(lambda: iter(rows), "JSON records"), known, options)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, list | dict):
+        raise InputError("JSON reports must be an array of labels or of records, or an object of statuses")
+    return "" if value is None else str(value)
 
 
 def _unquoted(line: str) -> str:
@@ -95,39 +126,53 @@ def _is_comment(row: Row, known: Known) -> bool:
     return not (re.fullmatch(r"#\w+", first) and len(row[1]) == 2 and status(row[1][1]) is not None)
 
 
-def _names_status(name: str) -> bool:
-    return bool(_STATUS_WORDS.intersection(words(name))) and not names_time(name)
-
-
 def _is_header(cells: list[str], known: Known) -> bool:
-    named = any((names_nodes(cell) or _names_status(cell)) and not re.search(r"\d", cell) for cell in cells)
-    return (named or cells == ["x"]) and not any(map(known, cells))  # R calls a bare vector x
+    named = any((names_nodes(cell) or names_status(cell)) and not re.search(r"\d", cell) for cell in cells)
+    return (named or cells in (["x"], ["V1"])) and not any(map(known, cells))  # R's names for a bare vector
 
 
 def _from_list(rows: list[Row], known: Known) -> Reports:
-    top = [place for place, (_, cells) in enumerate(rows[:_MOST_TITLE_LINES]) if _is_header(cells, known)]
+    top = [place for place, (_, cells) in enumerate(rows[:MOST_TITLE_LINES]) if _is_header(cells, known)]
     start = top[-1] + 1 if top and not any(known(cells[0]) for _, cells in rows[: top[-1]]) else 0
     numeric = len(rows) > 1 and all(is_number(cells[0]) for _, cells in rows[1:])
     if not start and numeric and not known(rows[0][1][0]) and re.match(r"[^\W\d]{2}", rows[0][1][0]):
         start = 1
+    if not start and _is_pandas_header(rows) and not known("0"):
+        start = 1
+    _refuse_bare_statuses(rows[start:])
     notes = ["a list of labels", *map(title_note, rows[:start])]
     return Reports({cell: True for _, cells in rows[start:] for cell in cells if cell}, notes)
 
 
+def _is_pandas_header(rows: list[Row]) -> bool:
+    return (
+        len(rows) > 1
+        and are_column_numbers(rows[0][1])
+        and not any(is_number(cells[0]) for _, cells in rows[1:])
+    )
+
+
+def _refuse_bare_statuses(rows: list[Row]) -> None:
+    """In a network numbered from 0, a vector of bits would pass for reports from nodes 0 and 1."""
+    cells = [cell for _, row in rows for cell in row]
+    if len(cells) > 2 and set(cells) == {"0", "1"}:
+        raise InputError("these are statuses without their nodes; add a column of labels", rows[0][0])
+
+
 def _from_grid(grid: Grid, known: Known, options: ReportOptions) -> Reports:
-    rows = [row for row in grid.rows() if not _is_comment(row, known)]
+    rows = [row for row in _with_header_uncommented(list(grid.rows())) if not _is_comment(row, known)]
     if all(len(cells) == 1 for _, cells in rows) and not options.status_column:
         return _from_list(rows, known)
     table = _table(grid, rows, known, options)
     if not table.sample:
+        if not _is_header(rows[-1][1], known):
+            return _from_list(rows, known)  # labels, none of which is in the network
         return Reports({}, ["a table with no rows"])
     ragged = len({len(cells) for _, cells in table.sample}) > 1 and table.width > 2
     if not table.header and (len(table.sample) == 1 or ragged) and not _has_statuses(table):
         return _from_list(table.sample, known)  # several labels on a line
     node = (
-        table.find(options.node_column, "--node-column")
-        if options.node_column
-        else _node_column(table, known)
+        table.find(options.node_column, "--node-column") if options.node_column else node_column(table, known)
     )
     if options.status_column == "none":
         flag = None
@@ -135,7 +180,7 @@ def _from_grid(grid: Grid, known: Known, options: ReportOptions) -> Reports:
         flag = (
             table.find(options.status_column, "--status-column")
             if options.status_column
-            else _status_column(table, node)
+            else status_column(table, node)
         )
 
     statuses: dict[str, bool] = {}
@@ -154,17 +199,35 @@ def _from_grid(grid: Grid, known: Known, options: ReportOptions) -> Reports:
     return Reports(statuses, notes)
 
 
+def _with_header_uncommented(rows: list[Row]) -> list[Row]:
+    """Column names in the comment just above the data, as NumPy writes them, are a header."""
+    first = next(
+        (place for place, (_, cells) in enumerate(rows) if not cells[0].startswith(COMMENT_MARKS)), 0
+    )
+    if not first:
+        return rows
+    line, cells = rows[first - 1]
+    names = list(filter(None, [cells[0].lstrip("#%/ "), *cells[1:]]))
+    named = any(map(names_nodes, names)) and any(map(names_status, names))
+    data = rows[first][1]
+    if named and len(names) == len(data) > 1 and any(status(cell) is not None for cell in data):
+        return [(line, names), *rows[first:]]
+    return rows
+
+
 def _has_statuses(table: Table) -> bool:
     return table.width == 2 and all(status(cell) is not None for cell in table.column(1))
 
 
-def _lines_above_data(grid: Grid, rows: list[Row], known: Known, node_column: str | None) -> int:
+def _lines_above_data(grid: Grid, rows: list[Row], known: Known, node_name: str | None) -> int:
     """How many rows are titles or the header: the leading ones that hold neither a node nor a status."""
-    for place, (_, cells) in enumerate(rows[:_MOST_TITLE_LINES]):
+    if _is_pandas_header(rows):
+        return 1
+    for place, (_, cells) in enumerate(rows[:MOST_TITLE_LINES]):
         below = [row for _, row in rows[place + 1 :]]
         unnamed_index = not cells[0] and all(row[0] for row in below)
-        asked = node_column in cells and not is_number(node_column or "")
-        named = any(map(names_nodes, cells)) and any(map(_names_status, cells))
+        asked = node_name in cells and not is_number(node_name or "")
+        named = any(map(names_nodes, cells)) and any(map(names_status, cells))
         if unnamed_index or asked or (named and 1 < len(cells) <= max(map(len, below or [cells]))):
             return place + 1
         sentence = grid.spaced and len(cells) > 2 and not known(cells[0]) and status(cells[-1]) is None
@@ -181,51 +244,4 @@ def _table(grid: Grid, rows: list[Row], known: Known, options: ReportOptions) ->
     titles = rows[: start - (header is not None)]
     return Table(
         grid, header, [row for row in body if row[1] != header], True, notes=list(map(title_note, titles))
-    )
-
-
-def _node_column(table: Table, known: Known) -> int:
-    places = [place for place in range(table.width) if any(table.column(place))]
-    header = table.header or [""] * table.width
-    flags = [place for place in places if _is_status_column(table, place) and not names_nodes(header[place])]
-    places = [place for place in places if place not in flags] or places[:1]
-    matches = {place: len(set(filter(known, table.column(place)))) for place in places}
-    # A column that is named for nodes beats an index or an age that happens to hold their numbers.
-    named = [place for place in places if names_nodes(header[place])]
-    named = [place for place in named if matches[place]] or named
-    headed = [place for place in places if words(header[place])[:1] not in ([], ["unnamed"], ["index"])]
-    choices = named or [place for place in headed if matches[place]] or places
-    best = [place for place in choices if matches[place] == max(matches[other] for other in choices)]
-    exact = [place for place in best if "node" in words(header[place])]
-    if len(exact or best) > 1 and matches[best[0]] and table.column(best[0]) != table.column(best[1]):
-        options = " or ".join(f"--node-column {table.name(place)}" for place in best)
-        raise InputError(f"cannot tell which column names the nodes; give {options}")
-    return (exact or best)[0]
-
-
-def _is_status_column(table: Table, place: int) -> bool:
-    filled = list(filter(None, table.column(place)))
-    return 2 * sum(status(cell) is not None for cell in filled) > len(filled)
-
-
-def _status_column(table: Table, node: int) -> int | None:
-    """None if the table only lists reporters."""
-    header = table.header or [""] * table.width
-    others = [place for place in range(table.width) if place != node and (header[place] or not table.header)]
-    named = [place for place in others if _names_status(header[place])]
-    exact = [place for place in named if header[place].casefold() in ("reporting", "reported", "reports")]
-    valid = [place for place in others if _is_status_column(table, place) and not names_time(header[place])]
-    choices = exact or [place for place in named if place in valid] or named or valid
-    if len(choices) == 1:
-        return choices[0]
-    if not choices and all(
-        names_time(header[place])
-        or names_nodes(header[place])
-        or all(map(is_moment, filter(None, table.column(place))))
-        for place in others
-    ):
-        return None
-    options = " or ".join(f"--status-column {table.name(place)}" for place in (choices or others)[:4])
-    raise InputError(
-        f"cannot tell who reports; give {options}, or --status-column none if every row is a report"
     )

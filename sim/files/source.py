@@ -24,6 +24,8 @@ _UNREADABLE = {
     rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it can run code",
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file; save it as .xlsx or CSV",
     rb"(?s).{257}ustar[ \x00]": "a tar archive; unpack it and give the file inside",
+    rb"version https://git-lfs": "a Git LFS pointer, not the file itself; fetch it with git lfs pull",
+    rb"40\d: [A-Z][a-z]+( [A-Z][a-z]+)?\s*$": "a web server's error message; download the file again",
     rb"PAR1|\x93NUMPY|\x89HDF|\x89PNG|%PDF|RDX\d|MATLAB \d|SQLite format": "a binary format; export it as CSV",
 }
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)

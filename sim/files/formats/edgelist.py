@@ -10,7 +10,7 @@ from sim.files.formats.draft import edge_value, numbered
 from sim.files.options import ReadOptions
 from sim.files.tables.endpoints import find_endpoints
 from sim.files.tables.table import Table
-from sim.files.tables.vocabulary import is_number
+from sim.files.tables.vocabulary import are_column_numbers, is_number
 from sim.limits import check_size
 from sim.networks.network import Network, build_network
 
@@ -26,6 +26,10 @@ def declares_edges(table: Table) -> bool:
 def read_edge_list(table: Table, options: ReadOptions) -> Network:
     konect = _KONECT.match(table.comments)
     first, second = _chosen_columns(table, options.columns) or ((0, 1) if konect else find_endpoints(table))
+    if table.width <= max(first, second):
+        raise InputError(
+            "an edge needs two nodes, but the rows have one column; give --separator", table.sample[0][0]
+        )
     valued = table.find(options.edge_attribute, "the edge attribute") if options.edge_attribute else None
     bipartite = bool(konect and konect[1] == "bip")
     left, right = ("left:", "right:") if bipartite else ("", "")
@@ -42,6 +46,7 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
         batch.clear()
         check_size(len(position), len(ends) / 2)
 
+    decimal = _column_turned_decimal(table, first, second)
     for line, cells in table.rows():
         if len(cells) < needed or not (cells[first] and cells[second]):
             hint = "" if table.header else "; if this is an adjacency list, give --format adjlist"
@@ -50,6 +55,8 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
             _check_odd_row(table, cells, (first, second), line)
             if len(cells) < width:
                 short_lines.append(line)
+        if decimal is not None:
+            cells = [cell.removesuffix(".0") for cell in cells]
         batch += (left + cells[first], right + cells[second])
         if len(batch) >= _BATCH:
             enter_batch()
@@ -65,6 +72,10 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
 
     kind = "KONECT edge list" if konect else "edge list"
     notes = [f"{kind}, {table.grid.origin}, ends in columns {table.name(first)} and {table.name(second)}"]
+    if decimal is not None:
+        notes.append(f"column {table.name(decimal)} writes whole numbers as decimals, so 7.0 was read as 7")
+    if _may_open_with_column_numbers(table) and options.header is None:
+        notes.append("the first row, 0 and 1, was read as an edge; if it is pandas's header, give --header")
     if bipartite:
         notes.append("bipartite, so the two columns' nodes are named left:1, ... and right:1, ...")
     if re.search(r"(?i)\bdirected\b|^% ?asym", table.comments + " " + " ".join(table.sample[0][1][2:])):
@@ -85,6 +96,25 @@ def _chosen_columns(table: Table, columns: str | None) -> tuple[int, int] | None
             "--columns takes two different columns, as in --columns source,target or --columns 2,3"
         )
     return places[0], places[1]
+
+
+def _column_turned_decimal(table: Table, first: int, second: int) -> int | None:
+    """The end that has `7.0` throughout where the other has `7`, as after a missing value in pandas."""
+    for decimal, whole in ((first, second), (second, first)):
+        if (
+            len(table.sample) > 1
+            and all(re.fullmatch(r"\d+\.0", cell) for cell in table.column(decimal))
+            and all(map(str.isdecimal, table.column(whole)))
+        ):
+            return decimal
+    return None
+
+
+def _may_open_with_column_numbers(table: Table) -> bool:
+    """Whether the first row is 0, 1, ... and node 0 is not seen again."""
+    if table.header or table.grid.spaced or not are_column_numbers(table.sample[0][1]):
+        return False
+    return not any("0" in cells[:2] for _, cells in table.sample[1:])
 
 
 def _check_odd_row(table: Table, cells: list[str], ends: tuple[int, int], line: int) -> None:

@@ -9,7 +9,8 @@ from sim.files.options import ReadOptions
 from sim.limits import check_nesting
 from sim.networks.network import Network
 
-_TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
+# Some writers escape a quotation mark with a backslash; at the end of a line, it is a path that ends in one.
+_TOKEN = re.compile(r'\n|#[^\n]*|"(?:[^"\\]++|\\"(?! *[\n\]])|\\)*+"|[\[\]"]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,20};")
 
 
@@ -43,7 +44,8 @@ def read_gml(text: str, options: ReadOptions) -> Network:
             check_nesting(len(blocks), line)
             key = None
         else:
-            blocks[-1][1][key] = _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"'))
+            value = token[1:-1].replace('\\"', '"') if token[0] == '"' else token
+            blocks[-1][1][key] = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value)
             key = None
     if len(blocks) > 1:
         raise InputError(

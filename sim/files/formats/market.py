@@ -55,7 +55,10 @@ def read_market(text: str, options: ReadOptions) -> Network:
         row, column = int(cells[0]), int(cells[1])
         if not (1 <= row <= height and 1 <= column <= width):
             raise InputError(f"entry ({row}, {column}) is outside the {height} by {width} matrix", line)
-        if any(edge_value(cell, "its value", line) for cell in cells[2:4]) or len(cells) == 2:
+        parts = [number(cell) for cell in cells[2:4]]  # a complex entry has two
+        if None in parts:
+            raise InputError(f"the entry's value {quoted(' '.join(cells[2:4]))} is not a number", line)
+        if any(parts) or not parts:
             ends.extend((row - 1, column - 1 + (0 if square else height)))
             if options.edge_attribute:
                 values.append(edge_value(cells[2] if cells[2:] else None, options.edge_attribute, line))

@@ -27,15 +27,8 @@ def parse_json(text: str) -> Any:
 
 
 def read_node_link(text: str, options: ReadOptions) -> Network:
-    top = parse_json(text)
-    for wrapper in ("graph", "elements"):
-        if isinstance(top, dict) and "nodes" not in top and isinstance(top.get(wrapper), dict):
-            top = top[wrapper]
-    if isinstance(top, list):
-        top = {"links": top}
-    links = (
-        next((top[key] for key in ("links", "edges") if key in top), None) if isinstance(top, dict) else None
-    )
+    top = _as_node_link(parse_json(text))
+    links = top.get("links") or top.get("edges", top.get("links"))
     if not isinstance(links, list):
         raise InputError('node-link JSON needs a list of "links" or "edges"')
     nodes = top.get("nodes", [])
@@ -66,11 +59,61 @@ def read_node_link(text: str, options: ReadOptions) -> Network:
     return draft.finish("node-link JSON", ["id", "name", "label"])
 
 
+def _as_node_link(top: Any) -> dict[str, Any]:
+    """Brings the other shapes in which JSON holds a network to that of nodes and links."""
+    for wrapper in ("graph", "elements"):
+        if isinstance(top, dict) and "nodes" not in top and isinstance(top.get(wrapper), dict | list):
+            top = top[wrapper]
+    if isinstance(top, list):
+        return _from_list(top)
+    if not isinstance(top, dict):
+        return {}
+    if top.keys() & {"nodes", "links", "edges"}:
+        return top
+    lists = all(isinstance(others, list) for others in top.values())
+    if (
+        not lists
+        or top.keys() & {"source", "from"}
+        or not all(isinstance(other, str) for others in top.values() for other in others)
+    ):
+        return {}
+    links = [[node, other] for node, others in top.items() for other in others]
+    nodes = dict.fromkeys([*top, *(other for _, other in links)])
+    # Columns of a table are lists too, but do not name each other.
+    return {"nodes": list(nodes), "links": links} if any(other in top for _, other in links) else {}
+
+
+def _from_list(items: list[Any]) -> dict[str, Any]:
+    if _is_matrix(items):
+        links = [
+            [str(a), str(b)] for a, row in enumerate(items) for b, entry in enumerate(row) if float(entry)
+        ]
+        return {"nodes": [str(node) for node in range(len(items))], "links": links}
+    if all(isinstance(item, dict) and isinstance(item.get("data"), dict) for item in items):  # Cytoscape's
+        nodes = [item for item in items if not _fields(item).keys() & {"source", "target", "from", "to"}]
+        if nodes:
+            return {
+                "nodes": nodes,
+                "links": [item for item in items if _fields(item).keys() & {"source", "target"}],
+            }
+    return {"links": items}
+
+
+def _is_matrix(rows: list[Any]) -> bool:
+    """Whether a list of lists is a square of numbers with an empty diagonal, or of bits."""
+    if len(rows) < 3 or not all(isinstance(row, list) and len(row) == len(rows) for row in rows):
+        return False
+    if not all(isinstance(entry, _Number) for row in rows for entry in row):
+        return False
+    hollow = not any(float(row[place]) for place, row in enumerate(rows))
+    return hollow or all(float(entry) in (0, 1) for row in rows for entry in row)
+
+
 def _link(link: Any, place: int) -> dict[str, str]:
     if isinstance(link, list) and len(link) >= 2:
         link = {"source": link[0], "target": link[1]}
     fields = _fields(link) if isinstance(link, dict) else {}
-    for source, target in (("source", "target"), ("from", "to")):
+    for source, target in (("source", "target"), ("from", "to"), ("Source", "Target"), ("From", "To")):
         if source in fields and target in fields:
             return fields | {"source": fields[source], "target": fields[target]}
     raise InputError(f"link number {place + 1} lacks its source or its target")

@@ -1,6 +1,7 @@
 """Pajek."""
 
 import re
+from itertools import takewhile
 
 from sim.errors import InputError, quoted
 from sim.files.formats.draft import Draft, numbered
@@ -19,6 +20,10 @@ _OTHER_SECTIONS = (
     "*hierarchy",
     "*description",
 )
+_CELL = re.compile(r'"((?:\\"|[^"])*)"|(\S+)')
+_DRAWING = frozenset(
+    "ellipse box diamond triangle cross empty circle square ic bc bw lc x_fact y_fact".split()
+)
 
 
 def read_pajek(text: str, options: ReadOptions) -> Network:
@@ -27,7 +32,7 @@ def read_pajek(text: str, options: ReadOptions) -> Network:
     for line, content in enumerate(lines(text), start=1):
         if not content.strip() or content.lstrip().startswith(("%", "#")):
             continue
-        cells = [inside or bare for inside, bare in re.findall(r'"([^"]*)"|(\S+)', content)]
+        cells = [inside.replace('\\"', '"') or bare for inside, bare in _CELL.findall(content)]
         last = line
         if cells[0].startswith("*"):
             if cells[0].lower() == "*vertices" and section in _OTHER_SECTIONS[1:]:
@@ -41,13 +46,15 @@ def read_pajek(text: str, options: ReadOptions) -> Network:
                 raise InputError(f"unknown section {quoted(cells[0])}", line)
             sections.add(section)
         elif section == "*vertices":
-            if _id(cells[0]) not in draft.nodes or content.count('"') % 2:
+            if _id(cells[0]) not in draft.nodes or any(
+                bare.startswith('"') for _, bare in _CELL.findall(content)
+            ):
                 raise InputError(
                     f"expected a vertex from 1 to {len(draft.nodes)}, and its label in quotes", line
                 )
             # NetworkX writes attributes as pairs after the position and the shape.
             extra = dict(zip(cells[5::2], cells[6::2], strict=False))
-            draft.nodes[_id(cells[0])] = extra | {"name": cells[1] if len(cells) > 1 else cells[0]}
+            draft.nodes[_id(cells[0])] = extra | {"name": _name(cells, in_quotes='"' in content)}
             described += 1
         elif section == "*matrix":
             matrix += [(cell, line) for cell in cells]
@@ -61,6 +68,14 @@ def read_pajek(text: str, options: ReadOptions) -> Network:
     if "*matrix" in sections:
         _add_matrix(draft, matrix, last)
     return draft.finish("Pajek", ["name", "id"])
+
+
+def _name(cells: list[str], in_quotes: bool) -> str:
+    """A label without quotes runs up to the vertex's position or shape."""
+    if in_quotes or len(cells) < 3:
+        return cells[:2][-1]
+    rest = takewhile(lambda cell: number(cell) is None and cell.lower() not in _DRAWING, cells[2:])
+    return " ".join([cells[1], *rest])
 
 
 def _id(cell: str) -> str:

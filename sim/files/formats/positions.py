@@ -8,11 +8,12 @@ from sim.arrays import Floats
 from sim.errors import InputError, quoted
 from sim.files.options import ReadOptions
 from sim.files.tables.table import Table
-from sim.files.tables.vocabulary import is_number, named_axes, named_ends, names_nodes, number
+from sim.files.tables.vocabulary import is_fraction, is_number, named_axes, named_ends, names_nodes, number
 from sim.networks.generators import pairs_within
 from sim.networks.network import Network, build_network
 
 _EARTH_RADIUS_KM = 6371.0
+_FARTHEST = 1e100  # its square must not overflow
 
 
 def looks_like_positions(table: Table) -> bool:
@@ -24,7 +25,7 @@ def looks_like_positions(table: Table) -> bool:
     if not 2 <= table.width <= 4 or not all(map(is_number, table.column(1) + table.column(table.width - 1))):
         return False
     # Nodes are seldom labelled with fractions, least of all in one column only.
-    fractions = [any((number(cell) or 0) % 1 for cell in table.column(place)) for place in (0, 1)]
+    fractions = [any(map(is_fraction, table.column(place))) for place in (0, 1)]
     distinct = len(set(table.column(0))) == len(table.sample)
     return (
         fractions[1]
@@ -42,12 +43,21 @@ def read_positions(table: Table, options: ReadOptions) -> Network:
         table.find(options.report_attribute, "--report-attribute") if options.report_attribute else None
     )
     for line, cells in table.rows():
+        if len(cells) > table.width and not options.columns:
+            cause = (
+                f"the row has {len(cells)} cells, not {table.width}; to ignore further cells, give --columns"
+            )
+            raise InputError(cause, line)
         cells = cells + [""] * table.width
         point = [number(cells[place]) for place in coordinates]
         name = str(len(labels)) if label is None else cells[label]
-        if None in point or not name or not np.isfinite(np.array(point)).all():
+        if not name or any(value is None or abs(value) > _FARTHEST for value in point):
             raise InputError(
                 f"expected a node and its coordinates, but found {quoted(' '.join(cells).strip())}", line
+            )
+        if "lat" in axes and axes["lat"] in coordinates and abs(number(cells[axes["lat"]]) or 0) > 90:
+            raise InputError(
+                f"latitude {cells[axes['lat']]} is beyond the pole; are the columns swapped?", line
             )
         if name in labels:
             raise InputError(f"node {quoted(name)} has two positions", line)
@@ -85,12 +95,16 @@ def _columns(table: Table, axes: list[int], chosen: str | None) -> tuple[int | N
                 "for positions, --columns takes the label and the coordinates, as in --columns id,x,y"
             )
         return places[0], places[1:]
-    if not axes and table.width not in (2, 3, 4):
-        raise InputError("cannot tell which columns hold the positions; give --columns LABEL,X,Y")
-    axes = axes or list(range(table.width > 2, table.width))
+    # Under a header that names no axes, a fourth column is as likely a reading as a height.
+    if not axes and table.width not in ((2, 3) if table.header else (2, 3, 4)):
+        raise InputError(
+            "cannot tell which columns hold the positions; give --columns LABEL,X,Y", table.sample[0][0]
+        )
+    measured = [any(map(is_fraction, table.column(place))) for place in range(table.width)]
+    axes = axes or list(range(table.width > 2 and not measured[0], table.width))
     others = [place for place in range(table.width) if place not in axes]
     named = [place for place in others if table.header and names_nodes(table.header[place])]
-    return next(iter(named + others), None), axes
+    return next(iter(named + [place for place in others if not measured[place]]), None), axes
 
 
 def _on_unit_sphere(degrees: Floats) -> Floats:

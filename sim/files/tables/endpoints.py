@@ -5,15 +5,32 @@ from typing import NoReturn
 
 from sim.errors import InputError
 from sim.files.tables.table import Table
-from sim.files.tables.vocabulary import is_moment, is_number, named_ends, names_extra, number
+from sim.files.tables.vocabulary import (
+    are_column_numbers,
+    is_moment,
+    is_number,
+    named_ends,
+    names_extra,
+    names_nodes,
+    names_trait,
+    number,
+)
 
 _EARLIEST_TIMESTAMP = 10**8
 
 
 def find_endpoints(table: Table) -> tuple[int, int]:
     header = table.header
+    if header and are_column_numbers(header):
+        first = header.index("0")
+        if len(header) > first + 2:
+            return _by_evidence(table, first, first + 1, first + 2)
+        if len(header) == first + 2:
+            return first, first + 1
     if header and (ends := named_ends(header)) and not all(map(is_moment, table.column(ends[0]))):
         return ends
+    if header:
+        _refuse_node_table(table, header)
     filled = [place for place in range(min(table.width, 50)) if any(table.column(place))]
     if len(filled) < 2:
         raise InputError(
@@ -31,6 +48,25 @@ def find_endpoints(table: Table) -> tuple[int, int]:
     return _by_overlap(table, places) if header else _by_evidence(table, *places[:3])
 
 
+def _refuse_node_table(table: Table, header: list[str]) -> None:
+    """Gephi and igraph export nodes and edges as two files, which are easily mixed up."""
+    first, *others = [place for place, name in enumerate(header) if not names_extra(name)] or [0]
+    ids = table.column(first)
+    if not others or len(set(ids)) < len(ids) or not names_nodes(header[first]):
+        return
+    described = names_trait(header[others[0]]) or {header[first].lower(), header[others[0]].lower()} == {
+        "id",
+        "name",
+    }
+    if described and not any(
+        names_nodes(header[place]) and set(ids) & set(table.column(place)) for place in others[1:]
+    ):
+        raise InputError(
+            "this looks like a table of nodes, not of edges; if it does list edges, give --columns",
+            table.sample[0][0],
+        )
+
+
 def _by_overlap(table: Table, places: list[int]) -> tuple[int, int]:
     """Under a header, order says little, so one pair must stand out by drawing on the same labels."""
     columns = {place: table.column(place) for place in places}
@@ -38,7 +74,21 @@ def _by_overlap(table: Table, places: list[int]) -> tuple[int, int]:
     best, second = sorted(shared, key=lambda pair: -shared[pair])[:2]
     if shared[best] <= 2 * shared[second]:
         _ambiguous(table, best, second)
+    # Small counts pass for numbered nodes, so a first column that could be an end is not passed over.
+    leading, passed = (places[0], places[1]), columns[places[0]]
+    if (
+        best != leading
+        and shared[leading]
+        and len(set(passed)) < len(passed)
+        and not _goes_together(table, best)
+    ):
+        _ambiguous(table, leading, best)
     return best
+
+
+def _goes_together(table: Table, pair: tuple[int, int]) -> bool:
+    """Whether two columns look like a simple graph's ends: no row has the same label in both."""
+    return len(table.sample) > 30 and all(a != b for a, b in zip(*map(table.column, pair), strict=True))
 
 
 def _by_evidence(table: Table, *places: int) -> tuple[int, int]:
@@ -68,18 +118,26 @@ def _by_evidence(table: Table, *places: int) -> tuple[int, int]:
         return trailing
     if not ab and not any(map(is_number, b + c)) and bc:
         return trailing
+    rising = all(earlier <= later for earlier, later in pairwise(times)) and times[0] < times[-1]
+    if rising and not ab and not bc and _in_ticks(times) and len(set(zip(a, b, strict=True))) < len(a):
+        _ambiguous(table, leading, trailing)  # contacts of one hub
     if not bc or len(set(c)) == 1:
         return leading
-    rising = all(earlier <= later for earlier, later in pairwise(times)) and times[0] < times[-1]
     loops = [sum(x == y for x, y in zip(*pair, strict=True)) for pair in ((a, b), (b, c))]
     simple = not loops[0] and len(set(zip(a, b, strict=True))) == len(a)
     if loops[1] > max(loops[0], len(a) / 1000) or (bc < 0.2 and bc < 2 * ab + 0.1):
         return leading
     if rising and bc > (4 if simple else 1.5) * ab:
         return trailing
-    if bc > (2 if simple or not rising else 0.9) * ab:
+    counting = len(times) > 4 and all(later == earlier + 1 for earlier, later in pairwise(times))
+    if counting or bc > (2 if simple or not rising else 0.9) * ab:
         _ambiguous(table, leading, trailing)
     return leading
+
+
+def _in_ticks(times: list[float]) -> bool:
+    """Whether these advance in steps of ten, as a sensor's clock does and node numbers do not."""
+    return all((time - times[0]) % 10 == 0 for time in times)
 
 
 def _overlap(first: list[str], second: list[str]) -> float:

@@ -5,22 +5,25 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BytesIO
-from itertools import islice
 from typing import Any
 
 from sim import limits
 from sim.errors import InputError, did_you_mean
-from sim.files.tables.vocabulary import is_number, named_axes, named_ends
+from sim.files.tables.separators import (
+    COMMENT_MARKS,
+    SEPARATORS,
+    TRAILER,
+    long_separator,
+    sample_lines,
+    sniff,
+)
 from sim.files.text import lines
 
 Row = tuple[int, list[str]]  # the line number and the cells, trimmed
 
-COMMENT_MARKS = ("#", "%", "//")
-SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " ", "colon": ":"}
-_TRAILER = re.compile(r"(?<=\S)[ \t]+(#\s.*|\{.*\}\s*)$")  # a remark, or the attributes that NetworkX writes
-_SNIFFED_LINES = 200
+_RULE = re.compile(r"^(?=.*---)[-+|: \t]+$", re.MULTILINE)  # under a header in Markdown or from a database
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,13 @@ class Grid:
 def text_grid(text: str, separator: str | None) -> Grid:
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's
         text, separator = text[hint.end() - 1 :], separator or hint[1]
+    if "---" in text:
+        text = _RULE.sub("", text)
     if separator is None:
-        separator = _sniff(text)
+        sample = sample_lines(text)
+        if long := long_separator(sample):
+            return replace(text_grid(long[1].sub("\t", text), "\t"), origin=f"{long[0]}-separated")
+        separator = sniff(sample)
     separator = (SEPARATORS | {"\\t": "\t"}).get(separator, separator)
     if len(separator) != 1 or separator in '"\n\r':
         raise InputError(f"--separator must be one character or one of {', '.join(SEPARATORS)}")
@@ -57,7 +65,7 @@ def _words(line: str, line_number: int) -> list[str]:
     if line.lstrip().startswith(COMMENT_MARKS):
         return line.split()
     if '"' not in line.partition("{")[0]:
-        line = _TRAILER.sub("", line)
+        line = TRAILER.sub("", line)
     found = re.findall(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|([^ \t]+)', line)
     if any(bare.startswith('"') for _, bare in found):
         raise InputError("a quotation mark is not closed", line_number)
@@ -70,6 +78,8 @@ def _delimited(text: str, separator: str) -> Iterator[Row]:
         text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
         # A quotation mark in a remark must not open a cell.
         text = re.sub(r'(?m)^(?:#|%|//) .*".*', lambda remark: remark[0].replace('"', "'"), text)
+    if " # " in text:  # after a number, it can only start a remark
+        text = re.sub(rf'(?m)({re.escape(separator)} ?[\d.]+) +# [^"\n{re.escape(separator)}]*$', r"\1", text)
     reader = csv.reader(
         (line + "\n" for line in lines(text)), delimiter=separator, skipinitialspace=True, strict=True
     )
@@ -91,46 +101,9 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _sniff(text: str) -> str:
-    filled = list(islice(filter(str.strip, lines(text)), 20 * _SNIFFED_LINES))
-    sample = [line for line in filled if not line.lstrip().startswith(COMMENT_MARKS)] or filled
-    sample = [re.sub(r'"[^"]*"', "q", _TRAILER.sub("", line[:10_000])) for line in sample[:_SNIFFED_LINES]]
-    common = [char for char in "\t;|," if 2 * sum(char in line for line in sample) >= max(len(sample) - 2, 1)]
-    for char in [*common, " "]:
-        headings = (line.split(None if char == " " else char) for line in sample[:5])
-        headed = any(
-            named_ends(names, surely=True) or named_axes(names)
-            for names in headings
-            if not re.search(r"[;|,]", "".join(names))
-        )
-        if headed and (
-            char != " " or not common or not _irregular([" ".join(line.split()) for line in sample], " ")
-        ):
-            return char if char != "\t" or not _tabs_are_spaces(sample) else " "
-    # The most regular wins, leaving aside the first line, which may be a title.
-    for char in sorted(
-        common, key=lambda char: _irregular(sample[len(sample) > 4 :], char) // (1 + len(sample) // 10)
-    ):
-        if char == "\t" and _tabs_are_spaces(sample):
-            break
-        if char != "," or not all(
-            re.fullmatch(r"([^\s,]+\s+){2}(\d,\d|[^,])*", line.strip()) for line in sample
-        ):
-            return char
-    return ":" if sample and all(re.fullmatch(r"[^\s:]+:[^\s:]+", line) for line in sample) else " "
-
-
-def _irregular(sample: list[str], char: str) -> int:
-    return len(sample) - max(Counter(line.count(char) for line in sample).values())
-
-
-def _tabs_are_spaces(sample: list[str]) -> bool:
-    """Whether tabs only align the columns, or are mixed with spaces that also separate them."""
-    cells = [cell.split() for line in sample if "\t" in line for cell in line.split("\t")]
-    if any(len(cell) > 1 and not all(map(is_number, cell)) for cell in cells):
-        return False
-    even = len({len(line.split()) for line in sample}) == 1
-    return any(len(cell) > 1 for cell in cells) or (even and _irregular(sample, "\t") > 0)
+def usual_width(rows: list[Row]) -> int:
+    widths = Counter(len(cells) for _, cells in rows)
+    return max(widths, key=lambda width: (widths[width], width))
 
 
 def workbook_grid(data: bytes, sheet: str | None, suits: Callable[[list[str]], object]) -> Grid:

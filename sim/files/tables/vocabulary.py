@@ -21,6 +21,10 @@ _WEAK_ENDS = [
     ("start", "end"),
     ("left", "right"),
     ("one", "two"),
+    ("first", "second"),
+    ("row", "col"),
+    ("row", "column"),
+    ("x", "y"),
 ]
 NODE_WORDS = frozenset(
     "id ids node nodes nodeid vertex label labels name names user userid username person people actor member "
@@ -30,8 +34,10 @@ NODE_WORDS = frozenset(
 _TIME_WORDS = frozenset("t ts time timestamp date datetime day week month year step when onset epoch".split())
 _OTHER_WORDS = frozenset(
     "index idx unnamed row weight weights w value count duration type distance length cost score rating sign "
-    "latency delay relationship relation interaction kind note notes comment strength edge".split()
+    "latency delay relationship relation interaction kind note notes comment strength edge freq "
+    "frequency seconds minutes hours since rssi amount total".split()
 )
+_TRAITS = frozenset("label status group class age sex gender department sick ill infected reporting".split())
 _AXES = {"x": "x", "y": "y", "z": "z", "lat": "lat", "latitude": "lat", "lon": "lon", "lng": "lon",
          "long": "lon", "longitude": "lon", "easting": "x", "northing": "y"}  # fmt: skip
 _STATUSES = {
@@ -93,6 +99,29 @@ def names_time(name: str) -> bool:
 def names_extra(name: str) -> bool:
     """Whether a column of this name holds a time, a row number, a weight or the like."""
     return not words(name) or names_time(name) or bool(_OTHER_WORDS.intersection(words(name)))
+
+
+def names_trait(name: str) -> bool:
+    """Whether a column of this name describes a node, rather than names another one."""
+    return name.casefold() in _TRAITS
+
+
+def are_column_numbers(names: Sequence[str]) -> bool:
+    """Whether these are 0, 1, ..., as pandas heads columns that have no names, perhaps after its index."""
+    names = names[1:] if names and not names[0] else names
+    return bool(names) and all(name == str(place) for place, name in enumerate(names))
+
+
+def are_default_names(names: Sequence[str]) -> bool:
+    """Whether these are Var1, Var2, ..., as R and spreadsheets head columns that have no names."""
+    return all(
+        re.fullmatch(rf"(?i)(v|x|var|col|column|field)[ _.]?{place}", name)
+        for place, name in enumerate(names, start=1)
+    )
+
+
+def is_fraction(cell: str) -> bool:
+    return bool((number(cell) or 0) % 1)
 
 
 def is_number(cell: str) -> bool:

@@ -69,6 +69,18 @@ def test_repeated_labels_fall_back_to_ids_and_the_choice_can_be_made(read):
         ("*Vertices 4\n*Arcs\n*Edges\n1 2 1\n2 3 1\n", "1-2 2-3", 4),
         ("*vertices 3\n*matrix\n0 1 0\n0 0 1\n0 0 0\n", "1-2 2-3", 3),
         ('{"nodes": [{"id": 2}, {"id": 1}, {"id": 0}], "edges": [{"from": 2, "to": 1}]}', "1-2", 3),
+        ("[[0, 1, 0], [1, 0, 1], [0, 1, 0]]", "0-1 1-2", 3),
+        ('{"a": ["b", "c"], "b": ["a"], "d": []}', "a-b a-c", 4),
+        ('[{"Source": "a", "Target": "b"}]', "a-b", 2),
+        ('[{"data": {"id": 1}}, {"data": {"id": 2}}, {"data": {"source": 1, "target": 2}}]', "1-2", 2),
+        ('{"nodes": ["a", "b"], "links": [], "edges": [["a", "b"]]}', "a-b", 2),
+        ("*Vertices 2\n1 Al Ng 0.1 0.2\n2 Bo Li box\n*Edges\n1 2\n", "Al_Ng-Bo_Li", 2),
+        ('*Vertices 2\n1 "a \\"x\\""\n2 "b\\"\n*Edges\n1 2\n', 'a_"x"-b\\', 2),
+        (
+            'graph [ node [ id 1 label "a \\"x\\"" ] node [ id 2 label "b\\" ] edge [ source 1 target 2 ] ]',
+            'a_"x"-b\\',
+            2,
+        ),
         ("[[1, 2], [2, 3]]", "1-2 2-3", 3),
     ],
 )
@@ -92,6 +104,8 @@ def test_other_shapes(read, text, expected, nodes):
             "line 3: the size line promises 2",
         ),
         ("%%MatrixMarket matrix coordinate pattern general\n3 3 1\n1 4\n", "line 3: entry .1, 4. is outside"),
+        ("%%MatrixMarket matrix coordinate real general\n3 3 1\n1 2 z\n", "line 3: the entry's value 'z'"),
+        ('[["\\ud83d", "b"]]', "half of a character"),
         ("<html><body>Not found</body></html>", "not GraphML or GEXF"),
     ],
 )

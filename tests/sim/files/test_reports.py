@@ -43,6 +43,16 @@ def reporters(tmp_path):
         ("name,onset date\nann,2024-01-02\n", {"ann"}),
         ("node,status\nann,\n7,x\n", {"7"}),
         ("node,status\nZoë Ng,1\n".encode("utf-16"), {"Zoë Ng"}),
+        ("['ann', 'NA']", {"ann", "NA"}),
+        ('{"reporters": ["ann"]}', {"ann"}),
+        ('{"ann": true, "7": false, "NA": 1}', {"ann", "NA"}),
+        ('[{"node": "ann", "sick": 1}, {"node": 7, "sick": 0}]', {"ann"}),
+        ("0,1\nann,1\nNA,0\n", {"ann"}),
+        ("V1\nann\n", {"ann"}),
+        ("# status node\n1 0\n0 1\n", {"0"}),
+        ("Zoë Ng 1\nann 0\n", {"Zoë Ng"}),
+        ("ann: yes\n7: no\n", {"ann"}),
+        ("id,case\nann,1\n7,0\nNA,0\n", {"ann"}),
         ("Dvořák\n".encode("cp1250"), {"Dvořák"}),
     ],
 )
@@ -67,6 +77,9 @@ def test_a_workbook(reporters, tmp_path):
         ("zed\nann\n7\n", "1 of 3 labels", {"skip_unknown": True}, {"ann", "7"}),
         ("id,fever,cough\nann,1,0\n7,0,1\n", "--status-column 'fever' or", {"status_column": "cough"}, {"7"}),
         ("id,score\nann,0.2\n7,0.9\n", "--status-column none", {"status_column": "none"}, {"ann", "7"}),
+        ("zed,yan\n", "2 of 2 labels", {"skip_unknown": True}, set()),
+        ("id,healthy\nann,1\n7,0\n", "line 2: .*--status-column", {"status_column": "healthy"}, {"ann"}),
+        ("id,onset\nann,2024-01-02\n7,\n", "--status-column none", {"status_column": "none"}, {"ann", "7"}),
         ("p,q,sick\nann,7,1\nNA,007,0\n", "--node-column 'p' or", {"node_column": "q"}, {"7"}),
     ],
 )
@@ -81,6 +94,7 @@ def test_doubtful_reports_name_the_flag_that_settles_them(reporters, content, co
     [
         ("node,status\nann,1\n7,maybe\n", "line 3: the status of '7' is 'maybe'"),
         ("node,status\nann,1\nann,0\n", "line 3: 'ann' is listed both"),
+        ("1\n0\n0\n1\n", "line 1: these are statuses without their nodes"),
         ("node,status\nann,1\n7", "line 3: the last row is cut short"),
     ],
 )

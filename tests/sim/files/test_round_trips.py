@@ -108,7 +108,8 @@ def test_what_is_written_is_read_back(read, kind, size, seed, data):
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, kind, data):
     content = FORMATS[kind][0](nx.relabel_nodes(nx.cycle_graph(5), str))
     content = content.encode() if isinstance(content, str) else content
-    start = data.draw(st.integers(0, len(content)))
+    # A workbook's length varies with the time stamped in it, so the range drawn from cannot depend on it.
+    start = data.draw(st.integers(0, 10_000)) * len(content) // 10_000
     end = data.draw(st.sampled_from([start, start + 1, start + 9, len(content)]))
     junk = data.draw(
         st.sampled_from([b"", b"\n", b'"', b",", b" ", b"-1", b"x", b"\xff", b"]", b"1e999", b"#"])

@@ -63,6 +63,39 @@ READABLE = {
     "matrix labelled at the side": ("a 0 1 0\nb 1 0 1\nc 0 1 0\n", "a-b b-c"),
     "matrix with blanks": (",a,b,c\na,,1,\nb,1,,1\nc,,1,\n", "a-b b-c"),
     "R's matrix": ('"V1" "V2" "V3"\n"1" 0 1 0\n"2" 1 0 1\n"3" 0 1 0\n', "1-2 2-3"),
+    "pandas without names, with its index": (",0,1\n0,1,2\n1,2,3\n2,3,4\n", NUMBERS),
+    "pandas without names, with weights": ("0,1,2\na,b,1\nb,c,2\nc,d,1\n", PATH),
+    "pandas without names, with fractions": ("0,1,2\n1,2,0.5\n2,3,0.25\n3,4,0.1\n", NUMBERS),
+    "pandas with one end as floats": ("source,target\n1,2.0\n2,3.0\n3,4.0\n", NUMBERS),
+    "R's default names": ("Var1,Var2\na,b\nb,c\nc,d\n", PATH),
+    "R's table of counts": ("Var1 Var2 Freq\n1 2 3\n2 3 4\n3 4 2\n", NUMBERS),
+    "SciPy's names": ("row,col,value\n1,2,1\n2,3,1\n3,4,1\n", NUMBERS),
+    "line of sizes": ("4 3\na b\nb c\nc d\n", PATH),
+    "line of three sizes": ("4 4 3\n1 2\n2 3\n3 4\n", NUMBERS),
+    "number of nodes": ("4\n1 2\n2 3\n3 4\n", NUMBERS),
+    "arrows without spaces": ("a->b\nb->c\nc->d\n", PATH),
+    "arrows with weights": ("a -> b 0.5\nb -> c 1\nc -> d 2\n", PATH),
+    "arrows between full names": ("A B -> C D\nC D -> E\n", "A_B-C_D C_D-E"),
+    "full names aligned by spaces": ("Al Ng  Bo Li\nBo Li  Cy Wu\n", "Al_Ng-Bo_Li Bo_Li-Cy_Wu"),
+    "arrows with a relation": ("a -> b friend\nb -> c work\nc -> d work\n", PATH),
+    "arrows with weights after commas": ("a -> b, 0.5\nb -> c, 1\nc -> d, 2\n", PATH),
+    "a name that holds another": ("Al\tAl Ng\nBo\tAl\n", "Al-Al_Ng Al-Bo"),
+    "long opening comments": ("# about\n" * 40_000 + "a b\nb c\nc d\n", PATH),
+    "matrix framed by numbers": ("0,1,2,3\n1,0,1,0\n2,1,0,1\n3,0,1,0\n", "1-2 2-3"),
+    "matrix from pandas without its index": ("0,1,2\n0.0,0.5,0.0\n0.5,0.0,1.5\n0.0,1.5,0.0\n", "0-1 1-2"),
+    "ragged rows of numbers": ("1 2 3 4\n2 33\n4\n", "1-2 1-3 1-4 2-33"),
+    "Markdown": ("| from | to |\n|---|---|\n| a | b |\n| b | c |\n| c | d |\n", PATH),
+    "remark after a number": ("1,2 # why\n2,3\n3,4\n", NUMBERS),
+    "adjacency list after a tab": ("1\t2\n2\t1,3\n3\t2,4\n4\t3\n", NUMBERS),
+    "adjacency list with spaces after a tab": ("a\tb\nb\ta c\nc\tb d\nd\tc\n", PATH),
+    "adjacency list in brackets": ("a: [b]\nb: [a, c]\nc: [b, d]\nd: []\n", PATH),
+    "adjacency list with arrows": ("a -> b\nb -> a, c\nc -> b, d\n", PATH),
+    "adjacency list from pandas": ("node,neighbors\na,['b']\nc,\"['b', 'd']\"\n", PATH),
+    "survey of friends": ("name,friend1,friend2\na,b,\nc,b,d\n", PATH),
+    "matrix with numbers at the side": ("7,0,1,0\n8,1,0,1\n9,0,1,0\n", "7-8 8-9"),
+    "matrix of crosses": (",a,b,c\na,,x,\nb,x,,x\nc,,x,\n", "a-b b-c"),
+    "matrix with nan": (",a,b,c\na,nan,1,0\nb,1,nan,1\nc,0,1,nan\n", "a-b b-c"),
+    "matrix below its size": ("3\n0 1 0\n1 0 1\n0 1 0\n", "0-1 1-2"),
     "KONECT bipartite": ("% bip unweighted\n% 2 2 1\n1 1\n2 1\n", "left:1-right:1 left:2-right:1"),
 }
 
@@ -98,6 +131,13 @@ STAR = "".join(f"hub,{name}\n" for name in ["ann", "bo", "cy", "di", "ed", "flo"
         ("quien,conoce\n" + STAR, "--header or --no-header", {"header": True}, 8),
         ("quien,conoce\n" + STAR, "--header or --no-header", {"header": False}, 9),
         ("a b\nAnn Lee b\na c\n", "--format edgelist", {"format": "edgelist"}, 3),
+        ("0,1\n70,80\n80,90\n", "--header or --no-header", {"header": True}, 2),
+        ("4 3\n1 2\n2 3\n3 4\n", "--header or --no-header", {"header": True}, 3),
+        ("20 1 2\n20 1 2\n40 1 3\n60 1 4\n", "--columns 1,2 or --columns 2,3", {"columns": "2,3"}, 3),
+        ("1 0 1 5\n2 0 2 1\n3 1 2 4\n4 1 3 5\n5 2 4 3\n", "--columns", {"columns": "2,3"}, 5),
+        ("p,q,r\n0,1,2\n0,2,3\n1,3,4\n0,4,5\n1,5,1\n", "--columns 1,2 or", {"columns": "p,q"}, 5),
+        ("Id,Label,Group\n1,a,2\n2,b,1\n", "table of nodes.*--columns", {"columns": "1,2"}, 2),
+        ("(p, q)\n(q, r)\n", "part of a label.*--separator", {"separator": ","}, 2),
         ("1 2\n2 3\n3\n", "--format adjlist", {"format": "adjlist"}, 2),
     ],
 )
@@ -123,6 +163,11 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(read, text, flag, sett
         (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1\n", "line 4: the row has 2 entries"),
         (",e1,e2,e3\na,0,1,0\nb,1,0,1\nc,0,1,1\n", "name different nodes"),
         ("from,to\n1.23457E+11,5\n", "spreadsheet has rounded"),
+        (",a,b,c\na,0,2,0\n", "line 2: the matrix has 1 rows"),
+        ("0 2 0 3 1\n2 0 4 0 0\n0 4 0 1 0\n", "line 3: the matrix has 3 rows but 5"),
+        ("% bip unweighted\n1\n1 2\n2\n", "line 2: an edge needs two nodes"),
+        ("version https://git-lfs.github.com/spec/v1\nsize 12\n", "Git LFS pointer"),
+        ("404: Not Found", "error message"),
         ("graph {\n a -- b\n}\n", "DOT"),
     ],
 )
@@ -161,6 +206,32 @@ def test_positions_become_a_geometric_graph(read, text, reach):
     assert edges_of(read(text, radio_range=reach)) == pairs("a-b b-c")
     assert read(text, radio_range=0.98 * reach).counts()["edges"] == 0
     assert read(text).lacks_range
+
+
+@pytest.mark.parametrize("text", ["x,y,temp\n0,0,20.5\n1,0,21.5\n", "0.1 0.2 0.3\n0.5 0.2 0.1\n"])
+def test_a_measurement_is_not_a_label(read, text):
+    assert edges_of(read(text, radio_range=2)) == pairs("0-1")
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("id,x,y\na,0,5,1,5\n", "line 2: the row has 5 cells"),
+        ("id,x,y\na,1e300,0\nb,0,0\n", "line 2: expected a node and its coordinates"),
+        ("id,lat,lon\na,120,10\n", "line 2: latitude 120"),
+        ("id,px,py,battery\na,0,0,90\nb,1,0,10\n", "line 2: .*--columns LABEL,X,Y"),
+    ],
+)
+def test_doubtful_positions_are_refused(read, text, complaint):
+    with pytest.raises(InputError, match=complaint):
+        read(text, radio_range=2)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"), [("0,1\n1,2\n2,3\n", "give --header"), ("from,to\na,#N/A\n", "error value")]
+)
+def test_a_reading_that_may_surprise_is_noted(read, text, said):
+    assert said in "\n".join(read(text).notes)
 
 
 def test_running_on_positions_asks_for_the_range(cli, tmp_path):

@@ -1,0 +1,164 @@
+"""Adjacency matrices."""
+
+import re
+from array import array
+from collections.abc import Iterable
+from itertools import chain
+
+from sim.errors import InputError, quoted
+from sim.files.formats.draft import numbered
+from sim.files.options import ReadOptions
+from sim.files.tables.rows import Row
+from sim.files.tables.table import Table
+from sim.files.tables.vocabulary import are_column_numbers, is_number, named_ends, number, status
+from sim.limits import check_size
+from sim.networks.network import Network, build_network
+
+
+def looks_like_matrix(table: Table) -> bool:
+    top, rows = _top_and_rows(table)
+    if named_ends(top, surely=True):
+        return False
+    heads = [cells[0] for _, cells in rows]
+    values = [[_entry(cell) for cell in cells[1:]] for _, cells in rows]
+    if any(None in row for row in values):
+        return False
+    if (
+        are_column_numbers(top)
+        and not top[0]
+        and len(top) <= 5
+        and not _could_be_matrix(values, len(top) - 1)
+    ):
+        return False  # a pandas edge list, whose index also counts from 0
+    if _margins_agree(top, heads):
+        return True
+    body, width = [cells for _, cells in table.sample], table.width
+    if width < 3:
+        return False
+    binary = all(value in (0, 1) for row in values for value in row)
+    if (binary and width > 3 and any(map(any, values))) or (width >= 50 and not table.whole):
+        return True
+    if 3 <= len(body) < width and _is_square_of_links([cells[: len(body)] for cells in body]) and width > 4:
+        return True  # its last rows are missing
+    return any(_is_square_of_links(square) for square in (body, body[1:], [cells[1:] for cells in body]))
+
+
+def _margins_agree(top: list[str], heads: list[str]) -> bool:
+    """Whether the first row and the first column name the same nodes, though rows may be missing."""
+    if len(top) < 3 or is_number(top[0]) or len(set(heads)) < len(heads):
+        return False
+    shared = len(set(top) & set(heads))
+    return shared >= max(2 if top[0] else 1, min(len(heads), len(top) - 1))
+
+
+def _could_be_matrix(values: list[list[float | None]], size: int) -> bool:
+    """Whether rows of entries could be a matrix of this size: symmetric, of bits, or with an empty diagonal."""
+    if len(values) > size:
+        return False
+    rows = [row + [0] * size for row in values]
+    places = range(len(rows))
+    return (
+        all(value in (0, 1) for row in rows for value in row)
+        or not any(rows[place][place] for place in places)
+        or (len(rows) > 2 and all(rows[a][b] == rows[b][a] for a in places for b in places))
+    )
+
+
+def _is_square_of_links(square: list[list[str]]) -> bool:
+    if len(square) < 3 or any(len(cells) != len(square) for cells in square):
+        return False
+    values = [[_entry(cell) for cell in cells] for cells in square]
+    if any(None in row for row in values):
+        return False
+    hollow = not any(row[place] for place, row in enumerate(values))
+    symmetric = values == [list(column) for column in zip(*values, strict=True)]
+    binary = all(value in (0, 1) for row in values for value in row)
+    return binary or (hollow and symmetric) or (len(values) > 3 and (hollow or symmetric))
+
+
+def _top_and_rows(table: Table) -> tuple[list[str], list[Row]]:
+    return (table.header, table.sample) if table.header else (table.sample[0][1], table.sample[1:])
+
+
+def _entry(cell: str) -> float | None:
+    if cell in ("0", "", "-", "NA", "nan", "NaN"):
+        return 0
+    if cell in ("x", "X"):
+        return 1
+    return number(cell) if is_number(cell) else status(cell) if len(cell) > 2 else None
+
+
+def read_matrix(table: Table, options: ReadOptions) -> Network:
+    rows: Iterable[Row] = table.rows()
+    if table.header:
+        rows = chain([(table.sample[0][0] - 1, table.header)], rows)
+    top = _top_and_rows(table)[0]
+    heads = [cells[0] for _, cells in rows]
+    # The shape tells which margins hold labels, unless both or neither do.
+    has_top = (
+        bool(table.header)
+        or len(heads) == len(top) + 1
+        or None in map(_entry, top[1:])
+        or (top[1:] == heads[1:] != [] and (_entry(top[0]) is None or _numbers_frame_bits(table)))
+    )
+    size = len(heads) - has_top
+    widest = max(len(cells) for _, cells in table.sample)
+    has_side = max(widest, len(top)) > size and (
+        has_top or None in map(_entry, heads) or (len(set(heads)) == size > 2 and _has_side_numbers(table))
+    )
+    columns = top[-size:] if has_top and len(top) in (size, size + 1) else top[has_side:] if has_top else None
+    labels = heads[has_top:] if has_side else columns or numbered(size, first=0)
+    last_line = table.sample[-1][0] if table.whole else None
+    if len(columns or top[has_side:]) != size:
+        cause = f"the matrix has {size:,} rows but {len(columns or top[has_side:]):,} columns"
+        raise InputError(f"{cause}; if it is an edge list, give --format edgelist", last_line)
+    if len(set(labels)) < size:
+        raise InputError("the matrix names a node twice", last_line)
+    position = {label: node for node, label in enumerate(labels)}
+    if columns and set(columns) == set(labels):
+        order = [position[name] for name in columns]
+    elif not columns or all(_stands_for(name, labels[node], node) for node, name in enumerate(columns)):
+        order = list(range(size))
+    else:
+        raise InputError("the matrix's rows and columns name different nodes", table.sample[0][0])
+
+    ends, values = array("q"), array("d")
+    data = table.rows()
+    if has_top and not table.header:
+        next(data)
+    blanks = not table.grid.spaced and any(
+        "" in cells[1:] or len(cells) < widest for _, cells in table.sample[:-1]
+    )
+    for node, (line, cells) in enumerate(data):
+        entries = cells[has_side:]
+        if len(entries) > size or (len(entries) < size and not blanks):
+            raise InputError(f"the row has {len(entries):,} entries, not {size:,}", line)
+        for other, cell in zip(order, entries, strict=False):
+            if (value := _entry(cell)) is None:
+                raise InputError(f"{quoted(cell)} is not a number", line)
+            if value:
+                ends.extend((node, other))
+                values.append(value)
+        check_size(size, len(values))
+    naming = "labelled" if has_top or has_side else "unlabelled, so nodes are numbered from 0"
+    notes = [f"adjacency matrix, {table.grid.origin}, {naming}; any entry but zero is an edge", *table.notes]
+    return build_network(labels, ends, notes, values if options.edge_attribute else None)
+
+
+def _numbers_frame_bits(table: Table) -> bool:
+    """Whether distinct numbers head rows of 0 and 1, as labels do in an array that can hold no text."""
+    top, rows = _top_and_rows(table)
+    bits = all(_entry(cell) in (0, 1) for _, cells in rows for cell in cells[1:])
+    return bits and len(set(top[1:])) == len(top) - 1 > 2
+
+
+def _has_side_numbers(table: Table) -> bool:
+    """Whether a table one column too wide is a matrix beside its labels, not a matrix that lacks a row."""
+    return not any(
+        _entry(cell) for place, (_, cells) in enumerate(table.sample) for cell in cells[place + 1 : place + 2]
+    )
+
+
+def _stands_for(name: str, label: str, node: int) -> bool:
+    """Whether a column's name is its row's label as R or pandas would rewrite it."""
+    return name in (f"V{node + 1}", f"X{node + 1}", str(node), f"X{label}", re.sub(r"\W", ".", label))

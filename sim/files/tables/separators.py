@@ -1,0 +1,91 @@
+"""Finding what separates the cells of a text table."""
+
+import re
+from collections import Counter
+from itertools import islice
+
+from sim.files.tables.vocabulary import is_number, named_axes, named_ends
+from sim.files.text import lines
+
+COMMENT_MARKS = ("#", "%", "//")
+SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " ", "colon": ":"}
+TRAILER = re.compile(r"(?<=\S)[ \t]+(#\s.*|\{.*\}\s*)$")  # a remark, or the attributes that NetworkX writes
+_SNIFFED_LINES = 200
+_ARROW = re.compile(r"<->|-?->|=>|→|(?<= )--(?= )")
+_WEIGHT_MARK = r"[,:] (?=-?[\d.]+ *$)"  # as in `a -> b, 0.5`
+_GAP = re.compile(r"(?<=\S)  +(?=\S)")
+
+
+def sample_lines(text: str) -> list[str]:
+    """The first lines of data, without what could hide their separator."""
+    filled = list(islice(filter(str.strip, lines(text)), 20 * _SNIFFED_LINES))
+    sample = [line for line in filled if not line.lstrip().startswith(COMMENT_MARKS)] or filled
+    return [re.sub(r'"[^"]*"', "q", TRAILER.sub("", line[:10_000])) for line in sample[:_SNIFFED_LINES]]
+
+
+def sniff(sample: list[str]) -> str:
+    common = [char for char in "\t;|," if 2 * sum(char in line for line in sample) >= max(len(sample) - 2, 1)]
+    for char in [*common, " "]:
+        headings = (line.split(None if char == " " else char) for line in sample[:5])
+        headed = any(
+            named_ends(names, surely=True) or named_axes(names)
+            for names in headings
+            if not re.search(r"[;|,]", "".join(names))
+        )
+        if headed and (
+            char != " " or not common or not _irregular([" ".join(line.split()) for line in sample], " ")
+        ):
+            return char if char != "\t" or not _tabs_are_spaces(sample) else " "
+    # The most regular wins, leaving aside the first line, which may be a title.
+    for char in sorted(
+        common, key=lambda char: _irregular(sample[len(sample) > 4 :], char) // (1 + len(sample) // 10)
+    ):
+        if char == "\t" and _tabs_are_spaces(sample):
+            break
+        if char != "," or not all(
+            re.fullmatch(r"([^\s,]+\s+){2}(\d,\d|[^,])*", line.strip()) for line in sample
+        ):
+            return char
+    return ":" if sample and all(re.fullmatch(r"[^\s:]+:[^\s:]+", line) for line in sample) else " "
+
+
+def _irregular(sample: list[str], char: str) -> int:
+    return len(sample) - max(Counter(line.count(char) for line in sample).values())
+
+
+def _tabs_are_spaces(sample: list[str]) -> bool:
+    """Whether tabs only align the columns, or are mixed with spaces that also separate them."""
+    cells = [cell.split() for line in sample if "\t" in line for cell in line.split("\t")]
+    if any(len(cell) > 1 and not all(map(is_number, cell)) for cell in cells):
+        return False
+    even = len({len(line.split()) for line in sample}) == 1
+    return any(len(cell) > 1 for cell in cells) or (even and _irregular(sample, "\t") > 0)
+
+
+def long_separator(sample: list[str]) -> tuple[str, re.Pattern[str]] | None:
+    """The name and pattern of a separator of several characters, where no single one would do."""
+    if not sample or any("\t" in line for line in sample):
+        return None
+    if all(
+        len(_ARROW.findall(line)) == 1 and not re.search("[,;|]", _ARROW.split(line)[0]) for line in sample
+    ):
+        return _arrow_separator(sample)
+    rows = [_GAP.split(line.strip()) for line in sample]
+    if all(len(cells) > 1 for cells in rows) and not re.search("[,;|]", "".join(sample)):
+        at_both_ends = {cells[0] for cells in rows} & {cells[1] for cells in rows}
+        if any(" " in label and not is_number(label.split()[0]) for label in at_both_ends):
+            return "gap", _GAP
+    return None
+
+
+def _arrow_separator(sample: list[str]) -> tuple[str, re.Pattern[str]] | None:
+    sides = [_ARROW.split(line) for line in sample]
+    numbers = all(is_number(left.strip()) for left, _ in sides)
+    weighted = all(re.fullmatch(rf"[^,:]+{_WEIGHT_MARK}.*", right) for _, right in sides)
+    if weighted and (not numbers or any(re.search("[.:]", right) for _, right in sides)):
+        return "arrow", re.compile(f"{_ARROW.pattern}|{_WEIGHT_MARK}", re.MULTILINE)
+    # In `a -> b friend` the arrow is just one more cell between spaces.
+    spaced = all(
+        re.fullmatch(r"\s*\S+ +", left) and re.match(r" +[^\s,]+(\s|$)", right) for left, right in sides
+    )
+    return None if spaced else ("arrow", _ARROW)
