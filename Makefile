@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint install-check bench
+.PHONY: demo test lint install-check fuzz bench
 
 demo: $(READY)
 	$(BIN)/hotspot-sim run
@@ -18,6 +18,9 @@ lint: $(READY)
 
 install-check:
 	PYTHON=$(PYTHON) bash .ci/install-check
+
+fuzz: $(READY)
+	$(BIN)/python -m tests.fuzz --cases 10000
 
 bench: $(READY)
 	$(BIN)/python -m tests.benchmarks $(ARGS)

@@ -3,7 +3,7 @@ from importlib import import_module
 
 from tests.support import DATA
 
-BENCHMARKS = ["discovery", "reading", "engines"]
+BENCHMARKS = ["discovery", "reading", "engines", "faults"]
 ON_REQUEST = ["accuracy"]
 
 if __name__ == "__main__":

@@ -1,0 +1,103 @@
+"""Golden transcripts on five nodes. Rewrite them with UPDATE_TRANSCRIPTS=1, and read the difference.
+
+0 - 1 - 3 - 4      0 is the sink; 1, 3 and 4 report
+ \\     /
+  - 2 -
+"""
+
+import heapq
+import os
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+import pytest
+
+from protocol.link.rules import LinkRules
+from protocol.link.stack import on_links
+from protocol.machine import Send, Timer
+from protocol.messages import Ack, Answer, Explore, Gossip
+from protocol.node import Node
+from sim import Settings
+from sim.methods.deployments import fixed_deployment
+
+NEIGHBOURS = {0: (1, 2), 1: (0, 3), 2: (0, 3), 3: (1, 2, 4), 4: (3,)}
+REPORTERS = {1, 3, 4}
+
+
+def describe(message):
+    if isinstance(message, Ack):
+        return "ack " + ", ".join(f"#{number}" for number in message.numbers)
+    body, text = message.body, type(message.body).__name__.lower()
+    if isinstance(body, Gossip):
+        text = "gossip: " + ("I report" if body.rings[0].reporters else "I do not report")
+    elif isinstance(body, Explore):
+        text = f"explore, wave {body.wave}"
+    elif isinstance(body, Answer):
+        text = (
+            f"answer, wave {body.wave}: {body.body.hotspots} hot of {list(body.members)}"
+            + ", disturbed" * body.disturbed
+        )
+    return f"#{message.number} {text}"
+
+
+def transcript(lose=None, repeat=None, crash=None):
+    """`lose` and `repeat` name one transmission as (time, sender, receiver); `crash` is (time, node)."""
+    deployment = fixed_deployment(Settings(radius=1, threshold=2), len(NEIGHBOURS))
+    deployment = replace(deployment, link=LinkRules(reliable=True, timeout=3, retries=2))
+    machines = {
+        v: on_links(Node(v, peers, v in REPORTERS, deployment, is_sink=v == 0))
+        for v, peers in NEIGHBOURS.items()
+    }
+    lines, queue, order = [], [], count()
+
+    def perform(time, node, effects):
+        for effect in effects:
+            if isinstance(effect, Timer):
+                heapq.heappush(queue, (time + effect.delay, next(order), node, None, effect.token))
+            elif isinstance(effect, Send):
+                for receiver in effect.to:
+                    acknowledges = isinstance(effect.message, Ack)
+                    copies = {(lose, False): 0, (repeat, False): 2}.get(
+                        ((time, node, receiver), acknowledges), 1
+                    )
+                    remark = (
+                        " (again)" * (effect.phase == "retransmission")
+                        + ["  <-- LOST", "", "  <-- DUPLICATED"][copies]
+                    )
+                    lines.append(f"{time:3}  {node} > {receiver}  {describe(effect.message)}{remark}")
+                    for copy in range(copies):
+                        heapq.heappush(queue, (time + 1 + copy, next(order), receiver, node, effect.message))
+            else:
+                found = f"{effect.hotspots} hotspots among {effect.nodes} nodes, complete: {effect.complete}"
+                lines.append(f"{time:3}  verdict: {effect.outcome}, {found}")
+
+    for node, machine in machines.items():
+        perform(0, node, machine.start())
+    while queue:
+        time, _, node, sender, content = heapq.heappop(queue)
+        if crash and time >= crash[0] and machines.pop(crash[1], None):
+            lines.append(f"{crash[0]:3}  {crash[1]} CRASHES")
+        if machine := machines.get(node):
+            perform(
+                time,
+                node,
+                machine.expire(content) if sender is None else machine.receive([(sender, content)]),
+            )
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "verdict"),
+    [
+        ("loss", {"lose": (0, 4, 3)}, "3 hotspots among 5 nodes, complete: True"),
+        ("duplicate", {"repeat": (3, 4, 3)}, "3 hotspots among 5 nodes, complete: True"),
+        ("repair", {"crash": (4, 1)}, "2 hotspots among 4 nodes, complete: False"),
+    ],
+)
+def test_transcript(name, fault, verdict):
+    text, golden = transcript(**fault), Path(__file__).with_name("transcripts") / f"{name}.txt"
+    if os.environ.get("UPDATE_TRANSCRIPTS"):
+        golden.write_text(text)
+    assert verdict in text
+    assert text == golden.read_text()

@@ -1,0 +1,30 @@
+import shlex
+
+import pytest
+
+import sim
+from protocol.link.reliable import Reliable
+from protocol.tree import Tree
+from tests import fuzz
+
+
+@pytest.mark.parametrize("first", range(0, 400, 100))
+def test_no_case_breaks_a_guarantee(first):
+    assert not list(filter(None, map(fuzz.failure, range(first, first + 100))))
+
+
+def first_failure():
+    return next(filter(None, map(fuzz.failure, range(400))), "")
+
+
+def test_it_catches_the_protocol_without_duplicate_suppression(monkeypatch, cli):
+    monkeypatch.setattr(Reliable, "_is_new", lambda *_: True)
+    report = first_failure()
+    assert "reached a node twice" in report
+    replayed = cli(*shlex.split(report.splitlines()[-1])[1:], "--json").records
+    assert replayed == [sim.run(**fuzz.draw_case(int(report.split()[1]))[2]).to_dict()]
+
+
+def test_it_catches_the_protocol_without_tree_repair(monkeypatch):
+    monkeypatch.setattr(Tree, "drop", lambda tree, peer: tree.awaited.discard(peer))
+    assert first_failure()
