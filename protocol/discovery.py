@@ -20,7 +20,7 @@ from protocol.machine import Send
 from protocol.messages import Gossip, Ring
 from protocol.neighbourhood import Scope
 
-Mode = Literal["full", "reporters", "bounded"]
+Mode = Literal["full", "reporters", "bounded", "central"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +28,7 @@ class Plan:
     """How far gossip goes and what it carries."""
 
     reach: int  # entries further than this many hops are dropped
-    steps: int  # more than `reach` only if hop counts can shrink in transit
+    steps: int  # more than `reach` only if hop counts can shrink in transit; 0 if there is no gossip
     reporters_only: bool
     enough: int | None  # with this many entries, its own included, a node needs no further ring...
     margin: int  # ...except this many, from which noise may pull nodes in
@@ -46,6 +46,8 @@ def plan_discovery(
     margin = 2 * noise_shift if scope.nearest else noise_shift
     reach = scope.widest + margin
     steps = min(reach + corruption_shift, deployed)  # no path has more hops than there are nodes
+    if mode == "central":
+        return Plan(reach, 0, True, None, 0, False, True)
     if scope.nearest:
         return Plan(reach, steps, False, scope.widest + 1, margin, trimmed, not corruption_shift)
     return Plan(

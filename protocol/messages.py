@@ -131,6 +131,21 @@ class Sums(Message):
 
 
 @dataclass(frozen=True, slots=True)
+class Listing:
+    address: int
+    reporting: bool
+    higher_neighbours: AddressSet
+
+
+@dataclass(frozen=True, slots=True)
+class Listings(Message):
+    """Every edge and report in the sender's subtree, for the central baseline."""
+
+    phase = "convergecast"
+    nodes: tuple[Listing, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Announce(Message):
     """The verdict, on its way back down the tree."""
 

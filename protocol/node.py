@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from protocol.addresses import NOBODY, AddressSet
+from protocol.central import CentralSurvey
 from protocol.decision import Verdict
 from protocol.deployment import Deployment
 from protocol.discovery import Discovery
@@ -55,7 +56,11 @@ class Node:
         self.boot = boot
         wary = deployment.link.timeout is not None
         self.discovery = Discovery(address, neighbours, reporting, deployment.discovery, keep_sent=wary)
-        self.survey = Survey(address, len(neighbours), reporting, self.discovery, deployment)
+        self.survey = (
+            Survey(address, len(neighbours), reporting, self.discovery, deployment)
+            if deployment.discovery.steps
+            else CentralSurvey(address, neighbours, reporting, deployment)
+        )
         self.tree = Tree(neighbours + uplinks, AddressSet((address,)) if wary else NOBODY)
         self.absent = _NO_PEERS  # those that were given up on
         self.outcome: str | None = None  # the verdict, if this node has heard it

@@ -5,6 +5,7 @@ from sim.errors import InputError
 from sim.methods.calibration import Calibration
 from sim.result import Result
 from sim.runs import calibrate, run, run_each
+from sim.samples import gamma, load_graph, sample_counts
 from sim.settings import Settings
 
 __all__ = [
@@ -14,7 +15,10 @@ __all__ = [
     "Settings",
     "TrialsResult",
     "calibrate",
+    "gamma",
+    "load_graph",
     "run",
     "run_each",
+    "sample_counts",
     "trials",
 ]

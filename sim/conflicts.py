@@ -31,7 +31,9 @@ def _of_discovery(settings: "Settings") -> Iterator[str]:
             "drops all but the truly nearest entries, and one that it dropped may seem nearer. "
             f"Use --discovery {'full' if nearest else 'reporters or full'}"
         )
-    if mode != "full" and not nearest and settings.method == "permutation":
+    if mode == "central" and settings.corrupt_prob:
+        yield "--discovery central sends no hop counts for --corrupt-prob to corrupt"
+    if mode != "full" and not (nearest and mode == "bounded") and settings.method == "permutation":
         yield (
             f"the permutation test needs more than --discovery {mode} gives: in a redraw any node may report, so "
             "a node must know its whole ball. Use --discovery full, or --discovery bounded with --nearest, or "

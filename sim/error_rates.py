@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from protocol.decision import PermutationTest
 from protocol.deployment import Deployment
 from sim.arrays import Mask
@@ -16,9 +14,9 @@ from sim.engine.deploy import simulate
 from sim.errors import InputError
 from sim.methods.baselines import BASELINES, baseline_detector
 from sim.methods.choice import choose_method
-from sim.methods.sampling import bias_of, outbreak_of, snapshot_pairs
+from sim.methods.sampling import trial_pairs
 from sim.progress import Progress, silent
-from sim.rates import Rate, rate_of
+from sim.rates import Rate, mean_columns, rate_of
 from sim.result import Rule
 from sim.seeds import subseed
 from sim.settings import Settings
@@ -42,7 +40,7 @@ class TrialsResult:
     edges: int
     seed: int
     notes: tuple[str, ...]
-    cost: dict[str, float] | None  # the mean messages, bytes and rounds of a run
+    cost: dict[str, float] | None  # the mean messages, bytes and rounds of a run, with intervals
 
     def to_dict(self) -> dict[str, Any]:
         """As `trials --json` prints it."""
@@ -74,16 +72,7 @@ def trials(
     world = build_world(settings)
     judge, rule = _judge(world, settings, engine, progress)
     count, epidemics, nulls = settings.trials, [], []
-    pairs = snapshot_pairs(
-        world.true,
-        outbreak_of(settings),
-        settings.seed,
-        "trials",
-        count,
-        matched=settings.match_count,
-        bias=bias_of(settings),
-    )
-    for trial, (epidemic, null) in enumerate(pairs):
+    for trial, (epidemic, null) in enumerate(trial_pairs(world.true, settings)):
         progress("trials", trial, count)
         epidemics.append(judge(epidemic.reporting, subseed(settings.seed, "trial", trial, 1)))
         nulls.append(judge(null.reporting, subseed(settings.seed, "trial", trial, 0)))
@@ -106,10 +95,15 @@ def trials(
         edges=len(world.true.edges),
         seed=settings.seed,
         notes=(*world.whole.notes, world.whole.describe()),
-        cost=dict(zip(("messages", "bytes", "rounds"), np.mean(costs, axis=0).tolist(), strict=True))
-        if costs
-        else None,
+        cost=_mean_cost(costs) if costs else None,
     )
+
+
+def _mean_cost(costs: list[tuple[float, float, float]]) -> dict[str, float]:
+    samples = zip(("messages", "bytes", "rounds"), zip(*costs, strict=True), strict=True)
+    return {
+        column: number for name, sample in samples for column, number in mean_columns(name, sample).items()
+    }
 
 
 def _judge(world: World, settings: Settings, engine: str, progress: Progress) -> tuple[Judge, Rule | None]:

@@ -110,10 +110,7 @@ def _by_messages(
     world: World, deployment: Deployment, reporting: Mask, settings: Settings, progress: Progress
 ) -> _Outcome:
     run = simulate(world, deployment, reporting, settings, progress)
-    counts = (
-        run.nodes[address].survey.near if run.counted[address] else None for address in world.address.tolist()
-    )
-    near = [None if count is None else count[run.verdict.rule.shell] for count in counts]
+    near = list(map(run.reporters_near().get, world.address.tolist()))
     columns = node_costs(world, run, settings)
     outcome = _Outcome(run.verdict, near, columns, total_cost(world, run, columns, settings), run.waiting)
     if not is_faulty(settings):

@@ -89,6 +89,8 @@ Events = Annotated[
 ]
 Test = Literal["permutation", "calibrated", "theory", "median-ball", "edge-count"]
 
+FILE_SETTINGS = ("graph", "reports", "calibration")
+
 # At most one setting of each group may be given, and an override displaces the others.
 RIVALS = (
     ("radius", "nearest"),
@@ -162,8 +164,8 @@ class Settings(BaseModel):
         "nearest rule: count the reporters among this many nearest nodes; several are tested at once")
     min_reporters: Count | None = _setting(None, "Rule", "S",
         "a reporter with at least this many others near is a hotspot (default: K; else the test chooses, or 1)")
-    discovery: Literal["full", "reporters", "bounded"] = _setting("full", "Rule", "",
-        "gossip about every node, about reporters only, or about the few nearest that the rule needs")
+    discovery: Literal["full", "reporters", "bounded", "central"] = _setting("full", "Rule", "",
+        "gossip about all nodes, reporters, or the few nearest that the rule needs; or ship all to the sink")
 
     noise_prob: Share = _setting(0.0, "Noise", "EPS",
         "the chance that a node misjudges its distance to another")
@@ -190,6 +192,8 @@ class Settings(BaseModel):
         "decide by a calibration that the calibrate command saved")
     calibration_trials: Whole = _setting(1000, "Decision", "N",
         "snapshots of each kind to calibrate on: half to choose, half to score", ge=20, le=10**6)
+    calibrate_without_noise: bool = _setting(False, "Decision", "",
+        "calibrate as if neighbourhoods were known exactly, to study the damage")
     theorem: Annotated[Literal["3", "5"], BeforeValidator(str)] | None = _setting(None, "Decision", "",
         "theory test: the paper's recipe for many reporters (3) or few (5) (default: whichever can work)")
     gamma: Literal["simulated", "grid", "tree"] = _setting("simulated", "Decision", "",
@@ -295,6 +299,11 @@ class Settings(BaseModel):
     def replace(self, **overrides: Any) -> "Settings":
         """A copy with some settings changed. Setting `nearest` unsets `radius`, and so on."""
         return Settings(**merge(self.given(), overrides))
+
+    def without(self, *groups: str) -> "Settings":
+        """A copy with the settings in these groups back at their defaults."""
+        dropped = names_in(*groups)
+        return Settings(**{name: value for name, value in self.given().items() if name not in dropped})
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

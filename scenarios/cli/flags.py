@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from sim.files.settings import read_settings_file
@@ -41,8 +42,50 @@ def choices(annotation: Any) -> list[str]:
     return [choice for part in get_args(annotation) for choice in choices(part)]
 
 
+def flags_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if name in Settings.model_fields}
+
+
 def settings_from(arguments: argparse.Namespace) -> Settings:
     """The settings file, if one was named, overridden by the flags."""
-    flags = {name: value for name, value in vars(arguments).items() if name in Settings.model_fields}
     file = getattr(arguments, "settings_file", None)
-    return Settings(**merge(read_settings_file(file) if file else {}, flags))
+    return Settings(**merge(read_settings_file(file) if file else {}, flags_of(arguments)))
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=_positive, metavar="N", help="processes (default: one for each core)"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+
+def add_study_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, default=Path("results"), metavar="DIR", help="where to write (default: results)")
+    add("--graph", metavar="PATH|GENERATOR", help="your network (default: a generated stand-in)")
+    add("--quick", action="store_true", help="a small version that takes seconds")
+    add("--trials", type=_positive, metavar="N", help="trials of each kind behind each error rate")
+    add("--preset", metavar="NAME", help="one of the scenario's presets, if it has any")
+    add(
+        "--set",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="override a setting, such as seed=1",
+    )
+    add_workers(parser)
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+    return int(text)
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return name.replace("-", "_"), value

@@ -1,11 +1,15 @@
 """Writing to the terminal: results on standard output, all else on standard error."""
 
+import io
+import os
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Self
 
 from rich.console import Console
+
+from sim.errors import InputError
 
 _SECONDS_BETWEEN_LINES = 3
 
@@ -53,3 +57,26 @@ class StatusLine:
         elif time.monotonic() - self._last_line >= _SECONDS_BETWEEN_LINES:
             self._last_line = time.monotonic()
             warn(text)
+
+
+def guarded(command: Callable[[], int]) -> int:
+    """Runs a command and returns its exit status: 2 for bad input, 1 if the machine fails it."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label may not exist in the terminal's encoding
+    try:
+        status = command()
+        sys.stdout.flush()
+    except InputError as error:
+        warn(f"error: {error}")
+        return 2
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Keep Python from complaining when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (OSError, MemoryError) as error:
+        warn(f"error: {str(error) or 'out of memory'}")
+        return 1
+    except KeyboardInterrupt:
+        warn("interrupted")
+        return 130
+    return status

@@ -44,14 +44,28 @@ class Shells:
         return counts
 
 
+_last_built: dict[object, Shells] = {}
+
+
 def build_shells(world: World, scope: Scope, wanted: Mask | None = None) -> Shells:
     """The shells of the `wanted` nodes, or of all. Costs about N/64 searches of the widest neighbourhood."""
+    if wanted is not None:
+        return _search(world, scope, wanted)
+    # Calibration, its trials and a sweep's next case tend to want the same shells, so the last are kept.
+    order = world.address.tobytes() if world.noise or scope.nearest else None
+    key = (world.known.fingerprint, scope, world.noise, order)
+    if (shells := _last_built.get(key)) is None:
+        _last_built.clear()
+        shells = _last_built[key] = _search(world, scope, np.ones(world.known.size, dtype=np.bool_))
+    return shells
+
+
+def _search(world: World, scope: Scope, wanted: Mask) -> Shells:
     from sim.central import kernels
 
     size, noise = world.known.size, world.noise
     graph = (world.known.matrix.indptr, world.known.matrix.indices, world.address)
     errors = (noise.half, noise.shift, noise.seed) if noise else (0, 0, 0)
-    wanted = np.ones(size, dtype=np.bool_) if wanted is None else wanted
     lengths = np.zeros((size, len(scope.sizes)), dtype=np.int64)
     if scope.nearest:
         _check_fit(3 * int(wanted.sum()) * min(scope.widest, size))

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from protocol.central import CentralSurvey
 from protocol.decision import ThresholdTest, Verdict
 from protocol.deployment import Deployment
 from protocol.link.stack import on_links
@@ -81,6 +82,15 @@ class Finished:
     ledger: Ledger
     waves: int
     waiting: tuple[Wait, ...] = ()
+
+    def reporters_near(self) -> dict[int, int]:
+        """For each reporter that was counted, by address, its count under the verdict's rule."""
+        found = {address: node.survey.near for address, node in self.nodes.items()}
+        for node in self.nodes.values():
+            if node.is_sink and isinstance(node.survey, CentralSurvey):
+                found = dict(node.survey.found)
+        shell = self.verdict.rule.shell
+        return {address: near[shell] for address, near in found.items() if near and self.counted[address]}
 
 
 def simulate(

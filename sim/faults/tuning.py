@@ -6,7 +6,7 @@ from protocol.link.reliable import MOST_BACK_OFF
 from protocol.link.rules import LinkRules
 from sim.faults.distributions import distribution
 from sim.faults.links import edge_latencies
-from sim.settings import Settings, names_in
+from sim.settings import Settings
 from sim.world import World
 
 _WRONG_GIVE_UP = 1e-12  # the chance, for one frame, that random loss alone defeats every retry
@@ -24,8 +24,7 @@ def is_faulty(settings: Settings) -> bool:
 
 
 def without_faults(settings: Settings) -> Settings:
-    dropped = names_in("Links", "Failures", "Recovery")
-    return Settings(**{name: value for name, value in settings.given().items() if name not in dropped})
+    return settings.without("Links", "Failures", "Recovery")
 
 
 def link_rules(world: World, settings: Settings) -> LinkRules:

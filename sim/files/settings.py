@@ -9,6 +9,7 @@ from sim.errors import InputError, blaming
 from sim.files.source import read_source
 from sim.files.text import decode
 from sim.networks.load import names_generator
+from sim.settings import FILE_SETTINGS
 
 FORMAT_VERSION = 1
 
@@ -27,16 +28,23 @@ def read_settings_file(path: str | Path) -> dict[str, Any]:
     version = values.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(f"{path}: format_version is {version!r}, but this release reads {FORMAT_VERSION}")
-    for name in values.keys() & {"graph", "reports", "calibration"}:
-        values[name] = _beside(Path(path).parent, values[name])
+    _resolve_paths(values, Path(path).parent)
     return values
+
+
+def _resolve_paths(table: dict[str, Any], folder: Path) -> None:
+    for name, value in table.items():
+        if isinstance(value, dict):  # a sweep's
+            _resolve_paths(value, folder)
+        elif name in FILE_SETTINGS:
+            table[name] = _beside(folder, value)
 
 
 def _beside(folder: Path, value: Any) -> Any:
     if isinstance(value, list):
         return [_beside(folder, item) for item in value]
     return (
-        str(folder / value)
+        str(folder / Path(value).expanduser())
         if isinstance(value, str) and value != "-" and not names_generator(value)
         else value
     )

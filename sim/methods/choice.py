@@ -1,6 +1,6 @@
 """From the test that the settings name to a deployment, and to what the user is told of that test."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from protocol.decision import PermutationTest, ThresholdTest, Verdict
@@ -67,9 +67,9 @@ def choose_method(world: World, settings: Settings, progress: Progress) -> Metho
         scope = Scope((recipe.nearest,), nearest=True)
         return Method(deployment_for(settings, size, scope, ThresholdTest(recipe.nearest, recipe)), recipe)
     if settings.calibration:
-        calibration = load_calibration(settings.calibration, world, settings)
+        calibration = load_calibration(settings.calibration, *_as_calibrated(world, settings))
     else:
-        calibration = calibrate_on(world, settings, progress)
+        calibration = calibrate_on(*_as_calibrated(world, settings), progress)
     rule = calibration.rule
     settings = settings.replace(**asdict(rule))  # checks the rule against the discovery mode
     scope = Scope((rule.nearest or rule.radius or 0,), nearest=rule.nearest is not None)
@@ -77,3 +77,9 @@ def choose_method(world: World, settings: Settings, progress: Progress) -> Metho
         deployment_for(settings, size, scope, ThresholdTest(rule.min_reporters, calibration.curve)),
         calibration,
     )
+
+
+def _as_calibrated(world: World, settings: Settings) -> tuple[World, Settings]:
+    if not settings.calibrate_without_noise:
+        return world, settings
+    return replace(world, known=world.true, noise=None), settings.without("Noise")

@@ -27,6 +27,21 @@ def gamma_on_grid(nearest: int, infected_per_source: float) -> float:
     return max(0.0, 1 - rim / math.sqrt(infected_per_source / 2)) ** 2 if infected_per_source else 0.0
 
 
+def gamma_table(world: World, settings: Settings, most: int, epidemics: int, progress: Progress) -> Floats:
+    """Simulated, or a single row from the closed form that the settings name."""
+    if settings.gamma == "simulated":
+        return simulated_gamma(world, settings, most, epidemics, progress)
+    each = settings.alpha * world.true.size / settings.sources
+    return np.array(
+        [
+            [
+                gamma_on_tree(k) if settings.gamma == "tree" else gamma_on_grid(k, each)
+                for k in range(1, most + 1)
+            ]
+        ]
+    )
+
+
 def simulated_gamma(
     world: World, settings: Settings, most: int, epidemics: int, progress: Progress
 ) -> Floats:

@@ -33,3 +33,16 @@ def snapshot_pairs(
         epidemic = epidemic_snapshot(network, outbreak, stream(seed, purpose, trial, 1), spread)
         reporters = int(epidemic.reporting.sum()) if matched else None
         yield epidemic, null_snapshot(network, outbreak, stream(seed, purpose, trial, 0), bias, reporters)
+
+
+def trial_pairs(network: Network, settings: Settings) -> Iterator[tuple[Snapshot, Snapshot]]:
+    """The snapshots on which a test is scored."""
+    return snapshot_pairs(
+        network,
+        outbreak_of(settings),
+        settings.seed,
+        "trials",
+        settings.trials,
+        matched=settings.match_count,
+        bias=bias_of(settings),
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 from protocol.decision import Bar
-from sim.methods.gamma import gamma_on_grid, gamma_on_tree, simulated_gamma
+from sim.methods.gamma import gamma_table
 from sim.methods.sampling import outbreak_of
 from sim.outbreaks.snapshots import Outbreak, matching_probability
 from sim.progress import Progress
@@ -85,7 +85,7 @@ def choose_recipe(world: World, settings: Settings, progress: Progress) -> Recip
     """The theorem that was asked for, or else the first that can work for the assumed outbreak."""
     size, outbreak = world.true.size, outbreak_of(settings)
     asked = min(settings.nearest[0], size) if settings.nearest else None
-    gammas = _gammas(world, settings, asked or _LARGEST_K, progress)
+    gammas = gamma_table(world, settings, asked or _LARGEST_K, _EPIDEMICS, progress).mean(axis=0).tolist()
     expected = round(size * matching_probability(size, outbreak))
     nearest = {3: asked or dense_k(gammas, outbreak.f), 5: asked or min(sparse_k(expected, size), _LARGEST_K)}
     theorems = [int(settings.theorem)] if settings.theorem else [3, 5]
@@ -106,15 +106,3 @@ def sparse_k(reporters: int, nodes: int) -> int:
     """Theorem 5's: the least K with beta (K + 1) > 1 strictly, where there are N**(1 - beta) reporters."""
     # The same in whole numbers, so that a 1/beta that is whole is not lost to rounding.
     return next((k for k in range(1, 1000) if reporters ** (k + 1) < nodes**k), 1000)
-
-
-def _gammas(world: World, settings: Settings, most: int, progress: Progress) -> list[float]:
-    if settings.gamma == "simulated":
-        return [
-            float(gamma)
-            for gamma in simulated_gamma(world, settings, most, _EPIDEMICS, progress).mean(axis=0)
-        ]
-    each = settings.alpha * world.true.size / settings.sources
-    return [
-        gamma_on_tree(k) if settings.gamma == "tree" else gamma_on_grid(k, each) for k in range(1, most + 1)
-    ]

@@ -96,7 +96,7 @@ def test_long_runs_show_progress_on_standard_error(cli, monkeypatch):
         ("--nearest 2 --min-reporters 3", "cannot exceed"),
         ("--discovery bounded --noise-prob 0.1 --threshold 1", "cannot be exact"),
         ("--discovery reporters --nearest 2 --threshold 1", "silent nodes"),
-        ("--discovery some", "'full', 'reporters' or 'bounded'"),
+        ("--discovery some", "'full', 'reporters', 'bounded'"),
         ("--graph er:n=10,degre=2", "did you mean 'degree'"),
         ("--graph er:degree=2", "needs n"),
         ("--graph er:n=1e12", "limit"),

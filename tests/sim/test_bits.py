@@ -36,19 +36,19 @@ def check(graph, reporters, **settings):
         assert near == reference_counts(graph, reporters, settings)
 
 
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", [*MODES, "central"])
 @given(snapshots(), st.integers(1, 6), st.integers(1, 5), st.integers(0, 99))
 def test_ball_rule(mode, snapshot, radius, minimum, seed):
     check(*snapshot, radius=radius, min_reporters=minimum, discovery=mode, seed=seed)
 
 
-@pytest.mark.parametrize("mode", ["full", "bounded"])
+@pytest.mark.parametrize("mode", ["full", "bounded", "central"])
 @given(snapshots(), st.integers(1, 12), st.integers(1, 12), st.integers(0, 99))
 def test_nearest_rule(mode, snapshot, nearest, minimum, seed):
     check(*snapshot, nearest=nearest, min_reporters=min(minimum, nearest), discovery=mode, seed=seed)
 
 
-@pytest.mark.parametrize("mode", ["full", "reporters"])
+@pytest.mark.parametrize("mode", ["full", "reporters", "central"])
 @given(snapshots(), st.integers(1, 3), st.integers(1, 3), noises, st.integers(0, 99))
 def test_ball_rule_under_noise(mode, snapshot, radius, minimum, noise, seed):
     check(*snapshot, radius=radius, min_reporters=minimum, discovery=mode, seed=seed, **noise)

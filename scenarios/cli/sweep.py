@@ -1,0 +1,38 @@
+"""`hotspot-sim sweep`."""
+
+import argparse
+from pathlib import Path
+
+from scenarios.cli.flags import add_settings, add_workers, flags_of
+from scenarios.cli.terminal import StatusLine, warn
+from sim import InputError
+from sim.files.settings import read_settings_file
+from sim.settings import merge
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "settings_file", metavar="FILE.toml", help="settings, repeats = N and a [vary] table of lists"
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="where to store, or resume, the runs"
+    )
+    add_workers(parser)
+    add_settings(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from scenarios.sweeps.runner import sweep
+
+    settings, flags = read_settings_file(arguments.settings_file), flags_of(arguments)
+    vary, repeats = settings.pop("vary", {}), settings.pop("repeats", 1)
+    if not isinstance(vary, dict):
+        raise InputError(f"{arguments.settings_file}: vary must be a table of lists")
+    vary = {name: values for name, values in merge(vary, flags).items() if name not in flags}
+    where = {"workers": arguments.workers, "scheduler": arguments.scheduler}
+    with StatusLine() as progress:
+        rows = sweep(merge(settings, flags), vary, arguments.out, repeats=repeats, progress=progress, **where)
+    print(f"{len(rows):,} runs in {arguments.out / 'results.csv'}")
+    if failed := [row["error"] for row in rows if row["error"]]:
+        warn(f"error: {len(failed):,} of the runs failed; see the column 'error'. The first: {failed[0]}")
+    return int(bool(failed))

@@ -1,0 +1,115 @@
+"""What a scenario script works with: its options, the sweep runner, and somewhere to put a table and a plot."""
+
+import argparse
+import inspect
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NoReturn, TypeVar
+
+from scenarios.cli.flags import add_study_options
+from scenarios.cli.terminal import StatusLine, guarded, warn
+from scenarios.kit.plots import new_figure, save_figure
+from scenarios.sweeps.cases import Axes, cases_of
+from scenarios.sweeps.folder import open_folder
+from scenarios.sweeps.measures import Measure, Row
+from scenarios.sweeps.runner import default_measure, fill, measure_name, rows_of, write_table
+from sim import InputError
+from sim.settings import merge
+
+T = TypeVar("T")
+
+
+class Study:
+    """One run of a scenario. `graph` is the user's `--graph`, if any, and `quick` is `--quick`."""
+
+    def __init__(self, name: str, options: argparse.Namespace) -> None:
+        self.graph: str | None = options.graph
+        self.quick: bool = options.quick
+        self._name = name
+        self._options = options
+        self._shown_graph = ""
+        self._has_presets = False
+
+    def pick(self, full: T, quick: T) -> T:
+        return quick if self.quick else full
+
+    def network(self, stand_in: str, quick: str | None = None) -> str:
+        """The user's network, or else a generated one, with a note that says so."""
+        graph = self.graph or self.pick(stand_in, quick or stand_in)
+        self._shown_graph = Path(graph).name if self.graph else f"generated stand-in {graph}"
+        if not self.graph:
+            warn(f"note: no --graph was given, so this uses the {self._shown_graph}")
+        return graph
+
+    def networks(self, stand_ins: Mapping[T, dict[str, Any]]) -> Mapping[T | str, dict[str, Any]]:
+        """An axis of several generated networks, or of the user's alone."""
+        if self.graph:
+            return {Path(self.network("")).name: {"graph": self.graph}}
+        self._shown_graph = "generated stand-ins"
+        warn("note: no --graph was given, so this uses generated stand-ins")
+        return dict(stand_ins.items())
+
+    def preset(self, presets: Mapping[str, T]) -> T:
+        """The one named by `--preset`, or else the first."""
+        name, self._has_presets = self._options.preset or next(iter(presets)), True
+        if name not in presets:
+            raise InputError(f"there is no preset {name!r}; the choices are {', '.join(presets)}")
+        self._name += f"-{name}" if self._options.preset else ""
+        return presets[name]
+
+    def trials(self, full: int, calibration: int = 1000) -> dict[str, Any]:
+        """The settings for error rates over count-matched trials; `--quick` and `--trials` change their number."""
+        count = self._options.trials or self.pick(full, 4)
+        return {"trials": count, "calibration_trials": self.pick(calibration, 20), "match_count": True}
+
+    def sweep(
+        self, settings: Mapping[str, Any], vary: Axes, *, repeats: int = 1, measure: Measure | None = None
+    ) -> list[Row]:
+        """A row for each combination, as in a sweep's results.csv, or with what `measure(settings)` returns.
+
+        Finished runs are stored beside the output, so an interrupted scenario resumes.
+        """
+        options, measure = self._options, measure or default_measure(settings, vary)
+        if options.preset and not self._has_presets:
+            raise InputError("this scenario has no presets")
+        cases = cases_of(merge(settings, dict(options.set)), vary, repeats)
+        workers = (
+            0 if self.quick and not options.workers else options.workers
+        )  # starting them would take longer
+        folder = options.out / f"{self._name}-runs"
+        with (
+            open_folder(folder, cases, measure_name(measure), exclusive=False) as journal,
+            StatusLine() as progress,
+        ):
+            fill(journal, cases, measure, workers, options.scheduler, progress)
+            rows = rows_of(journal, cases, measure)
+        for case, row in zip(cases, rows, strict=True):
+            if row["error"]:
+                raise InputError(f"the case {case.labels} failed: {row['error']}")
+        return rows
+
+    def panels(self, columns: int = 1, rows: int = 1, **options: Any) -> Any:
+        """The Matplotlib axes of a new figure, in a flat list. `options` go to `subplots`."""
+        return new_figure(columns, rows, **options)
+
+    def save(self, rows: Sequence[Row], panels: Any, title: str) -> None:
+        """Writes NAME.csv, NAME.png and NAME.svg."""
+        stem = self._options.out / self._name
+        stem.parent.mkdir(parents=True, exist_ok=True)
+        write_table(Path(f"{stem}.csv"), rows)
+        save_figure(panels[0].figure, stem, title, self._shown_graph + "; quick run" * self.quick)
+        print(f"Wrote {stem}.csv, .png and .svg")
+
+
+def run_scenario(main: Callable[[Study], None]) -> NoReturn:
+    """Parses the command line, calls `main`, and exits."""
+    parser = argparse.ArgumentParser(description=inspect.getdoc(inspect.getmodule(main)), allow_abbrev=False)
+    add_study_options(parser)
+    options = parser.parse_args()
+    sys.exit(guarded(lambda: conduct(main, options)))
+
+
+def conduct(main: Callable[[Study], None], options: argparse.Namespace) -> int:
+    main(Study(Path(inspect.getfile(main)).stem, options))
+    return 0

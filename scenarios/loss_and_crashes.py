@@ -1,0 +1,45 @@
+"""Cost, time and error against loss and crashes, with and without reliable delivery."""
+
+from itertools import product
+
+from scenarios.kit import Study, lines, run_scenario
+
+DELIVERY = {"reliable": {"reliable": True}, "best effort": {"reliable": False}}
+
+
+def main(study: Study) -> None:
+    graph = study.network("er:n=200,degree=4", quick="er:n=30,degree=4")
+    settings = {
+        "graph": graph,
+        "alpha": 0.15,
+        "q": 0.9,
+        "f": 0.3,
+        "radius": 1,
+        "redraws": 19,
+        **study.trials(100),
+    }
+    # With no minimum coverage the sink always answers, so the error shows what a missing subtree does.
+    settings |= {"min_coverage": 0, "crash_time": "uniform:high=20", "engine": "simpy"}
+    faults = {
+        "loss": study.pick([0, 0.05, 0.1, 0.2, 0.3], [0, 0.2]),
+        "crash_fraction": study.pick([0, 0.05, 0.1, 0.2], [0, 0.1]),
+    }
+    found = {
+        fault: study.sweep(settings, {"delivery": DELIVERY, fault: levels})
+        for fault, levels in faults.items()
+    }
+
+    panels = study.panels(3, 2)
+    for axes, (fault, measure) in zip(
+        panels, product(faults, ("messages", "rounds", "mean_error")), strict=True
+    ):
+        lines(axes, found[fault], fault, measure, "delivery", ylim=(0, None))
+    study.save(
+        [dict.fromkeys(faults, 0) | row for rows in found.values() for row in rows],
+        panels,
+        "Loss and crashes",
+    )
+
+
+if __name__ == "__main__":
+    run_scenario(main)

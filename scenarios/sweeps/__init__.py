@@ -1,0 +1,1 @@
+"""Running many cases, on this machine or a cluster, into a folder that survives interruption."""

@@ -1,0 +1,123 @@
+"""From settings and lists of values to the cases of a sweep."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from sim import InputError, Settings
+from sim.errors import did_you_mean
+from sim.networks.load import names_generator
+from sim.seeds import subseed
+from sim.settings import FILE_SETTINGS, merge
+
+MOST_RUNS = 1_000_000
+
+# Each axis is a list of one setting's values, or a table from a label to several settings.
+Axes = Mapping[str, Sequence[Any] | Mapping[Any, Mapping[str, Any]]]
+
+
+@dataclass(frozen=True)
+class Case:
+    labels: dict[str, Any]  # its place on each axis
+    settings: dict[str, Any]
+    repeat: int
+    inputs: dict[str, str]  # the SHA-256 of each file that it reads, by path
+    problem: str | None  # why it cannot run, if that is clear already
+
+    @property
+    def seed(self) -> int:
+        """Cases with one repeat number share their random streams, so they are compared on the same outbreaks."""
+        return subseed(self.settings.get("seed", 0), "repeat", self.repeat) % 2**31
+
+    @cached_property
+    def identity(self) -> dict[str, str]:
+        """Its settings as text, with files by content, so that moving one changes nothing."""
+        return {
+            name: json.dumps(with_paths(name, value, self.inputs), default=str)
+            for name, value in self.settings.items()
+        }
+
+    def key(self, measure: str) -> str:
+        return hashlib.sha256(
+            json.dumps([measure, self.identity, self.repeat], sort_keys=True).encode()
+        ).hexdigest()[:32]
+
+
+def with_paths(name: str, value: Any, replacements: Mapping[str, str]) -> Any:
+    """A setting's value with any paths in it replaced."""
+    if name not in FILE_SETTINGS:
+        return value
+    if isinstance(value, list | tuple):
+        return [with_paths(name, item, replacements) for item in value]
+    return replacements.get(value, value) if isinstance(value, str) else value
+
+
+def digest_of(path: str) -> str:
+    with Path(path).expanduser().open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def cases_of(settings: Mapping[str, Any], vary: Axes, repeats: int = 1) -> list[Case]:
+    """Every combination, with the last axis changing fastest but for the repeats."""
+    axes = [_choices(name, values) for name, values in vary.items()]
+    for name in [*settings, *(name for axis in axes for _, chosen in axis for name in chosen)]:
+        if name not in Settings.model_fields:
+            raise InputError(
+                f"unknown setting {name!r}{did_you_mean(name, [*Settings.model_fields, 'repeats', 'vary'])}"
+            )
+    if type(repeats) is not int or repeats < 1:
+        raise InputError(f"repeats must be a whole number from 1 up, not {repeats!r}")
+    if (runs := repeats * math.prod(map(len, axes))) > MOST_RUNS:
+        raise InputError(f"{runs:,} runs are more than the limit of {MOST_RUNS:,}")
+    cases: list[Case] = []
+    digests: dict[str, str] = {}
+    for combination in product(*axes):
+        labels = {name: label for name, (label, _) in zip(vary, combination, strict=True)}
+        values = merge(settings, {name: value for _, chosen in combination for name, value in chosen.items()})
+        try:
+            checked = Settings(**values)
+            values, inputs, problem = (
+                {name: getattr(checked, name) for name in checked.changed()},
+                _inputs(checked, digests),
+                None,
+            )
+        except InputError as error:
+            inputs, problem = {}, str(error)
+        cases += [Case(labels, values, repeat, inputs, problem) for repeat in range(repeats)]
+    if all(case.problem for case in cases):
+        raise InputError(str(cases[0].problem))
+    return cases
+
+
+def _choices(name: str, values: Any) -> list[tuple[Any, Mapping[str, Any]]]:
+    if (
+        isinstance(values, Mapping)
+        and values
+        and all(isinstance(chosen, Mapping) for chosen in values.values())
+    ):
+        return list(values.items())
+    if not isinstance(values, list | tuple | range) or not values:
+        raise InputError(f"vary: {name} must be a list with at least one value")
+    return [(value, {name: value}) for value in values]
+
+
+def _inputs(settings: Settings, digests: dict[str, str]) -> dict[str, str]:
+    if not isinstance(settings.graph, str):
+        raise InputError(
+            "a sweep takes its graph from a file or a generator, so that it can tell when it changes"
+        )
+    paths = [*settings.reports, *filter(None, [settings.calibration])]
+    if not names_generator(settings.graph) or Path(settings.graph).is_file():
+        paths.append(settings.graph)
+    for path in paths:
+        try:
+            digests[path] = digests.get(path) or digest_of(path)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return {path: digests[path] for path in paths}

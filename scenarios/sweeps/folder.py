@@ -1,0 +1,124 @@
+"""A sweep's folder: `sweep.json` says what it is for, and `runs.jsonl` gains a line as each run ends."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from filelock import FileLock, Timeout
+
+from scenarios.sweeps.cases import Case
+from sim import InputError
+from sim.files.output import replacing
+
+FORMAT = "hotspot-sim sweep"
+FORMAT_VERSION = 1
+
+
+class Journal:
+    """The finished runs, by key. A line counts only once it is whole, so a crash can cost no earlier one."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.records: dict[str, dict[str, Any]] = {}
+        file.seek(0)
+        whole = file.read().rpartition(b"\n")
+        file.truncate(len(whole[0]) + len(whole[1]))
+        for line in whole[0].splitlines():
+            try:
+                record = json.loads(line)
+                self.records[record["key"]] = record
+            except (ValueError, KeyError, TypeError):
+                continue  # a damaged line only means that its run is done again
+
+    def add(self, record: dict[str, Any]) -> None:
+        line = json.dumps(record, default=_plain)
+        rest = (line + "\n").encode()
+        while rest:
+            rest = rest[self._file.write(rest) :]
+        os.fsync(self._file.fileno())
+        self.records[record["key"]] = json.loads(line)  # as a later reader will see it
+
+
+@contextmanager
+def open_folder(folder: Path, cases: Sequence[Case], measure: str, *, exclusive: bool) -> Iterator[Journal]:
+    """Locks the folder. If `exclusive`, refuses one that holds a different sweep."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"another sweep is running in {folder}") from None
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"cannot use {folder} as a folder: {error.strerror}") from None
+    with lock, (folder / "runs.jsonl").open("a+b", buffering=0) as file:
+        journal, described = Journal(file), _describe(cases, measure)
+        earlier = _read_description(folder)
+        if exclusive and earlier and any(not record["error"] for record in journal.records.values()):
+            _check_same_sweep(folder, earlier, described)
+        with replacing(folder / "sweep.json") as description:
+            description.write(json.dumps(described, indent=1) + "\n")
+        yield journal
+
+
+def _describe(cases: Sequence[Case], measure: str) -> dict[str, Any]:
+    runnable = [case for case in cases if not case.problem and not case.repeat]
+    names = sorted({name for case in runnable for name in case.identity})
+    texts = {name: dict.fromkeys(case.identity.get(name, "null") for case in runnable) for name in names}
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "version": version("hotspot-sim"),
+        "measure": measure,
+        "repeats": 1 + max(case.repeat for case in cases),
+        "varied": sorted({name for case in cases for name in case.labels}),
+        "settings": {name: [json.loads(text) for text in values] for name, values in texts.items()},
+        "inputs": {path: digest for case in runnable for path, digest in case.inputs.items()},
+    }
+
+
+def _read_description(folder: Path) -> dict[str, Any] | None:
+    path = folder / "sweep.json"
+    if not path.exists():
+        if (folder / "results.csv").exists():
+            raise InputError(f"{folder} holds a results.csv that no sweep wrote; choose another --out")
+        return None
+    try:
+        described: dict[str, Any] = json.loads(path.read_bytes())
+        if described["format"] != FORMAT:
+            raise ValueError
+        found = described["format_version"]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} does not describe a sweep, or is damaged") from None
+    if found != FORMAT_VERSION:
+        raise InputError(f"{path}: format_version is {found!r}, but this release reads {FORMAT_VERSION}")
+    return described
+
+
+def _check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) -> None:
+    """Values may be added and removed. Anything else would replace a table of results that someone may want."""
+    changes = [
+        f"{path} has changed"
+        for path, digest in new["inputs"].items()
+        if old["inputs"].get(path, digest) != digest
+    ]
+    if old["measure"] != new["measure"]:
+        changes.append("one has trials and the other does not")
+    for name in sorted(old["settings"].keys() | new["settings"].keys()):
+        before, after = (sweep["settings"].get(name, [None]) for sweep in (old, new))
+        if not any(value in before for value in after) and not (
+            name in old["varied"] and name in new["varied"]
+        ):
+            changes.append(f"{name} was {_shown(before)} and is now {_shown(after)}")
+    if changes:
+        raise InputError(f"{folder} holds a different sweep: {changes[0]}. Choose another --out")
+
+
+def _shown(values: list[Any]) -> str:
+    return ", ".join("the default" if value is None else f"{value!s:.24}" for value in values[:5])
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

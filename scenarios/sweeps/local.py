@@ -1,0 +1,68 @@
+"""Workers on this machine."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from typing import Any
+
+import loky
+
+from scenarios.sweeps.work import Job, perform, record
+
+# Each worker has one core, so numerical libraries must not start threads of their own.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def run_here(jobs: Sequence[Job], workers: int | None) -> Generator[dict[str, Any], None, None]:
+    """Yields records as they finish. With no workers, runs them in this process.
+
+    Every worker has a pool to itself, so one that dies, as for lack of memory, takes only its own run with it.
+    """
+    if workers == 0:
+        yield from map(perform, jobs)
+        return
+    waiting = list(reversed(jobs))
+    pools = [_pool() for _ in range(min(workers or loky.cpu_count(), len(jobs)))]
+    running: dict[Any, tuple[int, Job]] = {}
+
+    def feed(place: int) -> None:
+        if waiting:
+            job = waiting.pop()
+            running[pools[place].submit(perform, job)] = place, job
+
+    try:
+        for place in range(len(pools)):
+            feed(place)
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                place, job = running.pop(future)
+                try:
+                    finished = future.result()
+                except BrokenExecutor:
+                    finished = record(job, error="its worker process died, perhaps for lack of memory")
+                    pools[place].shutdown(wait=False)
+                    pools[place] = _pool()
+                feed(place)
+                yield finished
+    finally:
+        for pool in pools:
+            pool.shutdown(kill_workers=bool(running))
+
+
+def _pool() -> Any:
+    return loky.ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+
+
+def _follow(parent: int) -> None:
+    """Leaves Ctrl-C to the parent, and ends this worker if the parent is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
