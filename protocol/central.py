@@ -13,6 +13,7 @@ class CentralSurvey:
     """Stands in for `Survey`. Each edge is listed once, and a subtree's listings share one message."""
 
     __slots__ = ("_deployment", "_own", "found", "near")
+    scored = False
 
     def __init__(
         self, address: int, neighbours: tuple[int, ...], reporting: bool, deployment: Deployment

@@ -22,7 +22,16 @@ from protocol.statistics import Family, Table, exposure, family_for
 class Survey:
     """One node's answers. `question` is what came down the tree, or None for the first pass."""
 
-    __slots__ = ("_address", "_census", "_degree", "_deployment", "_discovery", "_reporting", "near")
+    __slots__ = (
+        "_address",
+        "_census",
+        "_degree",
+        "_deployment",
+        "_discovery",
+        "_reporting",
+        "near",
+        "scored",
+    )
 
     def __init__(
         self, address: int, degree: int, reporting: bool, discovery: Discovery, deployment: Deployment
@@ -34,6 +43,7 @@ class Survey:
         self._deployment = deployment
         self._census: Census | None = None  # kept by the sink between the two passes
         self.near: list[int] | None = None  # at a reporter, the other reporters in each neighbourhood
+        self.scored = False  # whether it has added its bit to an answer
 
     def can_answer(self, question: Message | None) -> bool:
         return self._discovery.done or (
@@ -43,6 +53,7 @@ class Survey:
     def answer(self, question: Message | None, below: list[Any]) -> Message:
         """This node's part, added to its children's answers."""
         test = self._deployment.test
+        self.scored |= isinstance(test, ThresholdTest) or question is not None
         if isinstance(test, ThresholdTest):
             return self._tally(test, below)
         if isinstance(question, Draw):

@@ -12,6 +12,8 @@ def conflicts(settings: "Settings") -> Iterator[str]:
         yield "standard input can supply only one file"
     if settings.burst and not settings.loss:
         yield "--burst says how losses cluster, so it needs --loss"
+    if (settings.trace_nodes or settings.trace_phases) and not settings.trace:
+        yield "--trace-nodes and --trace-phases limit a trace, so they need --trace"
     yield from _of_discovery(settings)
     yield from _of_tests(settings)
 

@@ -15,11 +15,13 @@ from sim.errors import InputError
 from sim.methods.baselines import BASELINES, baseline_detector
 from sim.methods.choice import choose_method
 from sim.methods.sampling import trial_pairs
+from sim.notebook import summary_html
 from sim.progress import Progress, silent
 from sim.rates import Rate, mean_columns, rate_of
 from sim.result import Rule
 from sim.seeds import subseed
-from sim.settings import Settings
+from sim.settings import Settings, flag
+from sim.wording import rate_table
 from sim.world import World, build_world
 
 
@@ -46,6 +48,12 @@ class TrialsResult:
         """As `trials --json` prints it."""
         return asdict(self) | {"notes": list(self.notes)}
 
+    def _repr_html_(self) -> str:
+        lines = [
+            f"{self.nodes:,} nodes, {self.test} test, {self.engine} engine; {self.inconclusive:,} inconclusive."
+        ]
+        return summary_html(f"{self.trials:,} trials of each kind", lines, rate_table(self))
+
 
 @dataclass(frozen=True)
 class _Trial:
@@ -67,6 +75,8 @@ def trials(
     settings = (settings or Settings()).replace(**overrides)
     if settings.reports or settings.reporters is not None or settings.report_attribute:
         raise InputError("trials simulates its own snapshots; give your reports to run")
+    if outputs := settings.changed("Output"):
+        raise InputError(f"{flag(outputs[0])} is for a single run, not for trials")
     engine = engine_for(settings, default="array")
     progress("loading the network", 0, None)
     world = build_world(settings)

@@ -1,12 +1,15 @@
 """What a run returns. Attribute names are the keys of `run --json`."""
 
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
-from typing import Any
+from typing import Any, Literal
 
 from protocol.decision import ThresholdTest
 from protocol.deployment import Deployment
 from protocol.neighbourhood import Scope
 from protocol.statistics import Level
+from sim.errors import InputError
+from sim.notebook import summary_html
+from sim.wording import circumstances, cost_table, counted, findings
 
 
 @dataclass(frozen=True)
@@ -78,8 +81,12 @@ class Rule:
     min_reporters: int
 
     def __str__(self) -> str:
-        where = f"within {self.radius} hop(s)" if self.radius else f"among its {self.nearest:,} nearest nodes"
-        return f"at least {self.min_reporters:,} other reporter(s) {where}"
+        where = (
+            f"within {counted(self.radius, 'hop')}"
+            if self.radius
+            else f"among its {self.nearest:,} nearest nodes"
+        )
+        return f"at least {counted(self.min_reporters, 'other reporter')} {where}"
 
     @staticmethod
     def of(scope: Scope, level: Level) -> "Rule":
@@ -159,6 +166,20 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """All but `per_node`, as `run --json` prints it."""
         return {item.name: _plain(getattr(self, item.name)) for item in fields(self) if item.repr}
+
+    def to_pandas(self, table: Literal["nodes", "phases"] = "nodes") -> Any:
+        """The node table, or the cost by phase, as a DataFrame. This needs pandas."""
+        import pandas as pd
+
+        if table == "nodes":
+            return pd.DataFrame(self.per_node).convert_dtypes()
+        if table != "phases" or not self.cost:
+            raise InputError("the tables are 'nodes' and, on the SimPy engine, 'phases'")
+        return pd.DataFrame([{"phase": name, **asdict(cost)} for name, cost in self.cost.phases.items()])
+
+    def _repr_html_(self) -> str:
+        lines = [*findings(self), *circumstances(self)]
+        return summary_html(f"Verdict: {self.verdict}", lines, cost_table(self.cost) if self.cost else [])
 
 
 def _plain(value: Any) -> Any:

@@ -1,7 +1,10 @@
 """One run, from settings to result."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,16 +16,16 @@ from sim.central.engine import ArrayEngine, engine_for
 from sim.central.shells import build_shells
 from sim.engine.costs import MESSAGE_COLUMNS, node_costs, total_cost
 from sim.engine.deploy import simulate
+from sim.engine.trace import Tracer
 from sim.errors import InputError
 from sim.faults.tuning import is_faulty, without_faults
+from sim.files.output import check_writable, replacing, write_csv
 from sim.methods.calibration import Calibration, calibrate_on
-from sim.methods.choice import Method, choose_method
-from sim.methods.sampling import outbreak_of
+from sim.methods.choice import Method, assuming_count, choose_method
 from sim.observations import Observation, observations
-from sim.outbreaks.snapshots import matching_probability
 from sim.progress import Progress, silent
 from sim.result import Cost, Hotspot, LeftOut, PerfectLinks, Result, Rule, Wait
-from sim.settings import Settings
+from sim.settings import OUTPUT_FILES, Settings
 from sim.world import World, build_world
 
 _STRONGEST_LISTED = 10
@@ -44,27 +47,9 @@ def run_each(
 ) -> Iterator[Result]:
     """Like `run`, with one result for each file in `reports`. The network is loaded once."""
     settings = (settings or Settings()).replace(**overrides)
-    engine = engine_for(settings, default="simpy")
-    progress("loading the network", 0, None)
-    world = build_world(settings)
-    snapshots = observations(world, settings)
-    anyone = np.any([observation.snapshot.reporting for observation in snapshots], axis=0)
-    methods: dict[float, Method] = {}
-    arrays: dict[object, ArrayEngine] = {}
-    for observation in snapshots:
-        assumed = _assuming_observed_count(world, settings, observation)
-        method = methods.get(assumed.q) or methods.setdefault(
-            assumed.q, choose_method(world, assumed, progress)
-        )
-        deployment, reporting = method.deployment, observation.snapshot.reporting
-        if engine == "simpy":
-            outcome = _by_messages(world, deployment, reporting, settings, progress)
-        else:
-            if (scope := deployment.scope) not in arrays:
-                wanted = anyone if isinstance(deployment.test, ThresholdTest) else None
-                arrays[scope] = ArrayEngine(world, build_shells(world, scope, wanted))
-            outcome = _by_arrays(arrays[scope], deployment, reporting)
-        yield _result(world, observation, settings, method, outcome)
+    if settings.html:
+        raise InputError("html is written by the command line, or by scenarios.kit.replay")
+    return (setup.run(progress) for setup in set_up(settings, progress))
 
 
 def calibrate(
@@ -74,6 +59,71 @@ def calibrate(
     settings = (settings or Settings()).replace(**overrides).replace(test="calibrated", calibration=None)
     progress("loading the network", 0, None)
     return calibrate_on(build_world(settings), settings, progress)
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """All that one run needs."""
+
+    world: World
+    observation: Observation
+    method: Method
+    settings: Settings  # with this run's own reports and output files
+    arrays: ArrayEngine | None
+
+    def run(self, progress: Progress) -> Result:
+        deployment, reporting = self.method.deployment, self.observation.snapshot.reporting
+        result = _result(
+            self,
+            _by_arrays(self.arrays, deployment, reporting) if self.arrays else _by_messages(self, progress),
+        )
+        if self.settings.nodes_out:
+            write_csv(
+                Path(self.settings.nodes_out),
+                list(result.per_node),
+                zip(*result.per_node.values(), strict=True),
+            )
+        return result
+
+
+def set_up(settings: Settings, progress: Progress) -> Iterator[Setup]:
+    engine, each = engine_for(settings, default="simpy"), _settings_of_each(settings)
+    progress("loading the network", 0, None)
+    world = build_world(settings)
+    snapshots = observations(world, settings)
+    anyone = np.any([observation.snapshot.reporting for observation in snapshots], axis=0)
+    methods: dict[float, Method] = {}
+    arrays: dict[object, ArrayEngine] = {}
+    for observation, own in zip(snapshots, each, strict=True):
+        assumed = settings if observation.truth else assuming_count(settings, observation.snapshot.reporting)
+        if assumed.q not in methods:
+            methods[assumed.q] = choose_method(world, assumed, progress)
+        deployment = methods[assumed.q].deployment
+        if engine == "array" and deployment.scope not in arrays:
+            wanted = anyone if isinstance(deployment.test, ThresholdTest) else None
+            arrays[deployment.scope] = ArrayEngine(world, build_shells(world, deployment.scope, wanted))
+        yield Setup(world, observation, methods[assumed.q], own, arrays.get(deployment.scope))
+
+
+def _settings_of_each(settings: Settings) -> list[Settings]:
+    """With several files of reports, output files are numbered: nodes-1.csv, nodes-2.csv and so on."""
+    outputs = {name: Path(path) for name in OUTPUT_FILES if (path := getattr(settings, name))}
+    each = [settings]
+    if len(settings.reports) > 1:
+        each = [
+            settings.replace(
+                reports=reports,
+                **{
+                    name: path.parent / f"{path.stem}-{number}{path.suffix}" for name, path in outputs.items()
+                },
+            )
+            for number, reports in enumerate(settings.reports, start=1)
+        ]
+    taken = [settings.graph, settings.calibration, *settings.reports]
+    for path in (getattr(own, name) for own in each for name in outputs):
+        check_writable(Path(path), taken)
+        taken.append(path)
+    return each
 
 
 @dataclass(frozen=True)
@@ -88,35 +138,18 @@ class _Outcome:
     perfect_links: PerfectLinks | None = None
 
 
-def _assuming_observed_count(world: World, settings: Settings, observation: Observation) -> Settings:
-    """To calibrate for real reports when q is not given, takes the q that explains their number."""
-    if (
-        settings.method != "calibrated"
-        or settings.calibration
-        or observation.truth
-        or "q" in settings.given()
-    ):
-        return settings
-    from scipy.optimize import brentq
-
-    def surplus(q: float) -> float:
-        expected = matching_probability(world.true.size, outbreak_of(settings.replace(q=q)))
-        return expected - float(observation.snapshot.reporting.mean())
-
-    return settings.replace(q=1 if surplus(1) <= 0 else float(f"{brentq(surplus, 0, 1):.3g}"))
-
-
-def _by_messages(
-    world: World, deployment: Deployment, reporting: Mask, settings: Settings, progress: Progress
-) -> _Outcome:
-    run = simulate(world, deployment, reporting, settings, progress)
+def _by_messages(setup: Setup, progress: Progress) -> _Outcome:
+    world, settings = setup.world, setup.settings
+    on_snapshot = partial(simulate, world, setup.method.deployment, setup.observation.snapshot.reporting)
+    with replacing(Path(settings.trace)) if settings.trace else nullcontext() as file:
+        run = on_snapshot(settings, progress, watch=partial(Tracer, file, world, settings) if file else None)
     near = list(map(run.reporters_near().get, world.address.tolist()))
     columns = node_costs(world, run, settings)
     outcome = _Outcome(run.verdict, near, columns, total_cost(world, run, columns, settings), run.waiting)
     if not is_faulty(settings):
         return outcome
     del run  # its nodes may take gigabytes
-    ideal = simulate(world, deployment, reporting, without_faults(settings), progress)
+    ideal = on_snapshot(without_faults(settings), progress)
     verdict, ledger = ideal.verdict, ideal.ledger
     answer = verdict.outcome, verdict.hotspots, verdict.reporters, verdict.p_value
     return replace(outcome, perfect_links=PerfectLinks(*answer, ledger.messages, ledger.bytes, ideal.rounds))
@@ -129,9 +162,8 @@ def _by_arrays(engine: ArrayEngine, deployment: Deployment, reporting: Mask) -> 
     return _Outcome(verdict, near.tolist(), {name: [None] * len(reporting) for name in MESSAGE_COLUMNS})
 
 
-def _result(
-    world: World, observation: Observation, settings: Settings, method: Method, outcome: _Outcome
-) -> Result:
+def _result(setup: Setup, outcome: _Outcome) -> Result:
+    world, observation, settings, method = setup.world, setup.observation, setup.settings, setup.method
     verdict, snapshot, labels = outcome.verdict, observation.snapshot, world.true.labels
     hot = {node: count for node, count in enumerate(outcome.near) if count and count >= verdict.rule.minimum}
     strongest = sorted(hot, key=lambda node: -hot[node])[:_STRONGEST_LISTED]

@@ -89,6 +89,8 @@ Events = Annotated[
 ]
 Test = Literal["permutation", "calibrated", "theory", "median-ball", "edge-count"]
 
+LISTS_OF_WORDS = ("reporters", "trace_nodes", "trace_phases")  # one flag takes them all
+OUTPUT_FILES = ("nodes_out", "trace", "html")
 FILE_SETTINGS = ("graph", "reports", "calibration")
 
 # At most one setting of each group may be given, and an override displaces the others.
@@ -268,6 +270,17 @@ class Settings(BaseModel):
         "fixes everything that is random", ge=0)
     memory_limit: Annotated[Real, Field(gt=0)] | None = _setting(None, "Run", "GB",
         "refuse a run that would clearly need more memory than this (default: the machine's)")
+
+    nodes_out: Path | None = _setting(None, "Output", "FILE.csv",
+        "write a row for each node")
+    trace: Path | None = _setting(None, "Output", "FILE.jsonl",
+        "write a line for each send, delivery, drop, crash, bit and verdict")
+    trace_nodes: Labels | None = _setting(None, "Output", "LABEL",
+        "trace only what these nodes do and are sent")
+    trace_phases: Labels | None = _setting(None, "Output", "PHASE",
+        "trace only the messages of these phases")
+    html: Path | None = _setting(None, "Output", "FILE.html",
+        "write a page that replays the run")
     # fmt: on
 
     def __init__(self, **values: Any) -> None:
@@ -333,7 +346,7 @@ def command_line(settings: Settings, command: str = "run") -> str:
         value = getattr(settings, name)
         if isinstance(value, bool):
             words.append(flag(name if value else f"no_{name}"))
-        elif name == "reporters" and not any(label.startswith("-") for label in value):
+        elif name in LISTS_OF_WORDS and not any(label.startswith("-") for label in value):
             words += [flag(name), *value]
         else:
             shown = "GRAPH" if name == "graph" and not isinstance(value, str) else value

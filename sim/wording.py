@@ -1,24 +1,29 @@
-"""A result in plain words."""
+"""A result in plain words and tables, for the terminal, the notebook and the replay page."""
 
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sim.result import Result
+    from sim.error_rates import TrialsResult
+    from sim.result import Cost, PhaseCost, Result
 
 _WELL_CONNECTED = 1.15  # reporters' mean degree over everyone's
 _NAMED = 5
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + "s" * (number != 1)
+
+
 def findings(result: "Result") -> list[str]:
     lines = [f"No verdict: {result.reason}."] if result.reason else []
-    counted = f"{result.hotspots:,} hotspots among {result.reporters:,} reporters"
+    tally = f"{counted(result.hotspots, 'hotspot')} among {counted(result.reporters, 'reporter')}"
     if result.p_value is not None:
         lines += _of_redraws(result)
-        counted += f"; redraws average {result.details['expected_hotspots']:,.1f}"
+        tally += f"; redraws average {result.details['expected_hotspots']:,.1f}"
     elif result.threshold is not None:
-        counted += f"; the threshold is {result.threshold:,.6g}"
+        tally += f"; the threshold is {result.threshold:,.6g}"
     if result.nodes_counted:
-        lines += [f"{counted}.", f"A hotspot is a reporter with {result.rule}."]
+        lines += [f"{tally}.", f"A hotspot is a reporter with {result.rule}."]
     if result.strongest:
         named = ", ".join(f"{spot.node} ({spot.reporters_near:,})" for spot in result.strongest[:_NAMED])
         lines.append(f"Strongest hotspots (reporters near): {named}.")
@@ -73,7 +78,7 @@ def _of_redraws(result: "Result") -> list[str]:
         return [f"The reports look independent ({figures}). A weak epidemic cannot be ruled out."]
     sign = {
         "hotspots": "the number of hotspots",
-        "excess": f"a surplus of reporters within {details['statistic_size']} hop(s) of other reporters",
+        "excess": f"a surplus of reporters within {counted(details['statistic_size'] or 0, 'hop')} of other reporters",
         "exposure": "that reporters sit beside well-connected nodes, where an epidemic arrives first",
     }[details["statistic"]]
     return [
@@ -97,3 +102,22 @@ def _of_assumptions(test: str, details: dict[str, Any]) -> list[str]:
         f"Calibrated assuming {assumed}. On {misses['total']:,} fresh trials of each kind it raised "
         f"{alarms['rate']:.1%} false alarms and missed {misses['rate']:.1%} of epidemics."
     ]
+
+
+def cost_table(cost: "Cost") -> list[tuple[str, ...]]:
+    """Headings, then a row for each phase and the total."""
+    parts: dict[str, Cost | PhaseCost] = {**cost.phases, "total": cost}
+    rows = [
+        (name, f"{part.messages:,}", f"{part.bytes:,}", f"{part.rounds:,.1f}".removesuffix(".0"))
+        for name, part in parts.items()
+    ]
+    return [("phase", "messages", "bytes", "rounds"), *rows]
+
+
+def rate_table(result: "TrialsResult") -> list[tuple[str, ...]]:
+    rates = {"false alarms": result.false_alarms, "misses": result.misses, "mean error": result.mean_error}
+    rows = [
+        (name, f"{r.rate:.4f}", f"{r.low:.4f} to {r.high:.4f}", f"{r.count:,} of {r.total:,}")
+        for name, r in rates.items()
+    ]
+    return [("", "rate", "95% interval", "count"), *rows]

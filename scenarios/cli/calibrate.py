@@ -13,7 +13,7 @@ from sim.settings import names_in
 def configure(parser: argparse.ArgumentParser) -> None:
     add_settings_file(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.json", help="where to save it")
-    unused = names_in("Decision", "Trials", "Links", "Failures", "Recovery", "Energy") | {
+    unused = names_in("Decision", "Trials", "Links", "Failures", "Recovery", "Energy", "Output") | {
         "truth",
         "bias",
         "engine",

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from sim.files.settings import read_settings_file
-from sim.settings import Settings, flag, merge
+from sim.settings import LISTS_OF_WORDS, Settings, flag, merge
 
 OWN_REPORTS = {"reports", "reporters", "report_attribute", "node_column", "status_column", "skip_unknown"}
 
@@ -27,7 +27,7 @@ def add_settings(parser: argparse.ArgumentParser, without: Collection[str] = ())
             options = {"action": argparse.BooleanOptionalAction}
         elif field.default == ():
             options["action"] = "append"
-        elif name == "reporters":
+        elif name in LISTS_OF_WORDS:
             options |= {"action": "extend", "nargs": "*"}
         default = f" (default: {field.default})" if field.default else ""
         if extra["group"] not in groups:
@@ -49,7 +49,10 @@ def flags_of(arguments: argparse.Namespace) -> dict[str, Any]:
 def settings_from(arguments: argparse.Namespace) -> Settings:
     """The settings file, if one was named, overridden by the flags."""
     file = getattr(arguments, "settings_file", None)
-    return Settings(**merge(read_settings_file(file) if file else {}, flags_of(arguments)))
+    stored = read_settings_file(file) if file else {}
+    if stored.pop("json", False):
+        arguments.json = True
+    return Settings(**merge(stored, flags_of(arguments)))
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:

@@ -1,11 +1,8 @@
 """A result in words and tables."""
 
-from rich import box
-from rich.table import Table
-
-from scenarios.cli.terminal import console, printable
-from sim.result import Cost, PhaseCost, Result
-from sim.wording import circumstances, findings
+from scenarios.cli.terminal import console, print_table, printable
+from sim.result import Cost, Result
+from sim.wording import circumstances, cost_table, findings
 
 
 def print_result(result: Result) -> None:
@@ -14,19 +11,9 @@ def print_result(result: Result) -> None:
     for line in [*findings(result), "", *circumstances(result)]:
         screen.print(printable(line))
     if result.cost:
-        screen.print(_cost_table(result.cost))
+        print_table(cost_table(result.cost))
         for line in _extremes(result.cost):
             screen.print(printable(line))
-
-
-def _cost_table(cost: Cost) -> Table:
-    table = Table("phase", box=box.SIMPLE)
-    for heading in ("messages", "bytes", "rounds"):
-        table.add_column(heading, justify="right")
-    total = PhaseCost(cost.messages, cost.bytes, cost.rounds)
-    for name, part in {**cost.phases, "total": total}.items():
-        table.add_row(name, f"{part.messages:,}", f"{part.bytes:,}", f"{part.rounds:,.1f}".removesuffix(".0"))
-    return table
 
 
 def _extremes(cost: Cost) -> list[str]:

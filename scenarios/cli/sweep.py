@@ -7,7 +7,7 @@ from scenarios.cli.flags import add_settings, add_workers, flags_of
 from scenarios.cli.terminal import StatusLine, warn
 from sim import InputError
 from sim.files.settings import read_settings_file
-from sim.settings import merge
+from sim.settings import merge, names_in
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, required=True, metavar="DIR", help="where to store, or resume, the runs"
     )
     add_workers(parser)
-    add_settings(parser)
+    add_settings(parser, without=names_in("Output"))
 
 
 def execute(arguments: argparse.Namespace) -> int:

@@ -4,7 +4,7 @@ import io
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Self
 
 from rich.console import Console
@@ -26,6 +26,16 @@ def printable(text: str) -> str:
 
 def warn(text: str) -> None:
     print(printable(text), file=sys.stderr)
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first row holds the headings. All columns but the first are set to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    print()
+    for place, (first, *rest) in enumerate(rows):
+        cells = [first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]
+        console().print("  " + "   ".join(cells), style=None if place else "bold")
+    print()
 
 
 def print_notes(notes: Iterable[str]) -> None:

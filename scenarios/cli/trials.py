@@ -3,17 +3,16 @@
 import argparse
 import json
 
-from rich import box
-from rich.table import Table
-
 from scenarios.cli.flags import OWN_REPORTS, add_settings, add_settings_file, settings_from
-from scenarios.cli.terminal import StatusLine, console, print_notes
+from scenarios.cli.terminal import StatusLine, console, print_notes, print_table
 from sim import TrialsResult, trials
+from sim.settings import names_in
+from sim.wording import rate_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_settings_file(parser)
-    add_settings(parser, without=OWN_REPORTS)
+    add_settings(parser, without=OWN_REPORTS | names_in("Output"))
     parser.add_argument("--json", action="store_true", help="print the rates as one JSON object")
 
 
@@ -37,16 +36,7 @@ def _print_rates(result: TrialsResult) -> None:
     )
     if result.rule:
         screen.print(f"A hotspot is a reporter with {result.rule}.")
-    table = Table("", "rate", "95% interval", "count", box=box.SIMPLE)
-    rates = {"false alarms": result.false_alarms, "misses": result.misses, "mean error": result.mean_error}
-    for name, rate in rates.items():
-        table.add_row(
-            name,
-            f"{rate.rate:.4f}",
-            f"{rate.low:.4f} to {rate.high:.4f}",
-            f"{rate.count:,} of {rate.total:,}",
-        )
-    screen.print(table)
+    print_table(rate_table(result))
     if result.inconclusive:
         screen.print(f"{result.inconclusive:,} verdicts were inconclusive; in an epidemic, that is a miss.")
         screen.print(f"For instance: {result.reason}.")

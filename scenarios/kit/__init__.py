@@ -1,8 +1,9 @@
 """The public API for scenario scripts and sweeps. Only the names in `__all__` are kept stable."""
 
-from scenarios.kit.layout import layout
 from scenarios.kit.plots import averaged, lines
 from scenarios.kit.study import Study, run_scenario
+from scenarios.replay.positions import layout
+from scenarios.replay.writer import replay
 from scenarios.sweeps.runner import sweep
 
-__all__ = ["Study", "averaged", "layout", "lines", "run_scenario", "sweep"]
+__all__ = ["Study", "averaged", "layout", "lines", "replay", "run_scenario", "sweep"]

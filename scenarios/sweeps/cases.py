@@ -108,6 +108,8 @@ def _choices(name: str, values: Any) -> list[tuple[Any, Mapping[str, Any]]]:
 
 
 def _inputs(settings: Settings, digests: dict[str, str]) -> dict[str, str]:
+    if outputs := settings.changed("Output"):
+        raise InputError(f"{outputs[0]} is for a single run, not for a sweep")
     if not isinstance(settings.graph, str):
         raise InputError(
             "a sweep takes its graph from a file or a generator, so that it can tell when it changes"

@@ -17,7 +17,7 @@ from sim.errors import InputError
 from sim.settings import Settings, flag
 from sim.world import World
 
-_NEED_MESSAGES = ("corrupt_prob", "announce", "reliable", "time_limit", "radio")
+_NEED_MESSAGES = ("corrupt_prob", "announce", "reliable", "time_limit", "radio", "trace", "html")
 
 
 def engine_for(settings: Settings, default: str) -> str:

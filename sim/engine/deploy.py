@@ -1,21 +1,18 @@
-"""Setting up one node for each address of a world, and running them."""
+"""Running the protocol on a world, and what is known when it ends."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
 from protocol.central import CentralSurvey
 from protocol.decision import ThresholdTest, Verdict
 from protocol.deployment import Deployment
-from protocol.link.stack import on_links
-from protocol.machine import Machine
 from protocol.node import Node
 from protocol.statistics import Level
-from sim.arrays import Ints, Mask
-from sim.engine.corruption import Corruption, MisinformedNode
+from sim.arrays import Mask
 from sim.engine.faulty import FaultySimulation, Watcher
+from sim.engine.fleet import Fleet
 from sim.engine.ledger import Ledger
 from sim.engine.memory import check_memory
 from sim.engine.simulation import Simulation, collector_paused
@@ -23,52 +20,12 @@ from sim.faults.links import Links
 from sim.faults.schedule import schedule_for
 from sim.faults.tuning import link_rules
 from sim.networks.network import adjacency
-from sim.networks.sinks import uplinked_roots
 from sim.progress import Progress
 from sim.result import Wait
-from sim.seeds import subseed
 from sim.settings import Settings
 from sim.world import World
 
 _WAITS_LISTED = 50
-
-
-class Fleet:
-    """Makes each node with what it may know at the start, and keeps them for inspection afterwards."""
-
-    def __init__(self, world: World, deployment: Deployment, reporting: Mask, settings: Settings) -> None:
-        self.deployment = deployment
-        self.sink = sink = int(world.address[world.sink])
-        roots = sorted(world.address[uplinked_roots(world.known, world.sink)].tolist())
-        edges = world.address[world.known.edges]
-        self.links = np.concatenate(
-            [edges, np.array([(sink, root) for root in roots], dtype=np.int64).reshape(-1, 2)]
-        )
-        self._uplinks: dict[int, tuple[int, ...]] = {**dict.fromkeys(roots, (sink,)), sink: tuple(roots)}
-        self._neighbours = _neighbour_lists(deployment.size, edges)
-        self._bits = reporting[world.node_at].tolist()
-        self._corruption = Corruption(
-            settings.corrupt_prob, settings.noise_shift, subseed(settings.seed, "corruption")
-        )
-        self.nodes: dict[int, Node] = {}  # the latest incarnation of each that ever started
-        self.earlier: list[Node] = []
-
-    def boot(self, address: int, boot: int) -> Machine:
-        node = (MisinformedNode if self._corruption.probability else Node)(
-            address,
-            self._neighbours[address],
-            self._bits[address],
-            self.deployment,
-            uplinks=self._uplinks.get(address, ()),
-            is_sink=address == self.sink,
-            boot=boot,
-        )
-        if isinstance(node, MisinformedNode):
-            node.corruption = self._corruption
-        if address in self.nodes:
-            self.earlier.append(self.nodes[address])
-        self.nodes[address] = node
-        return on_links(node)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +65,11 @@ def simulate(
     with collector_paused():
         fleet = Fleet(world, deployment, reporting, settings)
         ledger = Ledger(adjacency(deployment.size, fleet.links))
-        if watch or settings.changed("Links", "Failures", "Recovery"):
+        watcher = watch(fleet) if watch else None
+        if watcher or settings.changed("Links", "Failures", "Recovery"):
             seed = settings.seed if fault_seed is None else fault_seed
             schedule = schedule_for(world, settings, seed)
-            links, watcher = Links(world, settings, schedule, seed), watch(fleet) if watch else None
+            links = Links(world, settings, schedule, seed)
             simulation: Simulation = FaultySimulation(
                 fleet.boot, ledger, progress, links, schedule, settings.time_limit, watcher
             )
@@ -120,7 +78,10 @@ def simulate(
         simulation.run()
     if simulation.verdict is None:
         assert isinstance(simulation, FaultySimulation)
-        return _undecided(world, fleet, ledger, simulation, settings)
+        finished = _undecided(world, fleet, ledger, simulation, settings)
+        if watcher:
+            watcher.verdict(finished.rounds, finished.verdict)
+        return finished
     return _decided(fleet, ledger, simulation.verdict, simulation.decided_at)
 
 
@@ -171,10 +132,3 @@ def _who_waits(world: World, fleet: Fleet, down: set[int]) -> tuple[Wait, ...]:
             )
             stack += reversed(peers)
     return tuple(waits)
-
-
-def _neighbour_lists(size: int, edges: Ints) -> list[tuple[int, ...]]:
-    matrix = adjacency(size, edges)
-    # Going through objects makes every mention of an address share one int.
-    flat = np.arange(size).astype(object)[matrix.indices].tolist()
-    return [tuple(flat[start:end]) for start, end in pairwise(matrix.indptr.tolist())]

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 import simpy
 
+from protocol.decision import Verdict
 from protocol.machine import Machine, Send, Timer
 from protocol.messages import Ack, Message
 from protocol.wire import encode
@@ -39,6 +40,8 @@ class Watcher(Protocol):
 
     def node(self, time: float, event: str, address: int) -> None:
         """`event` is start, crash, restart, or step after the node has handled its inbox."""
+
+    def verdict(self, time: float, verdict: Verdict) -> None: ...
 
 
 class FaultySimulation(Simulation):
@@ -167,6 +170,12 @@ class FaultySimulation(Simulation):
         self._ledger.note_drop(packet.receiver, packet.size)
         if self._watcher:
             self._watcher.packet(self.now, "drop", packet, cause)
+
+    def _decide(self, sink: int, verdict: Verdict) -> None:
+        super()._decide(sink, verdict)
+        if self._watcher:
+            self._watcher.node(self.now, "step", sink)  # its own bit comes before its verdict
+            self._watcher.verdict(self.now, verdict)
 
     def _set_timer(self, address: int, timer: Timer) -> None:
         self._inboxes_at(self.now + timer.delay)[address].append(_Alarm(self._boots[address], timer.token))

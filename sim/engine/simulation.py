@@ -64,7 +64,7 @@ class Simulation:
             elif isinstance(effect, Timer):
                 self._set_timer(address, effect)
             else:
-                self.verdict, self.decided_at = effect, self.now
+                self._decide(address, effect)
         self._wakes += 1
         if not self._wakes % _WAKES_BETWEEN_REPORTS:
             self._progress(f"round {self.now:,.0f}, messages sent", self._ledger.messages, None)
@@ -76,6 +76,9 @@ class Simulation:
         delivery = (sender, message)
         for receiver in to:
             inboxes[receiver].append(delivery)
+
+    def _decide(self, sink: int, verdict: Verdict) -> None:
+        self.verdict, self.decided_at = verdict, self.now
 
     def _set_timer(self, address: int, timer: Timer) -> None:
         raise RuntimeError("nothing is timed on perfect links")

@@ -9,7 +9,7 @@ from sim.errors import InputError, blaming
 from sim.files.source import read_source
 from sim.files.text import decode
 from sim.networks.load import names_generator
-from sim.settings import FILE_SETTINGS
+from sim.settings import FILE_SETTINGS, OUTPUT_FILES
 
 FORMAT_VERSION = 1
 
@@ -36,7 +36,7 @@ def _resolve_paths(table: dict[str, Any], folder: Path) -> None:
     for name, value in table.items():
         if isinstance(value, dict):  # a sweep's
             _resolve_paths(value, folder)
-        elif name in FILE_SETTINGS:
+        elif name in FILE_SETTINGS + OUTPUT_FILES:
             table[name] = _beside(folder, value)
 
 

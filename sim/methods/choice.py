@@ -6,11 +6,14 @@ from typing import Any
 from protocol.decision import PermutationTest, ThresholdTest, Verdict
 from protocol.deployment import Deployment
 from protocol.neighbourhood import Scope
+from sim.arrays import Mask
 from sim.errors import InputError
 from sim.methods.baselines import BASELINES
 from sim.methods.calibration import Calibration, calibrate_on, load_calibration
 from sim.methods.deployments import deployment_for, fixed_deployment, permutation_deployment
+from sim.methods.sampling import outbreak_of
 from sim.methods.theory import Recipe, choose_recipe
+from sim.outbreaks.snapshots import matching_probability
 from sim.progress import Progress
 from sim.settings import Settings
 from sim.world import World
@@ -83,3 +86,17 @@ def _as_calibrated(world: World, settings: Settings) -> tuple[World, Settings]:
     if not settings.calibrate_without_noise:
         return world, settings
     return replace(world, known=world.true, noise=None), settings.without("Noise")
+
+
+def assuming_count(settings: Settings, reporting: Mask) -> Settings:
+    """To calibrate for real reports when q is not given, takes the q that explains their number."""
+    if settings.method != "calibrated" or settings.calibration or "q" in settings.given():
+        return settings
+    from scipy.optimize import brentq
+
+    def surplus(q: float) -> float:
+        return matching_probability(len(reporting), outbreak_of(settings.replace(q=q))) - float(
+            reporting.mean()
+        )
+
+    return settings.replace(q=1 if surplus(1) <= 0 else float(f"{brentq(surplus, 0, 1):.3g}"))

@@ -120,7 +120,7 @@ def test_bad_settings_name_their_cause(cli, flags, cause):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("radios = 2", "did you mean 'radius'"),
+        ("radiuss = 2", "did you mean 'radius'"),
         ("radius = true", "number"),
         ("radius =", "line 1"),
         ("format_version = 9", "9"),

@@ -1,0 +1,32 @@
+// Small helpers for building the page. Text always goes in as text, never as markup.
+
+const byId = (id) => document.getElementById(id);
+const format = (number) => number.toLocaleString("en", { maximumFractionDigits: 2 });
+const brief = (number) => number.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 });
+const plural = (count, noun) => `${format(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+function element(tag, properties, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+function shape(tag, attributes, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+function table(headings, rows) {
+  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  return element("table", {}, line("th", headings), ...rows.map((cells) => line("td", cells)));
+}
+
+// Okabe and Ito's colours. Nodes differ in shape too.
+const COLOURS = { quiet: "#aab2bd", reporter: "#0072b2", hotspot: "#d55e00", infected: "#f7e58a", ink: "#1c2430" };
+const PHASE_COLOURS = {
+  discovery: "#56b4e9", tree: "#009e73", census: "#e69f00", redraw: "#0072b2", convergecast: "#cc79a7",
+  announce: "#1c2430", acknowledgement: "#b5b5b5", retransmission: "#d55e00", probe: "#7a6a00",
+};
+const phaseColour = (phase) => PHASE_COLOURS[phase] ?? COLOURS.ink;

@@ -1,0 +1,95 @@
+// What one node knows at one moment, and why its bit is what it is.
+
+const MOST_NAMES = 12;
+const MOST_LISTED_MESSAGES = 40;
+
+class Inspector {
+  constructor(box, run, onSelect) {
+    Object.assign(this, { box, run, onSelect });
+  }
+
+  show(node, time, state) {
+    // Rebuilding takes the focus from its links, so it is done only when there is something new.
+    const key = node === null ? "none" : `${node} ${this.run.previousMoment(time + 1e-6)} ${JSON.stringify(state)}`;
+    if (key === this.key) return;
+    this.key = key;
+    this.box.replaceChildren(...(node === null ? this.invitation() : this.sections(node, time, state)));
+  }
+
+  link(label) {
+    const node = this.run.labels.indexOf(label);
+    return node < 0 ? `${label} ` : element("button", { className: "link", onclick: () => this.onSelect(node) }, label);
+  }
+
+  invitation() {
+    const rows = this.run.result.strongest.map((spot) => [this.link(spot.node), format(spot.reporters_near)]);
+    const hint = element("p", { className: "quiet" }, "Click or search for a node to see what it knows.");
+    return rows.length ? [hint, element("h2", {}, "Strongest hotspots"), table(["node", "reporters near"], rows)] : [hint];
+  }
+
+  sections(node, time, state) {
+    const section = (title, id, ...content) => [element("h2", {}, title), element("div", { id }, ...content)];
+    return [
+      ...section(this.run.labels[node], "role", ...this.role(node, state)),
+      ...section("Its bit", "why", this.why(node, state)),
+      ...section("What it knows", "knows", ...this.knowledge(state)),
+      ...(state.scored && this.run.mistakes[node] ? section("Where it is wrong", "wrong", ...this.mistakes(node)) : []),
+      ...section("Its messages", "mail", ...this.mail(node, time)),
+    ];
+  }
+
+  role(node, state) {
+    const { reporting, infected } = this.run.nodes;
+    const facts = [reporting[node] ? "Reports." : "Does not report."];
+    if (infected) facts.push(infected[node] ? "Really infected." : "Not infected.");
+    if (node === this.run.sink) facts.push("It is the sink.");
+    if (!state.up) facts.push(state.crashed ? "It has crashed." : "It has not started.");
+    return [facts.join(" "), ...(state.parentLabel == null ? [] : [" Parent: ", this.link(state.parentLabel)])];
+  }
+
+  why(node, state) {
+    const { reporting, reporters_near: near, counted } = this.run.nodes;
+    const { radius, nearest, min_reporters: minimum } = this.run.result.rule;
+    if (!reporting[node]) return "0: only a reporter can be a hotspot.";
+    if (!state.scored) return state.crashed ? "Lost in the crash." : "Not computed yet: it needs its gossip and its subtree.";
+    if (!counted[node]) return "It computed a bit, which never reached the sink.";
+    const where = radius ? `within ${plural(radius, "hop")}` : `among its ${nearest} nearest nodes`;
+    const sight = `it sees ${plural(near[node], "other reporter")} ${where}`;
+    return state.hot ? `1: ${sight}, and ${minimum} would do.` : `0: ${sight}, but needs ${minimum}.`;
+  }
+
+  knowledge(state) {
+    const rings = state.rings.filter(Boolean);
+    const known = rings.reduce((sum, [, size]) => sum + size, 0);
+    const summary = element("p", {}, `It has heard of ${plural(known, "other node")}.`);
+    const rows = rings.map(([hops, size, reporters, members]) => {
+      const named = members.filter((node) => this.run.nodes.reporting[node]).slice(0, MOST_NAMES);
+      const more = named.length && named.length < reporters ? ["…"] : [];
+      const names = element("span", {}, ...named.map((node) => this.link(this.run.labels[node])), ...more);
+      return [hops, format(size), format(reporters), names];
+    });
+    return rings.length ? [summary, table(["hops", "nodes", "reporters", "such as"], rows)] : [summary];
+  }
+
+  mistakes(node) {
+    const { count, listed } = this.run.mistakes[node];
+    const rows = listed.map(([label, truth, seen, inside]) => [
+      this.link(label), truth ?? "far", seen ?? "unheard of", inside ? "counted" : "missed",
+    ]);
+    const summary = element("p", {}, `It has ${plural(count, "reporter")} on the wrong side of its neighbourhood.`);
+    return [summary, table(["reporter", "true hops", "seen at", "wrongly"], rows)];
+  }
+
+  mail(node, time) {
+    const { sender, receiver, sent, ended, fate, kind, bytes } = this.run.messages;
+    const ids = this.run.messagesOf[node].filter((id) => sent[id] <= time);
+    const rows = ids.slice(-MOST_LISTED_MESSAGES).reverse().map((id) => {
+      const [direction, peer] = sender[id] === node ? ["to ", receiver[id]] : ["from ", sender[id]];
+      const state = ended[id] === null || ended[id] > time ? "in flight" : fate[id];
+      return [format(sent[id]), element("span", {}, direction, this.link(this.run.labels[peer])), kind[id], format(bytes[id]), state];
+    });
+    const own = ids.filter((id) => sender[id] === node).length;
+    const summary = `${format(own)} sent so far on the links drawn, of ${format(this.run.nodes.messages_sent[node])} in the whole run.`;
+    return [element("p", {}, summary), table(["round", "peer", "kind", "bytes", "fate"], rows)];
+  }
+}

@@ -1,0 +1,53 @@
+// The clock: play, pause, step and scrub.
+
+const ROUNDS_A_SECOND = 1.5;
+
+class Player {
+  constructor(run, onChange) {
+    Object.assign(this, { run, onChange, time: run.end, playing: false });
+    // The slider counts the moments at which something happens, so that silences do not fill it.
+    byId("scrub").max = run.moments.length - 1;
+    byId("scrub").oninput = (event) => this.jump(run.moments[event.target.valueAsNumber]);
+    byId("play").onclick = () => this.toggle();
+    byId("step").onclick = () => this.step();
+    byId("back").onclick = () => this.back();
+  }
+
+  jump(time) {
+    Object.assign(this, { time, playing: false });
+    this.onChange();
+  }
+
+  step() {
+    this.jump(this.run.nextMoment(this.time));
+  }
+
+  back() {
+    this.jump(this.run.previousMoment(this.time));
+  }
+
+  toggle() {
+    this.playing = !this.playing;
+    if (this.playing && this.time >= this.run.end) this.time = 0;
+    this.lastFrame = null;
+    this.onChange();
+  }
+
+  /** Called for each frame that is drawn. */
+  advance(now) {
+    if (this.playing) {
+      const seconds = Math.min(0.1, (now - (this.lastFrame ?? now)) / 1000);
+      const pace = ROUNDS_A_SECOND * byId("speed").value * Math.max(1, this.run.moments.length / 90);
+      // Long silences, as while a crash goes unnoticed, pass as quickly as one round.
+      const gap = this.run.nextMoment(this.time) - this.run.previousMoment(this.time + 1e-6);
+      const until = gap > 1 ? this.run.nextMoment(this.time) : this.run.end;
+      this.time = Math.min(until, this.time + seconds * pace * Math.max(1, gap));
+      this.playing = this.time < this.run.end;
+      this.lastFrame = now;
+    }
+    byId("scrub").value = countUpTo(this.run.moments, this.time) - 1;
+    byId("scrub").ariaValueText = `round ${format(this.time)}`;
+    byId("play").textContent = this.playing ? "Pause" : "Play";
+    byId("clock").textContent = `round ${format(this.playing ? Math.floor(this.time) : this.time)} of ${format(this.run.end)}`;
+  }
+}

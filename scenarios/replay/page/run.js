@@ -1,0 +1,72 @@
+// The recorded run, and what was true at any moment of it.
+
+async function loadData() {
+  const packed = Uint8Array.from(atob(byId("data").textContent), (char) => char.charCodeAt(0));
+  return new Response(new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+/** How many of the sorted values are at most `limit`. */
+function countUpTo(values, limit) {
+  let [low, high] = [0, values.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (values[middle] <= limit) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+class Run {
+  constructor(data) {
+    Object.assign(this, data);
+    const { sender, receiver, sent, ended } = this.messages;
+    this.labels = this.nodes.node;
+    this.sink = this.labels.indexOf(this.result.sink);
+    this.messagesOf = this.labels.map(() => []);
+    sent.forEach((_, id) => [sender[id], receiver[id]].forEach((node) => this.messagesOf[node].push(id)));
+
+    // A message that is lost as it leaves is shown for one round, or it would never be seen.
+    this.shownUntil = sent.map((time, id) => (ended[id] === null ? this.end + 1 : ended[id] > time ? ended[id] : time + 1));
+    let latest = 0;
+    this.allGoneBy = this.shownUntil.map((time) => (latest = Math.max(latest, time)));
+
+    const times = [sent, ended, this.histories.flat().map(([time]) => time)].flat().filter((time) => time !== null);
+    const coarse = new Set(times).size > 500 ? times.map(Math.ceil) : times;
+    this.moments = [...new Set([0, this.decided, this.end, ...coarse])].filter((time) => time <= this.end);
+    this.moments.sort((a, b) => a - b);
+  }
+
+  stateAt(node, time) {
+    let state = { up: false, crashed: false, rings: [] };
+    for (const [when, what, ...details] of this.histories[node]) {
+      if (when > time) break;
+      if (what === "ring") state.rings[details[0]] = details;
+      else if (what === "parent") [state.parent, state.parentLabel] = details;
+      else if (what === "bit") state.scoredAt = when;
+      else state = { up: what !== "crash", crashed: what === "crash", rings: [] };
+    }
+    // With the central baseline, bits exist only at the sink, from the verdict on.
+    state.scored = state.scoredAt !== undefined || (time >= this.decided && this.nodes.counted[node] === 1);
+    state.hot = state.scored && this.nodes.hotspot[node] === 1;
+    return state;
+  }
+
+  inFlight(time) {
+    const ids = [];
+    const last = countUpTo(this.messages.sent, time);
+    for (let id = countUpTo(this.allGoneBy, time); id < last; id++) if (this.shownUntil[id] > time) ids.push(id);
+    return ids;
+  }
+
+  isDropped(id) {
+    return !["delivered", "in flight"].includes(this.messages.fate[id]);
+  }
+
+  nextMoment(time) {
+    return this.moments[countUpTo(this.moments, time)] ?? this.end;
+  }
+
+  previousMoment(time) {
+    return this.moments[countUpTo(this.moments, time - 1e-9) - 1] ?? 0;
+  }
+}

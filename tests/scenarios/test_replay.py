@@ -1,0 +1,206 @@
+"""The replay page in headless Chromium, against the run's own JSON, node table and trace."""
+
+import csv
+import json
+import os
+import shutil
+from pathlib import Path
+
+import networkx as nx
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import sim
+from scenarios.kit import replay
+from scenarios.replay import focus
+
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+]
+GRID = "--graph grid:side=9 --alpha 0.3 --q 0.8 --f 0.3"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if path is None:
+        assert not os.environ.get("REQUIRE_BROWSER")
+        pytest.skip("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+
+
+@pytest.fixture
+def visit(browser):
+    page, problems = browser.new_page(viewport={"width": 1300, "height": 900}, offline=True), []
+    page.on("console", lambda message: problems.append(message.text) if message.type == "error" else None)
+    page.on("pageerror", problems.append)
+    page.on("dialog", problems.append)
+    page.on(
+        "request",
+        lambda request: None if request.url.startswith(("file:", "data:")) else problems.append(request.url),
+    )
+
+    def call(path):
+        page.goto(Path(path).resolve().as_uri())
+        page.wait_for_selector("#now:not(:empty)")
+        return page
+
+    yield call
+    page.close()
+    assert not problems
+
+
+@pytest.fixture
+def watch(cli, visit):
+    """Runs with some flags. Returns the page, the JSON, the node table by label, and the trace."""
+
+    def call(flags):
+        result = cli(f"run {flags} --json --html p.html --nodes-out n.csv --trace t.jsonl").records[0]
+        nodes = {row["node"]: row for row in csv.DictReader(Path("n.csv").read_text().splitlines())}
+        return visit("p.html"), result, nodes, list(map(json.loads, Path("t.jsonl").read_text().splitlines()))
+
+    return call
+
+
+def place(page, label):
+    x, y = page.evaluate("label => replay.network.project()[replay.run.labels.indexOf(label)]", label)
+    return {"x": x, "y": y}
+
+
+def search(page, label):
+    page.fill("#search", label)
+    page.press("#search", "Enter")
+    expect(page.locator("#inspector h2").first).to_have_text(label)
+
+
+def test_the_verdict_costs_and_command_are_the_run_s(watch, cli):
+    page, result, _, _ = watch(GRID)
+    assert page.inner_text("#verdict").lower().startswith(result["verdict"])
+    assert f"p = {result['p_value']:g}" in page.text_content("#evidence")
+    assert f"{result['hotspots']} hotspots found" in page.inner_text("#now")
+    assert page.inner_text("#costs tr:last-child").split() == [
+        "total",
+        *(f"{result['cost'][key]:,}" for key in ("messages", "bytes", "rounds")),
+    ]
+    assert "really infected" in page.inner_text("#legend")
+    assert cli(*page.inner_text("#command").split()[1:], "--json").records == [result]
+
+
+def test_stepping_and_scrubbing_follow_the_trace(watch):
+    page, result, _, trace = watch(f"{GRID} --radius 2 --min-reporters 4 --threshold 3")
+
+    def check(time):
+        sent = sum(event["event"] == "send" and event["time"] == time for event in trace)
+        hot = sum(event.get("hotspot", 0) for event in trace if event["time"] <= time)
+        expect(page.locator("#clock")).to_have_text(f"round {time} of {result['cost']['rounds']}")
+        expect(page.locator("#now")).to_contain_text(f"{sent} message")
+        expect(page.locator("#now")).to_contain_text(f"· {hot} hotspot")
+
+    page.keyboard.press("Home")
+    check(0)
+    page.click("#step")
+    check(1)
+    page.keyboard.press("ArrowRight")
+    check(2)
+    page.locator("#scrub").fill("18")
+    check(18)
+    page.click("#back")
+    check(17)
+    page.click("#play")
+    expect(page.locator("#clock")).not_to_contain_text("round 17 ")
+    page.keyboard.press("Space")
+    expect(page.locator("#play")).to_have_text("Play")
+
+
+def test_a_clicked_node_shows_what_it_knew_when(watch):
+    page, result, nodes, _ = watch(f"{GRID} --radius 2 --min-reporters 4 --threshold 3")
+    label = result["strongest"][0]["node"]
+    before, row = place(page, label), nodes[label]
+    page.keyboard.press("+")
+    page.keyboard.press("Shift+ArrowLeft")
+    assert place(page, label) != before
+    page.keyboard.press("0")
+    page.click("#network", position=before)
+    expect(page.locator("#why")).to_contain_text(
+        f"1: it sees {row['reporters_near']} other reporters within 2 hops"
+    )
+    assert f"heard of {row['known']} other" in page.inner_text("#knows")
+    assert f"Parent: {row['parent']}" in page.inner_text("#role")
+    assert page.inner_text("#mail").startswith(f"{row['messages_sent']} sent")
+    page.keyboard.press("Home")
+    expect(page.locator("#knows")).to_contain_text("heard of 0 other")
+    expect(page.locator("#why")).to_contain_text("Not computed yet")
+
+
+def test_it_shows_where_noise_made_a_node_wrong(watch):
+    page, _, nodes, _ = watch(f"{GRID} --radius 2 --threshold 3 --noise-prob 0.5")
+    clean = sim.run(graph="grid:side=9", alpha=0.3, q=0.8, f=0.3, radius=2, threshold=3).per_node
+    truth = dict(zip(clean["node"], clean["reporters_near"], strict=True))
+    label = next(
+        label for label, near in truth.items() if near and int(nodes[label]["reporters_near"]) != near
+    )
+    search(page, label)
+    wrong = page.inner_text("#wrong")
+    assert (
+        wrong.count("counted") - wrong.count("missed") == int(nodes[label]["reporters_near"]) - truth[label]
+    )
+
+
+def test_drops_and_crashes(watch):
+    page, _, _, trace = watch(
+        "--graph grid:side=4 --radius 1 --threshold 1 --loss 0.3 --crash 15@3 --latency uniform:high=2"
+    )
+    assert "1 node down" in page.inner_text("#now")
+    assert {"crashed", "dropped message"} <= set(page.inner_text("#legend").splitlines())
+    search(page, "15")
+    assert "It has crashed" in page.inner_text("#role")
+    drops = sum(event["event"] == "drop" for event in trace)
+    assert (
+        page.evaluate("replay.run.messages.fate.filter((_, id) => replay.run.isDropped(id)).length")
+        == drops
+        > 0
+    )
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--graph tree:n=1 --reporters 0",
+        f"{GRID} --sink 0 --crash 0@0",
+        f"{GRID} --threshold 1 --discovery central",
+    ],
+)
+def test_odd_runs_still_make_a_page(watch, flags):
+    page, result, _, _ = watch(flags)
+    assert f"verdict: {result['verdict']}" in page.inner_text("#now")
+
+
+def test_labels_stay_text(visit, tmp_path):
+    labels = [
+        "</script><script>alert(1)</script>",
+        "<img src=x onerror=alert(1)>",
+        "/* scripts */",
+        "__proto__",
+    ]
+    replay(graph=nx.path_graph(labels), reporters=labels, threshold=1, html=tmp_path / "p.html")
+    page = visit(tmp_path / "p.html")
+    for label in labels:
+        search(page, label)
+        assert label in page.inner_text("#findings")
+    assert page.locator("img").count() == 0
+
+
+def test_a_large_network_is_shown_in_part_and_says_so(watch, monkeypatch):
+    monkeypatch.setattr(focus, "MOST_NODES", 50)
+    monkeypatch.setattr(focus, "_PART_NODES", 30)
+    page, result, _, _ = watch(GRID)
+    assert "Showing 30 of 81 nodes, around the strongest hotspots" in page.inner_text("#part")
+    search(page, result["strongest"][0]["node"])
+    charted = page.evaluate(
+        "Object.values(replay.run.traffic.phases).flatMap(Object.values).reduce((sum, [n]) => sum + n, 0)"
+    )
+    assert charted == result["cost"]["messages"]
