@@ -12,7 +12,9 @@ The rules:
 5. If it has to close a step without a neighbour, it marks its table and all its later gossip as `partial`.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from protocol.addresses import NOBODY, AddressSet, union
@@ -21,6 +23,8 @@ from protocol.messages import Gossip, Ring
 from protocol.neighbourhood import Scope
 
 Mode = Literal["full", "reporters", "bounded", "central"]
+
+_shared_gossip = lru_cache(maxsize=1024)(Gossip)  # messages with no rings are mostly alike
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +81,7 @@ class Discovery:
         self._step = 1
         self._final_step = plan.steps
         self._talking = set(neighbours)
-        self._inbox: dict[int, dict[int, Gossip]] = {}
+        self._inbox: defaultdict[int, dict[int, Gossip]] = defaultdict(dict)  # by step and sender
         self._sent: list[Gossip] | None = [] if keep_sent else None  # for neighbours that restart
         self.rings: dict[int, Ring] = {}
         if reporting:
@@ -101,11 +105,11 @@ class Discovery:
         return set() if self.done else self._talking - absent - self._inbox.get(self._step, {}).keys()
 
     def start(self) -> list[Send]:
-        return self._tell(list(self.rings.values()))
+        return self._tell(tuple(self.rings.values())) if self._plan.steps else []
 
     def hear(self, sender: int, gossip: Gossip) -> None:
         if self._step <= gossip.step <= self._final_step:
-            self._inbox.setdefault(gossip.step, {})[sender] = gossip
+            self._inbox[gossip.step][sender] = gossip
         elif gossip.last and gossip.step < self._step and not self.done:
             self._talking.discard(sender)
             self.partial |= gossip.partial
@@ -114,11 +118,11 @@ class Discovery:
         """Closes every step that lacks only the `absent` neighbours, and those up to `overdue` whatever they lack."""
         sends: list[Send] = []
         while self._step <= self._final_step:
-            heard = self._inbox.get(self._step, {})
+            heard = self._inbox[self._step]
             ready = heard.keys() >= (self._talking - absent if absent else self._talking)
             if not ready and self._step > overdue:
                 break
-            sends += self._close(heard, on_time=ready)
+            sends += self._close(heard, ready)
         return sends
 
     def repeat_for(self, neighbour: int) -> list[Send]:
@@ -130,74 +134,86 @@ class Discovery:
             heard.pop(neighbour, None)
         return [Send((neighbour,), gossip) for gossip in self._sent or ()]
 
-    def _close(self, heard: dict[int, Gossip], *, on_time: bool) -> list[Send]:
-        gossips = heard.values()
-        self.partial |= not heard.keys() >= self._talking or any(gossip.partial for gossip in gossips)
-        if self._step == 1 and self._plan.degrees:
-            self.neighbour_degrees = tuple([gossip.degree for gossip in gossips])
-        self._talking.difference_update([sender for sender, gossip in heard.items() if gossip.last])
-        news = self._learn([ring for gossip in gossips for ring in gossip.rings])
-        self._final_step = min(self._final_step, self._steps_needed(exhausted=on_time and not news))
-        self._inbox.pop(self._step, None)
+    def _close(self, heard: dict[int, Gossip], on_time: bool) -> list[Send]:
+        plan, talking = self._plan, self._talking
+        if not heard.keys() >= talking:
+            self.partial = True
+        if plan.degrees and self._step == 1:
+            self.neighbour_degrees = tuple([gossip.degree for gossip in heard.values()])
+        told: list[Ring] = []
+        for sender, gossip in heard.items():
+            told += gossip.rings
+            if gossip.last:
+                talking.discard(sender)
+            if gossip.partial:
+                self.partial = True
+        news = self._learn(told) if told else ()
+        # An empty ring of all nodes is the edge of the component; an empty ring of reporters is not.
+        if not talking or (not news and on_time and not plan.reporters_only and plan.true_hops):
+            self._final_step = self._step
+        elif plan.enough is not None and self.entries >= plan.enough:
+            self._final_step = min(self._final_step, self._step + plan.margin)
+        del self._inbox[self._step]
         self._step += 1
-        if self.done:
+        if self._step > self._final_step:
             self._inbox.clear()
-        return self._tell(news)
+        return self._tell(news) if self._step <= plan.steps else []
 
-    def _tell(self, news: list[Ring]) -> list[Send]:
-        if self._step > self._plan.steps:
-            return []
-        rings = tuple([ring for ring in news if ring.hops < self._plan.reach])
-        last = self.done or self._step == self._plan.steps
-        degree = len(self._neighbours) if self._step == 1 and self._plan.degrees else 0
-        gossip = Gossip(self._step, rings, last, self.partial, degree)
+    def _tell(self, news: tuple[Ring, ...]) -> list[Send]:
+        plan, step, talking = self._plan, self._step, self._talking
+        if news and news[-1].hops >= plan.reach:
+            news = news[:-1]
+        last = step > self._final_step or step == plan.steps
+        degree = len(self._neighbours) if plan.degrees and step == 1 else 0
+        gossip = (Gossip if news else _shared_gossip)(step, news, last, self.partial, degree)
         if self._sent is not None:
             self._sent.append(gossip)
-        return [Send(sorted(self._talking), gossip)] if self._talking else []
+        if not talking:
+            return []
+        return [Send(self._neighbours if len(talking) == len(self._neighbours) else sorted(talking), gossip)]
 
-    def _steps_needed(self, *, exhausted: bool) -> int:
-        plan = self._plan
-        # An empty ring of all nodes is the edge of the component; an empty ring of reporters is not.
-        if not self._talking or (exhausted and not plan.reporters_only and plan.true_hops):
-            return self._step
-        if plan.enough is not None and self.entries >= plan.enough:
-            return self._step + plan.margin
-        return plan.steps
-
-    def _learn(self, told: list[Ring]) -> list[Ring]:
+    def _learn(self, told: list[Ring]) -> tuple[Ring, ...]:
         """Enters the neighbours' rings into the table, and returns what was new or nearer than before."""
-        news = []
-        for hops in sorted({ring.hops for ring in told if ring.hops < self._plan.reach}):
-            reporters = union([ring.reporters for ring in told if ring.hops == hops and ring.reporters])
-            others = union([ring.others for ring in told if ring.hops == hops and ring.others])
+        news: tuple[Ring, ...] = ()
+        while told:
+            hops = told[0].hops if self._plan.true_hops else min(ring.hops for ring in told)
+            if hops >= self._plan.reach:
+                break
+            sets_of_reporters, sets_of_others, further = [], [], []
+            for ring in told:
+                if ring.hops != hops:
+                    further.append(ring)
+                    continue
+                if ring.reporters is not NOBODY:
+                    sets_of_reporters.append(ring.reporters)
+                if ring.others is not NOBODY:
+                    sets_of_others.append(ring.others)
+            reporters, others, told = union(sets_of_reporters), union(sets_of_others), further
             for ring in self.rings.values():
                 if ring.hops <= hops + 1:
-                    reporters = reporters - ring.reporters if reporters else NOBODY
-                    others = others - ring.others if others else NOBODY
+                    reporters = reporters - ring.reporters if reporters and ring.reporters else reporters
+                    others = others - ring.others if others and ring.others else others
             if reporters or others:
-                news.append(self._trim(Ring(hops + 1, reporters, others)))
-                self._enter(news[-1])
+                news += (self._enter(hops + 1, reporters or NOBODY, others or NOBODY),)
         return news
 
-    def _trim(self, ring: Ring) -> Ring:
-        if not self._plan.trimmed or self._plan.enough is None:
-            return ring
-        room = self._plan.enough - self.entries
-        if len(ring.reporters) + len(ring.others) <= room:
-            return ring
-        if not ring.others:
-            return Ring(ring.hops, ring.reporters[:room], NOBODY)
-        kept = (ring.reporters | ring.others)[:room]
-        return Ring(ring.hops, ring.reporters & kept, ring.others & kept)
+    def _enter(self, hops: int, reporters: AddressSet, others: AddressSet) -> Ring:
+        """Adds as many as the plan has room for, lowest addresses first, and returns those."""
+        size, plan = len(reporters) + len(others), self._plan
+        if plan.trimmed and plan.enough is not None and size > plan.enough - self.entries:
+            size = plan.enough - self.entries
+            kept = (reporters | others if others else reporters)[:size]
+            reporters, others = (reporters & kept, others & kept) if others else (kept, NOBODY)
+        self.entries += size
+        new = Ring(hops, reporters, others)
+        self.rings[hops] = new if plan.true_hops else self._reconciled(new)
+        return new
 
-    def _enter(self, new: Ring) -> None:
-        self.entries += len(new.reporters) + len(new.others)
-        # Only corrupted hop counts bring news of a distance that the table has already passed.
-        for old in [ring for ring in self.rings.values() if ring.hops >= new.hops]:
-            if old.hops == new.hops:
-                new = Ring(new.hops, new.reporters | old.reporters, new.others | old.others)
-            else:
-                rest = Ring(old.hops, old.reporters - new.reporters, old.others - new.others)
-                self.entries -= len(old.reporters) + len(old.others) - len(rest.reporters) - len(rest.others)
-                self.rings[old.hops] = rest
-        self.rings[new.hops] = new
+    def _reconciled(self, new: Ring) -> Ring:
+        """Corrupted hop counts can bring news of a distance that the table has already passed."""
+        for old in [ring for ring in self.rings.values() if ring.hops > new.hops]:
+            rest = Ring(old.hops, old.reporters - new.reporters, old.others - new.others)
+            self.entries -= len(old.reporters) + len(old.others) - len(rest.reporters) - len(rest.others)
+            self.rings[old.hops] = rest
+        same = self.rings.get(new.hops)
+        return Ring(new.hops, new.reporters | same.reporters, new.others | same.others) if same else new

@@ -66,27 +66,34 @@ class Node:
         self.outcome: str | None = None  # the verdict, if this node has heard it
 
     def start(self) -> list[Effect]:
-        effects: list[Effect] = [*self.discovery.start()]
+        effects: list[Effect] = [*self.discovery.start(), *self.discovery.advance(self.absent)]
         if self.is_sink:
             effects += self.tree.join(self.boot * self.deployment.most_waves + 1, None, self.absent)
-        return effects + self._advance()
+        return self._answer_if_ready(effects)
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
         effects: list[Effect] = []
+        discovery, tree, gossiped = self.discovery, self.tree, False
         for sender, message in inbox:
-            if isinstance(message, Gossip):
-                self.discovery.hear(sender, message)
-            elif isinstance(message, Explore):
-                effects += self.tree.hear_explore(sender, message, self.absent)
-            elif isinstance(message, Answer):
-                self.tree.hear_answer(sender, message)
-            elif isinstance(message, Question):
-                effects += self.tree.hear_question(sender, message)
-            elif isinstance(message, Excuse):
-                self.tree.hear_excuse(sender, message)
-            elif isinstance(message, Announce) and self.outcome is None:
+            if type(message) is Gossip:
+                discovery.hear(sender, message)
+                gossiped = True
+            elif type(message) is Explore:
+                if message.wave == tree.wave:
+                    tree.awaited.discard(sender)
+                elif message.wave > tree.wave:
+                    effects += tree.join(message.wave, sender, self.absent)
+            elif type(message) is Answer:
+                tree.hear_answer(sender, message)
+            elif type(message) is Question:
+                effects += tree.hear_question(sender, message)
+            elif type(message) is Excuse:
+                tree.hear_excuse(sender, message)
+            elif type(message) is Announce and self.outcome is None:
                 effects += self._announce(message)
-        return effects + self._advance()
+        if gossiped:
+            effects += discovery.advance(self.absent)
+        return effects if tree.awaited else self._answer_if_ready(effects)
 
     def expire(self, token: object) -> list[Effect]:
         raise RuntimeError("a bare node sets no timers")
@@ -104,7 +111,7 @@ class Node:
         """Closes discovery up to `step` with what it has, and stops waiting for `peers` in this wave."""
         for peer in peers:
             self.tree.drop(peer)
-        return [*self.discovery.advance(self.absent, overdue=step), *self._advance()]
+        return self._answer_if_ready([*self.discovery.advance(self.absent, overdue=step)])
 
     def welcome_back(self, peer: int, *, restarted: bool) -> list[Effect]:
         self.absent -= {peer}
@@ -113,10 +120,10 @@ class Node:
         effects: list[Effect] = [*self.discovery.repeat_for(peer)] if restarted else []
         if self.tree.wave:
             effects.append(Send((peer,), Excuse(self.tree.wave)))
-        return effects + self._advance()
+        return self._answer_if_ready([*effects, *self.discovery.advance(self.absent)])
 
-    def _advance(self) -> list[Effect]:
-        effects: list[Effect] = [*self.discovery.advance(self.absent)]
+    def _answer_if_ready(self, effects: list[Effect]) -> list[Effect]:
+        """`effects`, and after them whatever the node can now answer."""
         tree = self.tree
         while tree.owes_answer and not tree.awaited and self.survey.can_answer(tree.question):
             tree.gaps |= self.discovery.partial
@@ -143,4 +150,8 @@ class Node:
 
     def _announce(self, message: Announce) -> list[Send]:
         self.outcome = message.outcome
-        return [Send(self.tree.children, message)] if self.deployment.announce and self.tree.children else []
+        return (
+            [Send(tuple(self.tree.children), message)]
+            if self.deployment.announce and self.tree.children
+            else []
+        )

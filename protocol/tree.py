@@ -19,9 +19,13 @@ tree. For faults:
    wave, not even one that answered, crashed, forgot and joined again.
 """
 
+from functools import lru_cache
+
 from protocol.addresses import AddressSet
 from protocol.machine import Send
 from protocol.messages import Answer, Excuse, Explore, Message, Question
+
+_explore = lru_cache(maxsize=16)(Explore)
 
 
 class Tree:
@@ -51,18 +55,11 @@ class Tree:
         self._begin(None, others)
         if self._excused_by:
             self.awaited -= {peer for peer, last in self._excused_by.items() if last >= wave}
-        return [Send(others, Explore(wave))] if others else []
+        return [Send(others, _explore(wave))] if others else []
 
     def ask(self, question: Message) -> list[Send]:
         self._begin(question, self.children)
         return [Send(tuple(self.children), Question(self.wave, question))] if self.children else []
-
-    def hear_explore(self, sender: int, explore: Explore, absent: frozenset[int]) -> list[Send]:
-        if explore.wave == self.wave:
-            self.awaited.discard(sender)
-        elif explore.wave > self.wave:
-            return self.join(explore.wave, sender, absent)
-        return []
 
     def hear_question(self, sender: int, question: Question) -> list[Send]:
         expected = question.wave == self.wave and sender == self.parent and not self.owes_answer

@@ -95,7 +95,11 @@ def _write_set(out: bytearray, members: AddressSet) -> None:
     elif size:
         previous = 0
         for address in members:
-            _write_int(out, address - previous)
+            gap = address - previous
+            while gap > 0x7F:  # `_write_int`, without the cost of a call
+                out.append(gap & 0x7F | 0x80)
+                gap >>= 7
+            out.append(gap)
             previous = address
 
 
@@ -107,9 +111,9 @@ def _read_set(source: BytesIO) -> AddressSet:
 
 
 def _write_message(out: bytearray, message: Message) -> None:
-    tag = _TAGS[type(message)]
+    tag, write_body = _WRITERS[type(message)]
     out.append(tag)
-    _BODIES[tag].write(out, message)
+    write_body(out, message)
 
 
 def _read_message(source: BytesIO) -> Message:
@@ -133,9 +137,18 @@ def _record(kind: Any) -> _Codec:
     hints = get_type_hints(kind)
     parts = [(field.name, _codec_for(hints[field.name])) for field in fields(kind)]
 
+    writers = [(name, codec.write) for name, codec in parts]
+
     def write(out: bytearray, record: Any) -> None:
-        for name, codec in parts:
-            codec.write(out, getattr(record, name))
+        for name, write_field in writers:
+            value = getattr(record, name)
+            # Most fields are small numbers, flags or empty, and all of those are one byte.
+            if not value:
+                out.append(0)
+            elif write_field is _write_int and value < 0x80:
+                out.append(value)
+            else:
+                write_field(out, value)
 
     return _Codec(write, lambda source: kind(*(codec.read(source) for _, codec in parts)))
 
@@ -156,5 +169,5 @@ _PRIMITIVES: dict[type, _Codec] = {
     AddressSet: _Codec(_write_set, _read_set),
     Message: _Codec(_write_message, _read_message),
 }
-_TAGS = {kind: tag for tag, kind in enumerate(KINDS)}
 _BODIES = [_record(kind) for kind in KINDS]
+_WRITERS = {kind: (tag, _BODIES[tag].write) for tag, kind in enumerate(KINDS)}

@@ -16,6 +16,7 @@ from sim.central.engine import ArrayEngine, engine_for
 from sim.central.shells import build_shells
 from sim.engine.costs import MESSAGE_COLUMNS, node_costs, total_cost
 from sim.engine.deploy import simulate
+from sim.engine.simulation import collector_paused
 from sim.engine.trace import Tracer
 from sim.errors import InputError
 from sim.faults.tuning import is_faulty, without_faults
@@ -138,6 +139,7 @@ class _Outcome:
     perfect_links: PerfectLinks | None = None
 
 
+@collector_paused()
 def _by_messages(setup: Setup, progress: Progress) -> _Outcome:
     world, settings = setup.world, setup.settings
     on_snapshot = partial(simulate, world, setup.method.deployment, setup.observation.snapshot.reporting)

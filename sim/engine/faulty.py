@@ -3,14 +3,12 @@
 import math
 from typing import NamedTuple, Protocol
 
-import simpy
-
 from protocol.decision import Verdict
 from protocol.machine import Machine, Send, Timer
 from protocol.messages import Ack, Message
 from protocol.wire import encode
 from sim.engine.ledger import Ledger
-from sim.engine.simulation import Boot, Life, Simulation
+from sim.engine.simulation import Boot, Inboxes, Life, Simulation
 from sim.faults.links import Links
 from sim.faults.schedule import Schedule
 from sim.progress import Progress
@@ -91,12 +89,15 @@ class FaultySimulation(Simulation):
         for address in self.down:
             self._ledger.note_deafness(address, begins=False)
 
+    def _take_due(self, time: float) -> Inboxes:
+        return self._due.pop(time)  # whether a packet is delivered depends on its receiver
+
     def _live(self, address: int) -> Life:
         machine: Machine | None = None
+        alarm = self._asleep[address]
         while True:
-            self._asleep[address] = alarm = simpy.Event(self._env)
             packets, alarms = [], []
-            for item in (yield alarm):
+            for item in (yield alarm).pop(address):
                 if type(item) is Packet:
                     packets.append(item)
                 elif type(item) is _Alarm:

@@ -1,15 +1,17 @@
 """The accounts: every transmission, by phase, by node and by link."""
 
-from array import array
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from sim.arrays import Ints
 
-_BATCH = 1 << 20
+_BATCH = 1 << 13
+_Entry = tuple[int, Sequence[int], int, float, float]
 
 
 @dataclass(slots=True)
@@ -21,7 +23,7 @@ class PhaseAccount:
 
 
 class Ledger:
-    """Counts by address. Transmissions are logged in flat arrays and added up in batches, which is fast."""
+    """Counts by address. Transmissions are logged and then added up in batches, which is fast."""
 
     def __init__(self, links: Any) -> None:
         """`links` is the adjacency matrix, by address, of all who can send to each other."""
@@ -39,39 +41,41 @@ class Ledger:
         self._unplanned: Ints = np.zeros((self.size, 2), dtype=np.int64)  # duplicates less drops, by receiver
         self._unheard: Ints = np.zeros(self.size, dtype=np.int64)
         self.largest_message = 0
-        self._sends = array("q")  # sender, number of receivers, size
-        self._receivers = array("q")
+        self._log: defaultdict[str, list[_Entry]] = defaultdict(list)  # by phase
+        self._logged = 0
 
     def charge(
         self, phase: str, sender: int, to: Sequence[int], size: int, sent: float, arrives: float
     ) -> None:
-        account = self.phases.get(phase) or self.phases.setdefault(phase, PhaseAccount(sent, arrives))
-        count = len(to)
-        account.messages += count
-        account.bytes += count * size
-        if arrives > account.end:
-            account.end = arrives
-        self.messages += count
-        self._sends.extend((sender, count, size))
-        self._receivers.extend(to)
-        if len(self._receivers) > _BATCH:
+        """`to` must not change afterwards. The totals include this only after `settle`."""
+        self._log[phase].append((sender, to, size, sent, arrives))
+        self._logged += 1
+        if self._logged == _BATCH:
             self.settle()
 
     def settle(self) -> None:
-        """Brings the totals by link up to date."""
-        if not self._sends:
-            return
-        senders, counts, sizes = np.array(self._sends, dtype=np.int64).reshape(-1, 3).T
-        keys = np.repeat(senders, counts) * self.size + np.array(self._receivers, dtype=np.int64)
+        for phase, entries in self._log.items():
+            self._post(phase, entries)
+        self._log.clear()
+        self._logged = 0
+
+    def _post(self, phase: str, entries: list[_Entry]) -> None:
+        who, audiences, lengths, sent, arrivals = zip(*entries, strict=True)
+        senders, sizes, counts = np.array(who), np.array(lengths), np.fromiter(map(len, audiences), np.int64)
+        keys = np.repeat(senders, counts) * self.size + np.fromiter(chain.from_iterable(audiences), np.int64)
         links = np.searchsorted(self._keys, keys)
         if not np.array_equal(self._keys.take(links, mode="clip"), keys):
             raise RuntimeError("a node sent a message to an address that it has no link to")
         np.add.at(self.link_messages, links, 1)
         np.add.at(self.link_bytes, links, np.repeat(sizes, counts))
         np.add.at(self.broadcast_bytes, senders, sizes)
-        self.broadcasts += len(senders)
-        self.largest_message = max(self.largest_message, int(sizes.max(initial=0)))
-        del self._sends[:], self._receivers[:]
+        account = self.phases.setdefault(phase, PhaseAccount(sent[0], sent[0]))
+        account.end = max(account.end, *arrivals)
+        account.messages += len(keys)
+        account.bytes += int(sizes @ counts)
+        self.messages += len(keys)
+        self.broadcasts += len(entries)
+        self.largest_message = max(self.largest_message, int(sizes.max()))
 
     def note_drop(self, receiver: int, size: int) -> None:
         self.dropped += 1

@@ -8,6 +8,7 @@ import gc
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import simpy
@@ -19,6 +20,7 @@ from sim.engine.ledger import Ledger
 from sim.progress import Progress
 
 Boot = Callable[[int, int], Machine]  # makes the machine for an address and a boot count
+Inboxes = defaultdict[int, list[Any]]  # by address
 Life = Generator[simpy.Event, Any, None]
 
 _WAKES_BETWEEN_REPORTS = 4096
@@ -32,8 +34,8 @@ class Simulation:
         self._boot = boot
         self._ledger = ledger
         self._progress = progress
-        self._due: dict[float, defaultdict[int, list[Any]]] = {}
-        self._asleep: list[simpy.Event] = [self._env.event()] * ledger.size
+        self._due: dict[float, Inboxes] = {}
+        self._asleep = [self._env.event() for _ in range(ledger.size)]  # what each process yields
         self._wakes = 0
         self.now: float = 0
         self.verdict: Verdict | None = None
@@ -44,35 +46,33 @@ class Simulation:
             self._env.process(self._live(address))
         self._run_events()
         self._ledger.settle()
+        for alarm in self._asleep:
+            alarm.callbacks.clear()  # frees the sleeping processes without the garbage collector
 
     def _run_events(self) -> None:
         self._env.run()
 
     def _live(self, address: int) -> Life:
-        machine = self._boot(address, 0)
+        machine, alarm = self._boot(address, 0), self._asleep[address]
         self._perform(address, machine.start())
         while True:
-            self._asleep[address] = alarm = simpy.Event(self._env)
-            inbox = yield alarm
-            self._ledger.delivered += len(inbox)
-            self._perform(address, machine.receive(inbox))
+            if effects := machine.receive((yield alarm).pop(address)):
+                self._perform(address, effects)
 
     def _perform(self, address: int, effects: list[Effect]) -> None:
         for effect in effects:
-            if isinstance(effect, Send):
+            if type(effect) is Send:
                 self._send(address, effect)
             elif isinstance(effect, Timer):
                 self._set_timer(address, effect)
-            else:
+            elif isinstance(effect, Verdict):
                 self._decide(address, effect)
-        self._wakes += 1
-        if not self._wakes % _WAKES_BETWEEN_REPORTS:
-            self._progress(f"round {self.now:,.0f}, messages sent", self._ledger.messages, None)
 
     def _send(self, sender: int, send: Send) -> None:
         to, message, phase = send
-        self._ledger.charge(phase or message.phase, sender, to, len(encode(message)), self.now, self.now + 1)
-        inboxes = self._inboxes_at(self.now + 1)
+        arrives = self.now + 1
+        self._ledger.charge(phase or message.phase, sender, to, len(encode(message)), self.now, arrives)
+        inboxes = self._due.get(arrives) or self._inboxes_at(arrives)
         delivery = (sender, message)
         for receiver in to:
             inboxes[receiver].append(delivery)
@@ -83,21 +83,27 @@ class Simulation:
     def _set_timer(self, address: int, timer: Timer) -> None:
         raise RuntimeError("nothing is timed on perfect links")
 
-    def _inboxes_at(self, time: float) -> defaultdict[int, list[Any]]:
+    def _inboxes_at(self, time: float) -> Inboxes:
         inboxes = self._due.get(time)
         if inboxes is None:
             inboxes = self._due[time] = defaultdict(list)
-            self._env.timeout(max(0, time - self._env.now), time).callbacks.append(self._deliver)
+            timeout = simpy.Timeout(self._env, max(0, time - self._env.now), inboxes)
+            timeout.callbacks.append(partial(self._wake, time))
         return inboxes
 
-    def _deliver(self, timeout: Any) -> None:
-        self.now = timeout.value
-        for address, inbox in self._due.pop(self.now).items():
-            alarm: Any = self._asleep[address]
-            if alarm.triggered:  # two instants that differ only by rounding
-                alarm.value.extend(inbox)
-            else:
-                alarm.succeed(inbox)
+    def _wake(self, time: float, timeout: simpy.Event) -> None:
+        """Resumes each process that has mail with this timeout, as if that were the event it had yielded."""
+        self.now = time
+        for address in list(self._take_due(time)):
+            self._asleep[address].callbacks.pop()(timeout)
+            self._wakes += 1
+            if not self._wakes % _WAKES_BETWEEN_REPORTS:
+                self._progress(f"round {time:,.0f}, messages delivered", self._ledger.delivered, None)
+
+    def _take_due(self, time: float) -> Inboxes:
+        inboxes = self._due.pop(time)
+        self._ledger.delivered += sum(map(len, inboxes.values()))
+        return inboxes
 
 
 @contextmanager

@@ -18,7 +18,9 @@ def main():
         sources = rng.choice(network.labels, 10, replace=False).tolist()
 
         def run(tmax, sources=sources, seed=seed):
-            return EoN.fast_SIR(graph, 1, 0, initial_infecteds=sources, tmax=tmax, rng=np.random.default_rng(seed))
+            return EoN.fast_SIR(
+                graph, 1, 0, initial_infecteds=sources, tmax=tmax, rng=np.random.default_rng(seed)
+            )
 
         tmax = 0.05
         while (course := run(tmax))[2][-1] < size:

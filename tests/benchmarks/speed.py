@@ -55,7 +55,9 @@ def compare(what, ours, theirs, rate, target, repeats=REPEATS):
 def main():
     plain = [sys.executable, PEERS / "plain_simpy.py", ENRON]
     ours = ["run", *ENRON_SNAPSHOT, *BOUNDED]
-    compare("Enron, over plain SimPy", lambda: hotspot_sim(*ours), lambda: process(*plain), whole_process, 8, 2)
+    compare(
+        "Enron, over plain SimPy", lambda: hotspot_sim(*ours), lambda: process(*plain), whole_process, 8, 2
+    )
     compare(
         "Enron with random latency, over plain SimPy",
         lambda: hotspot_sim(*ours, "--latency", "uniform:low=0.5,high=1.5"),

@@ -4,7 +4,11 @@ import re
 from array import array
 from collections import defaultdict
 from itertools import count
+from typing import NamedTuple
 
+import numpy as np
+
+from sim.arrays import Floats, Ints
 from sim.errors import InputError, quoted
 from sim.files.formats.draft import edge_value, numbered
 from sim.files.options import ReadOptions
@@ -30,44 +34,14 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
         raise InputError(
             "an edge needs two nodes, but the rows have one column; give --separator", table.sample[0][0]
         )
-    valued = table.find(options.edge_attribute, "the edge attribute") if options.edge_attribute else None
     bipartite = bool(konect and konect[1] == "bip")
     left, right = ("left:", "right:") if bipartite else ("", "")
-    insisted = bool(options.format or options.columns)
-
-    position: defaultdict[str, int] = defaultdict(count().__next__)
-    ends, values, short_lines, line = array("q"), array("d"), [], 0
-    width, needed = table.width, max(first, second) + 1
-    batch: list[str] = []
-
-    def enter_batch() -> None:
-        # Look-ups made back to back overlap their cache misses, which keeps large files linear.
-        ends.extend(map(position.__getitem__, batch))
-        batch.clear()
-        check_size(len(position), len(ends) / 2)
-
     decimal = _column_turned_decimal(table, first, second)
-    for line, cells in table.rows():
-        if len(cells) < needed or not (cells[first] and cells[second]):
-            hint = "" if table.header else "; if this is an adjacency list, give --format adjlist"
-            raise InputError(f"an edge needs two nodes, but the row is {quoted(' '.join(cells))}{hint}", line)
-        if len(cells) != width and not insisted:
-            _check_odd_row(table, cells, (first, second), line)
-            if len(cells) < width:
-                short_lines.append(line)
-        if decimal is not None:
-            cells = [cell.removesuffix(".0") for cell in cells]
-        batch += (left + cells[first], right + cells[second])
-        if len(batch) >= _BATCH:
-            enter_batch()
-        if valued is not None:
-            values.append(
-                edge_value(cells[valued] if valued < len(cells) else None, table.name(valued), line)
-            )
-    enter_batch()
-    if short_lines == [line] and table.grid.cut_short:
-        raise InputError("the last row is cut short; if the file is whole, give --format edgelist", line)
-    if not insisted:
+    bulk = None if bipartite or options.edge_attribute else _in_bulk(table, first, second)
+    labels, ends, values, line = bulk or _row_by_row(
+        table, (first, second), (left, right), options, decimal is not None
+    )
+    if not (options.format or options.columns):
         _check_promised_rows(table, len(ends) // 2, line)
 
     kind = "KONECT edge list" if konect else "edge list"
@@ -82,9 +56,71 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
         notes.append("directed edges made undirected")
     if konect and konect[2]:
         declared = numbered(int(konect[3]), left) + numbered(int(konect[4]), right)
-        if position.keys() <= set(declared):
-            position.update({label: position[label] for label in declared})  # adds the isolated ones
-    return build_network(list(position), ends, notes + table.notes, None if valued is None else values)
+        if set(labels) <= set(declared):
+            labels = list(dict.fromkeys(labels + declared))  # adds the isolated ones
+    return build_network(labels, ends, notes + table.notes, values)
+
+
+class _Edges(NamedTuple):
+    labels: list[str]
+    ends: Ints  # places in `labels`, two for each row
+    values: Floats | None
+    last_line: int
+
+
+def _in_bulk(table: Table, first: int, second: int) -> _Edges | None:
+    first_line = table.sample[0][0]
+    numbers = None if table.whole else table.grid.whole_numbers(first_line)
+    if numbers is None or numbers.shape[1] != table.width:
+        return None
+    ends = numbers[:, [first, second]].ravel()
+    if ends.max() > len(ends):
+        labels, ends = np.unique(ends, return_inverse=True)
+    else:  # small numbers need no sorting
+        present = np.bincount(ends) > 0
+        labels, ends = np.flatnonzero(present), (np.cumsum(present) - 1)[ends]
+    check_size(len(labels), len(numbers))
+    return _Edges(list(map(str, labels.tolist())), ends, None, first_line + len(numbers) - 1)
+
+
+def _row_by_row(
+    table: Table, columns: tuple[int, int], prefixes: tuple[str, str], options: ReadOptions, decimal: bool
+) -> _Edges:
+    (first, second), (left, right) = columns, prefixes
+    valued = table.find(options.edge_attribute, "the edge attribute") if options.edge_attribute else None
+    insisted = bool(options.format or options.columns)
+    position: defaultdict[str, int] = defaultdict(count().__next__)
+    ends, values, short_lines, line = array("q"), array("d"), [], 0
+    width, needed = table.width, max(first, second) + 1
+    batch: list[str] = []
+
+    def enter_batch() -> None:
+        # Look-ups made back to back overlap their cache misses, which keeps large files linear.
+        ends.extend(map(position.__getitem__, batch))
+        batch.clear()
+        check_size(len(position), len(ends) / 2)
+
+    for line, cells in table.rows():
+        if len(cells) < needed or not (cells[first] and cells[second]):
+            hint = "" if table.header else "; if this is an adjacency list, give --format adjlist"
+            raise InputError(f"an edge needs two nodes, but the row is {quoted(' '.join(cells))}{hint}", line)
+        if len(cells) != width and not insisted:
+            _check_odd_row(table, cells, (first, second), line)
+            if len(cells) < width:
+                short_lines.append(line)
+        if decimal:
+            cells = [cell.removesuffix(".0") for cell in cells]
+        batch += (left + cells[first], right + cells[second])
+        if len(batch) >= _BATCH:
+            enter_batch()
+        if valued is not None:
+            values.append(
+                edge_value(cells[valued] if valued < len(cells) else None, table.name(valued), line)
+            )
+    enter_batch()
+    if short_lines == [line] and table.grid.cut_short:
+        raise InputError("the last row is cut short; if the file is whole, give --format edgelist", line)
+    return _Edges(list(position), np.asarray(ends), None if valued is None else np.asarray(values), line)
 
 
 def _chosen_columns(table: Table, columns: str | None) -> tuple[int, int] | None:

@@ -6,11 +6,14 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from io import BytesIO
 from typing import Any
 
 from sim import limits
+from sim.arrays import Ints
 from sim.errors import InputError, did_you_mean
+from sim.files.tables.bulk import whole_numbers
 from sim.files.tables.separators import (
     COMMENT_MARKS,
     SEPARATORS,
@@ -34,6 +37,7 @@ class Grid:
     origin: str  # how the cells were told apart, for the user
     spaced: bool = False  # whether that was by white space, so that a cell cannot be empty
     cut_short: bool = False  # whether the last line lacks its line end, as in a truncated file
+    whole_numbers: Callable[[int], Ints | None] = lambda first_line: None  # see `bulk.py`
 
 
 def text_grid(text: str, separator: str | None) -> Grid:
@@ -51,7 +55,13 @@ def text_grid(text: str, separator: str | None) -> Grid:
         raise InputError(f"--separator must be one character or one of {', '.join(SEPARATORS)}")
     name = next((name for name, char in SEPARATORS.items() if char == separator), repr(separator))
     split = _spaced if separator == " " else lambda text: _delimited(text, separator)
-    return Grid(lambda: split(text), f"{name}-separated", separator == " ", not text.endswith("\n"))
+    return Grid(
+        lambda: split(text),
+        f"{name}-separated",
+        separator == " ",
+        not text.endswith("\n"),
+        partial(whole_numbers, text, separator),
+    )
 
 
 def _spaced(text: str) -> Iterator[Row]:

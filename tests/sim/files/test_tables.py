@@ -239,3 +239,15 @@ def test_running_on_positions_asks_for_the_range(cli, tmp_path):
     done = cli("run --graph motes.txt")
     assert done.status == 2
     assert "--radio-range" in done.err
+
+
+@pytest.mark.parametrize("separator", [" ", "\t", ","])
+@pytest.mark.parametrize("last", ["5 7", "5 007", "5 99999999999999999999", "5 1000000000000", "5 x", "5"])
+def test_a_large_table_of_numbers_is_read_as_a_small_one_is(read, separator, last):
+    rows = [f"{node} {node + 1}" for node in range(40_000)] + [last]
+    text = "# large\n" + "".join(row.replace(" ", separator) + "\n" for row in rows)
+    if last == "5":
+        with pytest.raises(InputError, match="line 40002"):
+            read(text)
+    else:
+        assert edges_of(read(text)) == {frozenset(row.split()) for row in rows}

@@ -1,0 +1,28 @@
+"""Tables of nothing but whole numbers, which most large networks are, read at NumPy's speed."""
+
+from io import BytesIO
+
+import numpy as np
+
+from sim.arrays import Ints
+
+_POWERS_OF_TEN = 10 ** np.arange(1, 19)
+
+
+def whole_numbers(text: str, separator: str, first_line: int) -> Ints | None:
+    """The rows from `first_line` on, if they are even and each cell is a number that prints as it was typed.
+
+    Anything else gives None, and is left to the reader that goes row by row and can say what is wrong.
+    """
+    body = text.split("\n", first_line - 1)[-1].encode(errors="replace")
+    digits = body.translate(None, b"\n \t" if separator == " " else b"\n" + separator.encode())
+    if not digits.isdigit() or not separator.isascii():
+        return None
+    try:
+        table = np.loadtxt(
+            BytesIO(body), np.int64, delimiter=None if separator == " " else separator, ndmin=2
+        )
+    except (ValueError, OverflowError):
+        return None
+    no_leading_zeros = np.searchsorted(_POWERS_OF_TEN, table, side="right").sum() + table.size == len(digits)
+    return table if no_leading_zeros else None
