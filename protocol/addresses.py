@@ -6,6 +6,8 @@ by all who receive it, and a ball of 30,000 nodes takes 8 kB.
 
 from array import array
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -27,10 +29,8 @@ def from_array(addresses: NDArray[Any]) -> AddressSet:
 
 
 def union(sets: Sequence[AddressSet]) -> AddressSet:
-    # Roaring's many-way union goes through 8 kB bitsets, which only pays for many sets.
-    if len(sets) > 8:
+    if len(sets) < 2:
+        return sets[0] if sets else NOBODY
+    if len(sets) > 8:  # the many-way union goes through 8 kB bitsets, which only pays for many
         return AddressSet.union(*sets)
-    merged = NOBODY
-    for members in sets:
-        merged = merged | members if merged else members
-    return merged
+    return reduce(or_, sets)

@@ -12,7 +12,7 @@ The rules:
 5. If it has to close a step without a neighbour, it marks its table and all its later gossip as `partial`.
 """
 
-from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -24,6 +24,7 @@ from protocol.neighbourhood import Scope
 
 Mode = Literal["full", "reporters", "bounded", "central"]
 
+_NOTHING: Mapping[int, Gossip] = {}
 _shared_gossip = lru_cache(maxsize=1024)(Gossip)  # messages with no rings are mostly alike
 
 
@@ -79,9 +80,9 @@ class Discovery:
         self._plan = plan
         self._neighbours = neighbours
         self._step = 1
-        self._final_step = plan.steps
-        self._talking = set(neighbours)
-        self._inbox: defaultdict[int, dict[int, Gossip]] = defaultdict(dict)  # by step and sender
+        self._final_step = plan.steps if neighbours else 0
+        self._talking = neighbours  # those that have more to say
+        self._inbox: dict[int, dict[int, Gossip]] = {}  # by step and sender
         self._sent: list[Gossip] | None = [] if keep_sent else None  # for neighbours that restart
         self.rings: dict[int, Ring] = {}
         if reporting:
@@ -102,65 +103,78 @@ class Discovery:
         return self.entries - (0 in self.rings)
 
     def awaited(self, absent: frozenset[int]) -> set[int]:
-        return set() if self.done else self._talking - absent - self._inbox.get(self._step, {}).keys()
+        return set() if self.done else set(self._talking) - absent - self._inbox.get(self._step, {}).keys()
 
     def start(self) -> list[Send]:
-        return self._tell(tuple(self.rings.values())) if self._plan.steps else []
+        return self._tell(tuple(self.rings.values())) if self._final_step else []
 
-    def hear(self, sender: int, gossip: Gossip) -> None:
-        if self._step <= gossip.step <= self._final_step:
-            self._inbox[gossip.step][sender] = gossip
-        elif gossip.last and gossip.step < self._step and not self.done:
-            self._talking.discard(sender)
-            self.partial |= gossip.partial
+    def hear(self, messages: list[tuple[int, Gossip]], absent: frozenset[int]) -> list[Send]:
+        """Takes gossip, with its senders, and closes the steps that it completes."""
+        step, inbox = self._step, self._inbox
+        if step > self._final_step:
+            return []
+        current = inbox.setdefault(step, {})
+        for sender, gossip in messages:
+            if gossip.step == step:
+                current[sender] = gossip
+            elif gossip.step > step:
+                inbox.setdefault(gossip.step, {})[sender] = gossip
+            elif gossip.last:
+                self._talking = tuple(peer for peer in self._talking if peer != sender)
+                self.partial |= gossip.partial
+        return self.advance(absent) if absent or len(current) >= len(self._talking) else []
 
     def advance(self, absent: frozenset[int], overdue: int = 0) -> list[Send]:
         """Closes every step that lacks only the `absent` neighbours, and those up to `overdue` whatever they lack."""
         sends: list[Send] = []
         while self._step <= self._final_step:
-            heard = self._inbox[self._step]
-            ready = heard.keys() >= (self._talking - absent if absent else self._talking)
-            if not ready and self._step > overdue:
-                break
-            sends += self._close(heard, ready)
+            heard, on_time = self._inbox.get(self._step, _NOTHING), True
+            if not all(map(heard.__contains__, self._talking)):
+                on_time = bool(absent) and all(peer in heard or peer in absent for peer in self._talking)
+                if not on_time and self._step > overdue:
+                    break
+                self.partial = True
+            sends += self._close(heard, on_time)
         return sends
 
     def repeat_for(self, neighbour: int) -> list[Send]:
         """Starts afresh with a neighbour that has lost its state."""
         if neighbour not in self._neighbours:
             return []
-        self._talking.add(neighbour)
+        self._talking = tuple(sorted({*self._talking, neighbour}))
         for heard in self._inbox.values():
             heard.pop(neighbour, None)
         return [Send((neighbour,), gossip) for gossip in self._sent or ()]
 
-    def _close(self, heard: dict[int, Gossip], on_time: bool) -> list[Send]:
-        plan, talking = self._plan, self._talking
-        if not heard.keys() >= talking:
-            self.partial = True
-        if plan.degrees and self._step == 1:
+    def _close(self, heard: Mapping[int, Gossip], on_time: bool) -> list[Send]:
+        plan, step = self._plan, self._step
+        if plan.degrees and step == 1:
             self.neighbour_degrees = tuple([gossip.degree for gossip in heard.values()])
         told: list[Ring] = []
-        for sender, gossip in heard.items():
+        goodbyes = False
+        for gossip in heard.values():
             told += gossip.rings
-            if gossip.last:
-                talking.discard(sender)
+            goodbyes = goodbyes or gossip.last
             if gossip.partial:
                 self.partial = True
+        if goodbyes:
+            self._talking = tuple(
+                [peer for peer in self._talking if peer not in heard or not heard[peer].last]
+            )
         news = self._learn(told) if told else ()
         # An empty ring of all nodes is the edge of the component; an empty ring of reporters is not.
-        if not talking or (not news and on_time and not plan.reporters_only and plan.true_hops):
-            self._final_step = self._step
+        if not self._talking or (not news and on_time and not plan.reporters_only and plan.true_hops):
+            self._final_step = step
         elif plan.enough is not None and self.entries >= plan.enough:
-            self._final_step = min(self._final_step, self._step + plan.margin)
-        del self._inbox[self._step]
+            self._final_step = min(self._final_step, step + plan.margin)
         self._step += 1
-        if self._step > self._final_step:
-            self._inbox.clear()
-        return self._tell(news) if self._step <= plan.steps else []
+        self._inbox.pop(step, None)
+        if step == self._final_step or not self._inbox:
+            self._inbox.clear()  # which also frees its table
+        return self._tell(news) if step < plan.steps else []
 
     def _tell(self, news: tuple[Ring, ...]) -> list[Send]:
-        plan, step, talking = self._plan, self._step, self._talking
+        plan, step = self._plan, self._step
         if news and news[-1].hops >= plan.reach:
             news = news[:-1]
         last = step > self._final_step or step == plan.steps
@@ -168,9 +182,7 @@ class Discovery:
         gossip = (Gossip if news else _shared_gossip)(step, news, last, self.partial, degree)
         if self._sent is not None:
             self._sent.append(gossip)
-        if not talking:
-            return []
-        return [Send(self._neighbours if len(talking) == len(self._neighbours) else sorted(talking), gossip)]
+        return [Send(self._talking, gossip)] if self._talking else []
 
     def _learn(self, told: list[Ring]) -> tuple[Ring, ...]:
         """Enters the neighbours' rings into the table, and returns what was new or nearer than before."""

@@ -66,18 +66,18 @@ class Node:
         self.outcome: str | None = None  # the verdict, if this node has heard it
 
     def start(self) -> list[Effect]:
-        effects: list[Effect] = [*self.discovery.start(), *self.discovery.advance(self.absent)]
+        effects: list[Effect] = [*self.discovery.start()]
         if self.is_sink:
             effects += self.tree.join(self.boot * self.deployment.most_waves + 1, None, self.absent)
         return self._answer_if_ready(effects)
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
         effects: list[Effect] = []
-        discovery, tree, gossiped = self.discovery, self.tree, False
+        gossip: list[tuple[int, Gossip]] = []
+        tree = self.tree
         for sender, message in inbox:
             if type(message) is Gossip:
-                discovery.hear(sender, message)
-                gossiped = True
+                gossip.append((sender, message))
             elif type(message) is Explore:
                 if message.wave == tree.wave:
                     tree.awaited.discard(sender)
@@ -91,9 +91,9 @@ class Node:
                 tree.hear_excuse(sender, message)
             elif type(message) is Announce and self.outcome is None:
                 effects += self._announce(message)
-        if gossiped:
-            effects += discovery.advance(self.absent)
-        return effects if tree.awaited else self._answer_if_ready(effects)
+        if gossip:
+            effects += self.discovery.hear(gossip, self.absent)
+        return self._answer_if_ready(effects) if tree.owes_answer and not tree.awaited else effects
 
     def expire(self, token: object) -> list[Effect]:
         raise RuntimeError("a bare node sets no timers")

@@ -4,6 +4,7 @@ threshold      Tally up
 permutation    Census up, Draw down, Sums up
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from protocol.neighbourhood import neighbourhoods, reporters_near
 from protocol.packing import pack, unpack
 from protocol.redraws import Redraws, compacted, degree_class, derive, merge_censuses
 from protocol.statistics import Family, Table, exposure, family_for
+
+_shared_tally = lru_cache(maxsize=1024)(Tally)
 
 
 class Survey:
@@ -88,7 +91,7 @@ class Survey:
             nodes += tally.nodes
             reporters += tally.reporters
             hotspots += tally.hotspots
-        return Tally(nodes, reporters, hotspots)
+        return _shared_tally(nodes, reporters, hotspots)
 
     def _sums(self, test: PermutationTest, redraws: Redraws, below: list[Sums]) -> Sums:
         family = self._family(test, redraws.chosen.shape[1])

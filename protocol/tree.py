@@ -23,9 +23,12 @@ from functools import lru_cache
 
 from protocol.addresses import AddressSet
 from protocol.machine import Send
-from protocol.messages import Answer, Excuse, Explore, Message, Question
+from protocol.messages import Answer, Excuse, Explore, Message, Question, Tally
 
+_NO_ONE: set[int] = set()  # shared, since nothing is ever added to a set of awaited peers
+# Most of these messages are alike, and finding one costs less than making and sizing it.
 _explore = lru_cache(maxsize=16)(Explore)
+_shared_answer = lru_cache(maxsize=1024)(Answer)
 
 
 class Tree:
@@ -45,13 +48,15 @@ class Tree:
         self.wave = 0
         self.parent: int | None = None
         self.children: list[int] = []
-        self.awaited: set[int] = set()
+        self.awaited: set[int] = _NO_ONE
         self.question: Message | None = None
         self.owes_answer = self.disturbed = self.gaps = False
 
     def join(self, wave: int, parent: int | None, absent: frozenset[int]) -> list[Send]:
         self.wave, self.parent, self.children, self.disturbed = wave, parent, [], False
-        others = [peer for peer in self.peers if peer != parent and peer not in absent]
+        others = [peer for peer in self.peers if peer not in absent] if absent else list(self.peers)
+        if parent is not None and parent not in absent:
+            others.remove(parent)
         self._begin(None, others)
         if self._excused_by:
             self.awaited -= {peer for peer, last in self._excused_by.items() if last >= wave}
@@ -98,10 +103,12 @@ class Tree:
 
     def take_answers(self) -> list[Message]:
         answers, self._answers, self.owes_answer = self._answers, [], False
+        self.awaited = _NO_ONE
         return answers
 
     def wrap(self, body: Message) -> Answer:
-        return Answer(self.wave, self.question is not None, self.disturbed, self.gaps, self.members, body)
+        make = _shared_answer if type(body) is Tally and not self.members else Answer
+        return make(self.wave, self.question is not None, self.disturbed, self.gaps, self.members, body)
 
     def _begin(self, question: Message | None, awaited: list[int]) -> None:
         self.question, self.awaited, self._answers = question, set(awaited), []

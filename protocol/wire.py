@@ -31,12 +31,27 @@ KINDS: tuple[type[Message], ...] = tuple(
 )
 
 _LARGEST_LISTED_SET = 16
+_LONGEST_REMEMBERED, _MOST_REMEMBERED = 10, 1000
+_sized: dict[int, tuple[int, Message]] = {}
 
 
 def encode(message: Message) -> bytes:
     out = bytearray()
     _write_message(out, message)
     return bytes(out)
+
+
+def size_of(message: Message) -> int:
+    """`len(encode(message))`. Nodes share one object for common short messages, so those are sized once."""
+    if known := _sized.get(id(message)):
+        return known[0]
+    out = bytearray()
+    _write_message(out, message)
+    if len(out) <= _LONGEST_REMEMBERED:
+        if len(_sized) == _MOST_REMEMBERED:
+            _sized.clear()
+        _sized[id(message)] = len(out), message  # holding the message keeps its id from being reused
+    return len(out)
 
 
 def decode(data: bytes) -> Message:

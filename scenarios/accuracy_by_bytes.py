@@ -54,7 +54,6 @@ def main(study: Study) -> None:
                     size, (row["bytes"], row["mean_error"]), (4, 4), textcoords="offset points", fontsize=7
                 )
         axes.set(title=f"by {rule}", xlabel="bytes", ylabel="mean error", xscale="log", ylim=(0, 0.55))
-        axes.legend(frameon=False, fontsize=7)
     study.save(rows, panels, "Accuracy against bytes")
 
     best = math.inf

@@ -41,6 +41,8 @@ def main(study: Study) -> None:
             xlabel="noise probability",
             ylabel=ERRORS[error],
         )
+    for axes in panels[1:]:
+        axes.set_ylim(0, max(0.05, axes.get_ylim()[1]))
     study.save(rows, panels, "Error against distance noise")
 
 

@@ -49,7 +49,6 @@ def main(study: Study) -> None:
         title = f"{row['truth']}: p = {row['p']:.3f}" if len(marks) == 1 else "the same epidemic, revealed"
         axes.set(title=title, aspect="equal")
         axes.axis("off")
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=2, frameon=False)
     study.save(rows, panels, "Reporting maps")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+import scipy  # loads `scipy.special` only when it is used
 
 
 @dataclass(frozen=True)
@@ -22,13 +22,15 @@ class Rate:
 
 
 def rate_of(count: int, total: int) -> Rate:
-    low = float(betaincinv(count, total - count + 1, 0.025)) if count else 0.0
-    high = float(betaincinv(count + 1, total - count, 0.975)) if count < total else 1.0
+    low = float(scipy.special.betaincinv(count, total - count + 1, 0.025)) if count else 0.0
+    high = float(scipy.special.betaincinv(count + 1, total - count, 0.975)) if count < total else 1.0
     return Rate(int(count), total, float(count / total), low, high)
 
 
 def mean_columns(name: str, sample: Sequence[float]) -> dict[str, float]:
     """The mean under `name`, and Student's 95% interval for it under `name_low` and `name_high`."""
     mean, size = float(np.mean(sample)), len(sample)
-    margin = float(stdtrit(size - 1, 0.975) * np.std(sample, ddof=1) / size**0.5) if size > 1 else 0
+    margin = (
+        float(scipy.special.stdtrit(size - 1, 0.975) * np.std(sample, ddof=1) / size**0.5) if size > 1 else 0
+    )
     return {name: mean, f"{name}_low": mean - margin, f"{name}_high": mean + margin}

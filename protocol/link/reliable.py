@@ -18,7 +18,7 @@ from protocol.link.fragments import Fragments
 from protocol.machine import Delivery, Effect, Send, Timer
 from protocol.messages import Ack, Excuse, Frame, Probe
 from protocol.node import Node
-from protocol.wire import encode
+from protocol.wire import size_of
 
 MOST_BACK_OFF = 8
 _FIRST_PROBE = 16  # timeouts
@@ -168,7 +168,7 @@ class Reliable:
         if self._rules.bandwidth:
             # Whatever is unacknowledged may still be in the link's queue. Twice that leaves time for the reply.
             peers = {peer for _, to in retry.frames for peer in to}
-            backlog = max(sum(len(encode(frame)) for frame in self._unacked[peer].values()) for peer in peers)
+            backlog = max(sum(size_of(frame) for frame in self._unacked[peer].values()) for peer in peers)
             delay += 2 * (backlog + _ACK_HEADER) / self._rules.bandwidth
         return [Timer(delay, retry)]
 

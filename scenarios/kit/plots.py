@@ -51,14 +51,12 @@ def lines(
         axes.errorbar(xs, ys, bars, label=str(key[0]) if by else None, linewidth=1.4, elinewidth=0.8, **style)
     if not dashed:
         axes.set(**{"xlabel": x.replace("_", " "), "ylabel": y.replace("_", " ")} | labels)
-        if by:
-            axes.legend(frameon=False, fontsize=8)
 
 
 def new_figure(columns: int, rows: int, **options: Any) -> list[Any]:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(max(6.8, 4.1 * columns), 0.9 + 3.2 * rows), layout="constrained")
+    figure = Figure(figsize=(max(7.6, 1.6 + 3.7 * columns), 0.9 + 3.2 * rows), layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -69,13 +67,34 @@ def new_figure(columns: int, rows: int, **options: Any) -> list[Any]:
 
 def save_figure(figure: Any, stem: Path, title: str, caption: str) -> None:
     import matplotlib
+    from matplotlib.ticker import LogLocator, NullFormatter
 
+    # One legend beside the panels covers no data.
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside right center", frameon=False, fontsize=9)
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            low, high = axis.get_view_interval()
+            if axis.get_scale() == "log":
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,)))
+                axis.set_major_formatter(_short)
+                axis.set_minor_formatter(NullFormatter())
     figure.suptitle(title, fontweight="bold")
     bars = " Bars are 95% intervals." if any(axes.containers for axes in figure.axes) else ""
     figure.supxlabel(f"Network: {caption}.{bars}", fontsize=8, color="#555555", parse_math=False)
     figure.savefig(f"{stem}.png", dpi=110)
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "hotspot-sim"}):
         figure.savefig(f"{stem}.svg", metadata={"Date": None})
+
+
+def _short(value: float, place: int) -> str:
+    scale, suffix = next((pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if value >= pair[0]), (1, ""))
+    return f"{value / scale:g}{suffix}"
 
 
 def _grouped(rows: Iterable[Row], by: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:

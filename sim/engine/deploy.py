@@ -19,7 +19,6 @@ from sim.engine.simulation import Simulation, collector_paused
 from sim.faults.links import Links
 from sim.faults.schedule import schedule_for
 from sim.faults.tuning import link_rules
-from sim.networks.network import adjacency
 from sim.progress import Progress
 from sim.result import Wait
 from sim.settings import Settings
@@ -64,7 +63,7 @@ def simulate(
     deployment = replace(deployment, link=link_rules(world, settings), min_coverage=settings.min_coverage)
     with collector_paused():
         fleet = Fleet(world, deployment, reporting, settings)
-        ledger = Ledger(adjacency(deployment.size, fleet.links))
+        ledger = Ledger(fleet.links)
         watcher = watch(fleet) if watch else None
         if watcher or settings.changed("Links", "Failures", "Recovery"):
             seed = settings.seed if fault_seed is None else fault_seed

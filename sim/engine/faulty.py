@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple, Protocol
 
 from protocol.decision import Verdict
-from protocol.machine import Machine, Send, Timer
+from protocol.machine import Effect, Machine, Send, Timer
 from protocol.messages import Ack, Message
-from protocol.wire import encode
+from protocol.wire import size_of
 from sim.engine.ledger import Ledger
 from sim.engine.simulation import Boot, Inboxes, Life, Simulation
 from sim.faults.links import Links
@@ -94,10 +94,9 @@ class FaultySimulation(Simulation):
 
     def _live(self, address: int) -> Life:
         machine: Machine | None = None
-        alarm = self._asleep[address]
         while True:
             packets, alarms = [], []
-            for item in (yield alarm).pop(address):
+            for item in (yield self._mail).pop(address):
                 if type(item) is Packet:
                     packets.append(item)
                 elif type(item) is _Alarm:
@@ -147,9 +146,19 @@ class FaultySimulation(Simulation):
             for packet in packets:
                 self._drop(packet, "receiver down")
 
+    def _perform(self, address: int, effects: list[Effect]) -> None:
+        for effect in effects:
+            if isinstance(effect, Send):
+                self._send(address, effect)
+            elif isinstance(effect, Timer):
+                alarm = _Alarm(self._boots[address], effect.token)
+                self._inboxes_at(self.now + effect.delay)[address].append(alarm)
+            else:
+                self._decide(address, effect)
+
     def _send(self, sender: int, send: Send) -> None:
         to, message, phase = send
-        phase, size, now = phase or message.phase, len(encode(message)), self.now
+        phase, size, now = phase or message.phase, size_of(message), self.now
         latest, urgent = now, type(message) is Ack
         for receiver in to:
             self._serial += 1
@@ -165,7 +174,7 @@ class FaultySimulation(Simulation):
             for time in arrivals:
                 self._inboxes_at(time)[receiver].append(packet)
                 latest = time if time > latest else latest
-        self._ledger.charge(phase, sender, to, size, now, latest)
+        self._ledger.log[phase].append((sender, to, size, now, latest))
 
     def _drop(self, packet: Packet, cause: str) -> None:
         self._ledger.note_drop(packet.receiver, packet.size)
@@ -177,6 +186,3 @@ class FaultySimulation(Simulation):
         if self._watcher:
             self._watcher.node(self.now, "step", sink)  # its own bit comes before its verdict
             self._watcher.verdict(self.now, verdict)
-
-    def _set_timer(self, address: int, timer: Timer) -> None:
-        self._inboxes_at(self.now + timer.delay)[address].append(_Alarm(self._boots[address], timer.token))

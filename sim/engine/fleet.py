@@ -1,6 +1,7 @@
 """The nodes of a run."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from protocol.deployment import Deployment
 from protocol.link.stack import on_links
 from protocol.machine import Machine
 from protocol.node import Node
-from sim.arrays import Ints, Mask
+from sim.arrays import Mask
 from sim.engine.corruption import Corruption, MisinformedNode
 from sim.networks.network import adjacency
 from sim.networks.sinks import uplinked_roots
@@ -25,11 +26,11 @@ class Fleet:
         self.sink = sink = int(world.address[world.sink])
         roots = sorted(world.address[uplinked_roots(world.known, world.sink)].tolist())
         edges = world.address[world.known.edges]
-        self.links = np.concatenate(
-            [edges, np.array([(sink, root) for root in roots], dtype=np.int64).reshape(-1, 2)]
-        )
         self._uplinks: dict[int, tuple[int, ...]] = {**dict.fromkeys(roots, (sink,)), sink: tuple(roots)}
-        self._neighbours = _neighbour_lists(deployment.size, edges)
+        matrix = adjacency(deployment.size, edges)
+        self._neighbours = _neighbour_lists(matrix)
+        uplinks = np.array([(sink, root) for root in roots], dtype=np.int64).reshape(-1, 2)
+        self.links = adjacency(deployment.size, np.concatenate([edges, uplinks])) if roots else matrix
         self._bits = reporting[world.node_at].tolist()
         self._corruption = Corruption(
             settings.corrupt_prob, settings.noise_shift, subseed(settings.seed, "corruption")
@@ -55,8 +56,7 @@ class Fleet:
         return on_links(node)
 
 
-def _neighbour_lists(size: int, edges: Ints) -> list[tuple[int, ...]]:
-    matrix = adjacency(size, edges)
+def _neighbour_lists(matrix: Any) -> list[tuple[int, ...]]:
     # Going through objects makes every mention of an address share one int.
-    flat = np.arange(size).astype(object)[matrix.indices].tolist()
+    flat = np.arange(matrix.shape[0]).astype(object)[matrix.indices].tolist()
     return [tuple(flat[start:end]) for start, end in pairwise(matrix.indptr.tolist())]

@@ -10,8 +10,8 @@ import numpy as np
 
 from sim.arrays import Ints
 
-_BATCH = 1 << 13
-_Entry = tuple[int, Sequence[int], int, float, float]
+# The sender, the receivers, the size, when it was sent and when its last copy arrives.
+Entry = tuple[int, Sequence[int], int, float, float]
 
 
 @dataclass(slots=True)
@@ -41,33 +41,24 @@ class Ledger:
         self._unplanned: Ints = np.zeros((self.size, 2), dtype=np.int64)  # duplicates less drops, by receiver
         self._unheard: Ints = np.zeros(self.size, dtype=np.int64)
         self.largest_message = 0
-        self._log: defaultdict[str, list[_Entry]] = defaultdict(list)  # by phase
-        self._logged = 0
-
-    def charge(
-        self, phase: str, sender: int, to: Sequence[int], size: int, sent: float, arrives: float
-    ) -> None:
-        """`to` must not change afterwards. The totals include this only after `settle`."""
-        self._log[phase].append((sender, to, size, sent, arrives))
-        self._logged += 1
-        if self._logged == _BATCH:
-            self.settle()
+        self.log: defaultdict[str, list[Entry]] = defaultdict(list)  # by phase; the engine appends to it
 
     def settle(self) -> None:
-        for phase, entries in self._log.items():
+        """Moves what is in the log into the totals."""
+        for phase, entries in self.log.items():
             self._post(phase, entries)
-        self._log.clear()
-        self._logged = 0
+        self.log.clear()
 
-    def _post(self, phase: str, entries: list[_Entry]) -> None:
+    def _post(self, phase: str, entries: list[Entry]) -> None:
         who, audiences, lengths, sent, arrivals = zip(*entries, strict=True)
         senders, sizes, counts = np.array(who), np.array(lengths), np.fromiter(map(len, audiences), np.int64)
         keys = np.repeat(senders, counts) * self.size + np.fromiter(chain.from_iterable(audiences), np.int64)
-        links = np.searchsorted(self._keys, keys)
+        order = np.argsort(keys)  # searching in order is several times faster
+        keys, links = keys[order], np.searchsorted(self._keys, keys[order])
         if not np.array_equal(self._keys.take(links, mode="clip"), keys):
             raise RuntimeError("a node sent a message to an address that it has no link to")
         np.add.at(self.link_messages, links, 1)
-        np.add.at(self.link_bytes, links, np.repeat(sizes, counts))
+        np.add.at(self.link_bytes, links, np.repeat(sizes, counts)[order])
         np.add.at(self.broadcast_bytes, senders, sizes)
         account = self.phases.setdefault(phase, PhaseAccount(sent[0], sent[0]))
         account.end = max(account.end, *arrivals)

@@ -14,8 +14,8 @@ from typing import Any
 import simpy
 
 from protocol.decision import Verdict
-from protocol.machine import Effect, Machine, Send, Timer
-from protocol.wire import encode
+from protocol.machine import Machine, Send
+from protocol.wire import size_of
 from sim.engine.ledger import Ledger
 from sim.progress import Progress
 
@@ -23,7 +23,7 @@ Boot = Callable[[int, int], Machine]  # makes the machine for an address and a b
 Inboxes = defaultdict[int, list[Any]]  # by address
 Life = Generator[simpy.Event, Any, None]
 
-_WAKES_BETWEEN_REPORTS = 4096
+_WAKES_IN_A_BATCH = 4096  # between updates of the accounts and of the progress line
 
 
 class Simulation:
@@ -35,7 +35,7 @@ class Simulation:
         self._ledger = ledger
         self._progress = progress
         self._due: dict[float, Inboxes] = {}
-        self._asleep = [self._env.event() for _ in range(ledger.size)]  # what each process yields
+        self._mail = self._env.event()  # every process sleeps on this; see `_wake`
         self._wakes = 0
         self.now: float = 0
         self.verdict: Verdict | None = None
@@ -46,42 +46,30 @@ class Simulation:
             self._env.process(self._live(address))
         self._run_events()
         self._ledger.settle()
-        for alarm in self._asleep:
-            alarm.callbacks.clear()  # frees the sleeping processes without the garbage collector
+        self._mail.callbacks.clear()  # frees the sleeping processes without the garbage collector
 
     def _run_events(self) -> None:
         self._env.run()
 
     def _live(self, address: int) -> Life:
-        machine, alarm = self._boot(address, 0), self._asleep[address]
-        self._perform(address, machine.start())
+        machine = self._boot(address, 0)
+        effects = machine.start()
         while True:
-            if effects := machine.receive((yield alarm).pop(address)):
-                self._perform(address, effects)
-
-    def _perform(self, address: int, effects: list[Effect]) -> None:
-        for effect in effects:
-            if type(effect) is Send:
-                self._send(address, effect)
-            elif isinstance(effect, Timer):
-                self._set_timer(address, effect)
-            elif isinstance(effect, Verdict):
-                self._decide(address, effect)
-
-    def _send(self, sender: int, send: Send) -> None:
-        to, message, phase = send
-        arrives = self.now + 1
-        self._ledger.charge(phase or message.phase, sender, to, len(encode(message)), self.now, arrives)
-        inboxes = self._due.get(arrives) or self._inboxes_at(arrives)
-        delivery = (sender, message)
-        for receiver in to:
-            inboxes[receiver].append(delivery)
+            for effect in effects:
+                if type(effect) is not Send:
+                    assert isinstance(effect, Verdict)  # nothing is timed on perfect links
+                    self._decide(address, effect)
+                    continue
+                to, message, phase = effect
+                now, arrival, delivery = self.now, self.now + 1, (address, message)
+                self._ledger.log[phase or message.phase].append((address, to, size_of(message), now, arrival))
+                inboxes = self._due.get(arrival) or self._inboxes_at(arrival)
+                for receiver in to:
+                    inboxes[receiver].append(delivery)
+            effects = machine.receive((yield self._mail).pop(address))
 
     def _decide(self, sink: int, verdict: Verdict) -> None:
         self.verdict, self.decided_at = verdict, self.now
-
-    def _set_timer(self, address: int, timer: Timer) -> None:
-        raise RuntimeError("nothing is timed on perfect links")
 
     def _inboxes_at(self, time: float) -> Inboxes:
         inboxes = self._due.get(time)
@@ -92,13 +80,22 @@ class Simulation:
         return inboxes
 
     def _wake(self, time: float, timeout: simpy.Event) -> None:
-        """Resumes each process that has mail with this timeout, as if that were the event it had yielded."""
+        """Resumes each process that has mail with this timeout, as if that were the event it had yielded.
+
+        Processes first fall asleep in the order of their addresses, so that is the order of the callbacks.
+        """
         self.now = time
-        for address in list(self._take_due(time)):
-            self._asleep[address].callbacks.pop()(timeout)
-            self._wakes += 1
-            if not self._wakes % _WAKES_BETWEEN_REPORTS:
-                self._progress(f"round {time:,.0f}, messages delivered", self._ledger.delivered, None)
+        addresses, resume = list(self._take_due(time)), self._mail.callbacks
+        for start in range(0, len(addresses), _WAKES_IN_A_BATCH):
+            batch = addresses[start : start + _WAKES_IN_A_BATCH]
+            for address in batch:
+                resume[address](timeout)
+            del resume[self._ledger.size :]  # each added itself again as it fell asleep
+            self._wakes += len(batch)
+            if self._wakes >= _WAKES_IN_A_BATCH:
+                self._wakes = 0
+                self._ledger.settle()
+                self._progress(f"round {time:,.0f}, messages sent", self._ledger.messages, None)
 
     def _take_due(self, time: float) -> Inboxes:
         inboxes = self._due.pop(time)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from protocol.decision import Bar
 from sim.arrays import Floats, Ints
@@ -59,6 +58,8 @@ def _best_share(highs: Floats, lows: Floats, half_step: float) -> tuple[float, f
 
     Blurring each trial keeps the choice off the luck of a few, and still ranks statistics that made no error.
     """
+    from scipy.special import ndtr
+
     shares = np.linspace(0.02, 0.98, 49)[:, None]
     blurs = [max(0.4 * float(side.std()), half_step / 2) for side in (highs, lows)]
     errors = ndtr((shares - highs) / blurs[0]).mean(axis=1) + ndtr((lows - shares) / blurs[1]).mean(axis=1)

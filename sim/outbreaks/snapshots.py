@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import gammaln, xlog1py, xlogy
 
 from sim.arrays import Ints, Mask
 from sim.networks.network import Network
@@ -59,6 +58,8 @@ def null_snapshot(
 @lru_cache(maxsize=256)
 def matching_probability(size: int, outbreak: Outbreak) -> float:
     """The expected share of reporters in an epidemic, allowing for nodes that are drawn as both true and false."""
+    from scipy.special import gammaln, xlog1py, xlogy  # slow to import, and most runs do without
+
     infected = round(outbreak.alpha * size)
     true = np.arange(infected + 1)
     silent = infected - true

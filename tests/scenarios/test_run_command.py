@@ -82,7 +82,7 @@ def test_a_seed_fixes_the_run_in_any_process(tmp_path):
 def test_long_runs_show_progress_on_standard_error(cli, monkeypatch):
     monkeypatch.setattr(terminal, "_SECONDS_BETWEEN_LINES", 0)
     done = cli("run --graph grid:side=50 --threshold 1 --json")
-    assert "messages delivered" in done.err
+    assert "messages sent" in done.err
     assert len(done.records) == 1
 
 

@@ -47,7 +47,7 @@ def test_what_is_charged_is_what_nodes_encode(monkeypatch):
 
     monkeypatch.setattr(Node, "start", spy(Node.start))
     monkeypatch.setattr(Node, "receive", spy(Node.receive))
-    monkeypatch.setattr("sim.engine.ledger._BATCH", 100)
+    monkeypatch.setattr("sim.engine.simulation._WAKES_IN_A_BATCH", 100)
     result = sim.run(graph="powerlaw:n=300", radius=3, threshold=5, announce=True)
     by_node, by_link, by_phase = Counter(), Counter(), Counter()
     for sender, receiver, phase, size in sent:
