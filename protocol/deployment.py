@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from protocol.decision import PermutationTest, ThresholdTest
 from protocol.discovery import Plan
 from protocol.link.rules import LinkRules
 from protocol.neighbourhood import Scope
 from protocol.noise import DistanceNoise
+from protocol.survey.decision import PermutationTest, ThresholdTest
 
 
 @dataclass(frozen=True, slots=True)

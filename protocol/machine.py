@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from protocol.decision import Verdict
 from protocol.messages import Message
+from protocol.survey.decision import Verdict
 
 
 class Send(NamedTuple):

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from protocol.addresses import NOBODY, AddressSet
-from protocol.central import CentralSurvey
-from protocol.decision import Verdict
 from protocol.deployment import Deployment
 from protocol.discovery import Discovery
 from protocol.machine import Delivery, Effect, Send
 from protocol.messages import Announce, Answer, Excuse, Explore, Gossip, Question
-from protocol.survey import Survey
+from protocol.survey.central import CentralSurvey
+from protocol.survey.decision import Verdict
+from protocol.survey.distributed import Survey
 from protocol.tree import Tree
 
 _NO_PEERS: frozenset[int] = frozenset()

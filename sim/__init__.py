@@ -3,7 +3,7 @@
 from sim.error_rates import TrialsResult, trials
 from sim.errors import InputError
 from sim.methods.calibration import Calibration
-from sim.result import Result
+from sim.results.result import Result
 from sim.runs import calibrate, run, run_each
 from sim.samples import gamma, load_graph, sample_counts
 from sim.settings import Settings

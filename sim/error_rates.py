@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from protocol.decision import PermutationTest
 from protocol.deployment import Deployment
+from protocol.survey.decision import PermutationTest
 from sim.arrays import Mask
 from sim.central.engine import ArrayEngine, engine_for
 from sim.central.shells import build_shells
@@ -15,13 +15,13 @@ from sim.errors import InputError
 from sim.methods.baselines import BASELINES, baseline_detector
 from sim.methods.choice import choose_method
 from sim.methods.sampling import trial_pairs
-from sim.notebook import summary_html
 from sim.progress import Progress, silent
-from sim.rates import Rate, mean_columns, rate_of
-from sim.result import Rule
+from sim.results.notebook import summary_html
+from sim.results.rates import Rate, mean_columns, rate_of
+from sim.results.result import Rule
+from sim.results.wording import rate_table
 from sim.seeds import subseed
 from sim.settings import Settings, flag
-from sim.wording import rate_table
 from sim.world import World, build_world
 
 

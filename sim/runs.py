@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from protocol.decision import ThresholdTest, Verdict
 from protocol.deployment import Deployment
+from protocol.survey.decision import PermutationTest, ThresholdTest, Verdict
 from sim.arrays import Mask
 from sim.central.engine import ArrayEngine, engine_for
 from sim.central.shells import build_shells
 from sim.engine.costs import MESSAGE_COLUMNS, node_costs, total_cost
 from sim.engine.deploy import simulate
+from sim.engine.memory import check_redraws
 from sim.engine.simulation import collector_paused
 from sim.engine.trace import Tracer
 from sim.errors import InputError
@@ -25,7 +26,7 @@ from sim.methods.calibration import Calibration, calibrate_on
 from sim.methods.choice import Method, assuming_count, choose_method
 from sim.observations import Observation, observations
 from sim.progress import Progress, silent
-from sim.result import Cost, Hotspot, LeftOut, PerfectLinks, Result, Rule, Wait
+from sim.results.result import Cost, Hotspot, LeftOut, PerfectLinks, Result, Rule, Wait
 from sim.settings import OUTPUT_FILES, Settings
 from sim.world import World, build_world
 
@@ -74,6 +75,8 @@ class Setup:
 
     def run(self, progress: Progress) -> Result:
         deployment, reporting = self.method.deployment, self.observation.snapshot.reporting
+        if isinstance(deployment.test, PermutationTest):
+            check_redraws(deployment.test.redraws, int(reporting.sum()), self.settings.memory_limit)
         result = _result(
             self,
             _by_arrays(self.arrays, deployment, reporting) if self.arrays else _by_messages(self, progress),

@@ -8,9 +8,9 @@ from scenarios.cli.flags import add_settings, add_settings_file, settings_from
 from scenarios.cli.summary import print_result
 from scenarios.cli.terminal import StatusLine, print_notes
 from sim.files.output import check_writable
+from sim.results.wording import warnings
 from sim.runs import set_up
 from sim.settings import OUTPUT_FILES, names_in
-from sim.wording import warnings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

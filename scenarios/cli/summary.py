@@ -1,8 +1,8 @@
 """A result in words and tables."""
 
 from scenarios.cli.terminal import console, print_table, printable
-from sim.result import Cost, Result
-from sim.wording import circumstances, cost_table, findings
+from sim.results.result import Cost, Result
+from sim.results.wording import circumstances, cost_table, findings
 
 
 def print_result(result: Result) -> None:

@@ -6,8 +6,8 @@ import json
 from scenarios.cli.flags import OWN_REPORTS, add_settings, add_settings_file, settings_from
 from scenarios.cli.terminal import StatusLine, console, print_notes, print_table
 from sim import TrialsResult, trials
+from sim.results.wording import rate_table
 from sim.settings import names_in
-from sim.wording import rate_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ from itertools import islice
 from typing import Any
 
 from protocol.addresses import AddressSet
-from protocol.decision import Verdict
 from protocol.messages import Ring
+from protocol.survey.decision import Verdict
 from scenarios.replay.focus import MOST_MESSAGES
 from sim.engine.faulty import Packet
 from sim.engine.fleet import Fleet

@@ -21,9 +21,9 @@ from sim.engine.deploy import Finished, simulate
 from sim.engine.fleet import Fleet
 from sim.files.output import replacing
 from sim.progress import Progress, silent
+from sim.results.wording import circumstances, findings
 from sim.runs import Setup, set_up
 from sim.settings import command_line
-from sim.wording import circumstances, findings
 
 _SCRIPTS = ("dom.js", "run.js", "network.js", "inspector.js", "charts.js", "player.js", "main.js")
 _TIME_BINS = 120

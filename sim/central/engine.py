@@ -7,10 +7,16 @@ from itertools import pairwise
 import numpy as np
 
 from protocol.addresses import from_array
-from protocol.decision import PermutationTest, ThresholdTest, Verdict, decide_by_redraws, decide_by_threshold
 from protocol.messages import Census, Draw, Stratum
-from protocol.redraws import degree_class, derive
-from protocol.statistics import exposure, family_for
+from protocol.survey.decision import (
+    PermutationTest,
+    ThresholdTest,
+    Verdict,
+    decide_by_redraws,
+    decide_by_threshold,
+)
+from protocol.survey.redraws import degree_class, derive
+from protocol.survey.statistics import exposure, family_for
 from sim.arrays import Ints, Mask
 from sim.central.shells import Shells
 from sim.errors import InputError

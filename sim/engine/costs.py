@@ -6,7 +6,7 @@ import numpy as np
 
 from protocol.messages import PHASES
 from sim.engine.deploy import Finished
-from sim.result import Cost, Delivery, LinkLoad, NodeLoad, PhaseCost, Radio
+from sim.results.result import Cost, Delivery, LinkLoad, NodeLoad, PhaseCost, Radio
 from sim.settings import Settings
 from sim.world import World
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from protocol.central import CentralSurvey
-from protocol.decision import ThresholdTest, Verdict
 from protocol.deployment import Deployment
 from protocol.node import Node
-from protocol.statistics import Level
+from protocol.survey.central import CentralSurvey
+from protocol.survey.decision import ThresholdTest, Verdict
+from protocol.survey.statistics import Level
 from sim.arrays import Mask
 from sim.engine.faulty import FaultySimulation, Watcher
 from sim.engine.fleet import Fleet
@@ -20,7 +20,7 @@ from sim.faults.links import Links
 from sim.faults.schedule import schedule_for
 from sim.faults.tuning import link_rules
 from sim.progress import Progress
-from sim.result import Wait
+from sim.results.result import Wait
 from sim.settings import Settings
 from sim.world import World
 

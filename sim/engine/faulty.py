@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple, Protocol
 
-from protocol.decision import Verdict
 from protocol.machine import Effect, Machine, Send, Timer
 from protocol.messages import Ack, Message
+from protocol.survey.decision import Verdict
 from protocol.wire import size_of
 from sim.engine.ledger import Ledger
 from sim.engine.simulation import Boot, Inboxes, Life, Simulation

@@ -17,6 +17,7 @@ _BYTES_PER_NODE = 2000
 _BYTES_PER_EDGE = 150
 _BYTES_PER_RING = 200
 _BYTES_PER_BLOCK = 50  # Roaring keeps each run of 65,536 addresses in a block of its own
+_BYTES_PER_REDRAWN_REPORTER = 40
 _SAMPLED_NODES = 24
 
 
@@ -37,6 +38,14 @@ def check_memory(network: Network, plan: Plan, reporting: Mask, gigabytes: float
         raise InputError(
             f"discovery would need about {needed / 1e9:,.1f} GB of memory, and the limit is {limit / 1e9:,.1f} GB. "
             f"Try {advice}a smaller network, or raise --memory-limit"
+        )
+
+
+def check_redraws(redraws: int, reporters: int, gigabytes: float | None) -> None:
+    needed = redraws * reporters * _BYTES_PER_REDRAWN_REPORTER
+    if needed > (machine_memory() if gigabytes is None else gigabytes * 1e9):
+        raise InputError(
+            f"{redraws:,} redraws would need about {needed / 1e9:,.1f} GB of memory; lower --redraws"
         )
 
 

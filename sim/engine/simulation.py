@@ -13,8 +13,8 @@ from typing import Any
 
 import simpy
 
-from protocol.decision import Verdict
 from protocol.machine import Machine, Send
+from protocol.survey.decision import Verdict
 from protocol.wire import size_of
 from sim.engine.ledger import Ledger
 from sim.progress import Progress

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from protocol.neighbourhood import Scope
-from protocol.statistics import Level
+from protocol.survey.statistics import Level
 from sim.arrays import Ints, Mask
 from sim.errors import InputError, blaming
 from sim.files.output import replacing
@@ -21,8 +21,8 @@ from sim.methods.perception import perceived_shells
 from sim.methods.sampling import outbreak_of, snapshot_pairs
 from sim.outbreaks.snapshots import Outbreak
 from sim.progress import Progress
-from sim.rates import Rate, rate_of
-from sim.result import Rule
+from sim.results.rates import Rate, rate_of
+from sim.results.result import Rule
 from sim.settings import Settings, flag, names_in
 from sim.world import World
 

@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from protocol.decision import PermutationTest, ThresholdTest, Verdict
 from protocol.deployment import Deployment
 from protocol.neighbourhood import Scope
+from protocol.survey.decision import PermutationTest, ThresholdTest, Verdict
 from sim.arrays import Mask
 from sim.errors import InputError
 from sim.methods.baselines import BASELINES

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, replace
 
-from protocol.decision import Bar, PermutationTest, ThresholdTest
 from protocol.deployment import Deployment
 from protocol.discovery import plan_discovery
 from protocol.neighbourhood import Scope
 from protocol.noise import DistanceNoise
+from protocol.survey.decision import Bar, PermutationTest, ThresholdTest
 from sim.seeds import subseed
 from sim.settings import Settings
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocol.decision import Bar
+from protocol.survey.decision import Bar
 from sim.arrays import Floats, Ints
 
 _KNOTS = 33

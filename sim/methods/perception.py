@@ -3,8 +3,8 @@
 import numpy as np
 
 from protocol.addresses import as_array
-from protocol.decision import ThresholdTest
 from protocol.neighbourhood import Scope, neighbourhoods
+from protocol.survey.decision import ThresholdTest
 from sim.central.shells import Shells, build_shells, shells_from_members
 from sim.engine.deploy import simulate
 from sim.faults.tuning import without_faults

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from protocol.decision import Bar
+from protocol.survey.decision import Bar
 from sim.methods.gamma import gamma_table
 from sim.methods.sampling import outbreak_of
 from sim.outbreaks.snapshots import Outbreak, matching_probability

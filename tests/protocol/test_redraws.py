@@ -5,8 +5,8 @@ from hypothesis.extra.numpy import arrays
 
 from protocol.addresses import AddressSet
 from protocol.messages import Draw, Stratum
-from protocol.packing import pack, unpack
-from protocol.redraws import degree_class, derive
+from protocol.survey.packing import pack, unpack
+from protocol.survey.redraws import degree_class, derive
 
 
 @given(

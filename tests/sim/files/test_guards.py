@@ -61,6 +61,8 @@ def test_a_run_that_cannot_fit_is_refused_with_a_cheaper_mode():
     with pytest.raises(sim.InputError, match=r"would need about.*--discovery bounded"):
         sim.run(settings)
     assert sim.run(settings, discovery="bounded").complete
+    with pytest.raises(sim.InputError, match="lower --redraws"):
+        sim.run(redraws=100_000, memory_limit=1)
 
 
 def test_labels_cannot_drive_the_terminal(cli):

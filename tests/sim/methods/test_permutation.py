@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import binom
 
 import sim
-from sim.wording import findings
+from sim.results.wording import findings
 
 HUBS = {"graph": "powerlaw:n=1500", "alpha": 0.1, "q": 0.3, "f": 2, "redraws": 39, "trials": 300}
 

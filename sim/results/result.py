@@ -3,13 +3,13 @@
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
-from protocol.decision import ThresholdTest
+from protocol.survey.decision import ThresholdTest
 from protocol.deployment import Deployment
 from protocol.neighbourhood import Scope
-from protocol.statistics import Level
+from protocol.survey.statistics import Level
 from sim.errors import InputError
-from sim.notebook import summary_html
-from sim.wording import circumstances, cost_table, counted, findings
+from sim.results.notebook import summary_html
+from sim.results.wording import circumstances, cost_table, counted, findings
 
 
 @dataclass(frozen=True)

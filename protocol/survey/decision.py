@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from protocol.addresses import NOBODY, AddressSet
 from protocol.messages import Census
-from protocol.statistics import Family, Level, Table
+from protocol.survey.statistics import Family, Level, Table
 
 # Hotspot counts are many and coarse. They must beat a smooth statistic by this many standard deviations.
 _HOTSPOT_HANDICAP = 1.0

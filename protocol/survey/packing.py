@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from protocol.statistics import Table
+from protocol.survey.statistics import Table
 
 _SHIFTS = np.arange(0, 70, 7)
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from protocol.addresses import AddressSet, union
-from protocol.decision import ThresholdTest, Verdict, decide_by_threshold
 from protocol.deployment import Deployment
 from protocol.messages import Listing, Listings, Message, Ring
 from protocol.neighbourhood import reporters_near
+from protocol.survey.decision import ThresholdTest, Verdict, decide_by_threshold
 
 
 class CentralSurvey:

@@ -1,12 +1,9 @@
 """Every setting, defined once. Flags, TOML keys and Python arguments all come from this model."""
 
-import os
-import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -16,8 +13,27 @@ from pydantic import (
 )
 
 from protocol.link.rules import SMALLEST_MTU
-from sim.conflicts import conflicts
 from sim.errors import InputError, did_you_mean
+from sim.settings.conflicts import conflicts
+from sim.settings.types import (
+    Columns,
+    Count,
+    Counts,
+    Events,
+    Format,
+    Graph,
+    Label,
+    Labels,
+    Path,
+    Paths,
+    Real,
+    Share,
+    Spec,
+    Test,
+    Time,
+    Times,
+    Whole,
+)
 
 
 def _setting(default: Any, group: str, metavar: str, description: str, **bounds: Any) -> Any:
@@ -25,69 +41,6 @@ def _setting(default: Any, group: str, metavar: str, description: str, **bounds:
         default, description=description, json_schema_extra={"group": group, "metavar": metavar}, **bounds
     )
 
-
-def _as_graph(value: Any) -> Any:
-    if isinstance(value, str | os.PathLike):
-        return os.fspath(value)
-    if not hasattr(value, "edges"):
-        raise ValueError("it must be a path, a generator such as er:n=8000,degree=2, or a NetworkX graph")
-    return value
-
-
-def _as_paths(value: Any) -> tuple[str, ...]:
-    paths = list(value) if isinstance(value, list | tuple) else [value]
-    if not all(isinstance(path, str | os.PathLike) for path in paths):
-        raise ValueError("it takes paths of files; give the nodes themselves as reporters")
-    return tuple(map(os.fspath, paths))
-
-
-def _as_labels(value: Any) -> tuple[str, ...]:
-    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
-        raise ValueError("it must be a list of nodes")
-    return tuple(sorted(set(map(str, value))))
-
-
-def _as_columns(value: Any) -> Any:
-    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
-
-
-def _as_list(value: Any) -> Any:
-    return value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
-
-
-def _not_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("it must be a number")
-    return value
-
-
-Graph = Annotated[Any, BeforeValidator(_as_graph)]
-Paths = Annotated[tuple[str, ...], BeforeValidator(_as_paths)]
-Label = Annotated[str, BeforeValidator(str)]
-Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
-Columns = Annotated[str, BeforeValidator(_as_columns)]
-Format = Literal[
-    "edgelist", "adjlist", "matrix", "positions", "mtx", "pajek", "gml", "graphml", "gexf", "json", "xlsx"
-]
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
-Real = Annotated[float, BeforeValidator(_not_boolean)]
-Share = Annotated[Real, Field(ge=0, le=1)]
-Count = Annotated[Whole, Field(ge=1, le=10**9)]
-Counts = Annotated[
-    tuple[Count, ...],
-    BeforeValidator(_as_list),
-    AfterValidator(lambda counts: tuple(sorted(set(counts)))),
-    Field(min_length=1, max_length=50),
-]
-Path = Annotated[
-    str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)
-]
-Time = Annotated[Real, Field(ge=0, le=1e12)]
-Spec = Annotated[str, BeforeValidator(str)]
-Events = Annotated[
-    tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-]
-Test = Literal["permutation", "calibrated", "theory", "median-ball", "edge-count"]
 
 LISTS_OF_WORDS = ("reporters", "trace_nodes", "trace_phases")  # one flag takes them all
 OUTPUT_FILES = ("nodes_out", "trace", "html")
@@ -238,7 +191,7 @@ class Settings(BaseModel):
         "these nodes are cut off from the rest (repeatable)")
     partition_one_way: Events = _setting((), "Failures", "A,B,...@TIME",
         "these nodes still hear the rest, but are not heard (repeatable)")
-    repair: Annotated[tuple[Time, ...], BeforeValidator(_as_list)] = _setting((), "Failures", "TIME",
+    repair: Times = _setting((), "Failures", "TIME",
         "all partitions end (repeatable)")
 
     reliable: bool | None = _setting(None, "Recovery", "",
@@ -337,29 +290,6 @@ def names_in(*groups: str) -> set[str]:
     """The settings in these groups; with no groups, all."""
     extras: dict[str, Any] = {name: field.json_schema_extra for name, field in Settings.model_fields.items()}
     return {name for name, extra in extras.items() if not groups or extra["group"] in groups}
-
-
-def command_line(settings: Settings, command: str = "run") -> str:
-    """The command that repeats a run. A graph given from Python is shown as GRAPH."""
-    words = ["hotspot-sim", command]
-    for name in settings.changed():
-        value = getattr(settings, name)
-        if isinstance(value, bool):
-            words.append(flag(name if value else f"no_{name}"))
-        elif name in LISTS_OF_WORDS and not any(label.startswith("-") for label in value):
-            words += [flag(name), *value]
-        else:
-            shown = "GRAPH" if name == "graph" and not isinstance(value, str) else value
-            values = (
-                [",".join(map(str, value))]
-                if name == "nearest"
-                else shown
-                if isinstance(shown, tuple)
-                else [shown]
-            )
-            for text in map(str, values):
-                words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
-    return shlex.join(words)
 
 
 def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

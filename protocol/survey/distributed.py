@@ -10,14 +10,20 @@ from typing import Any
 import numpy as np
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
-from protocol.decision import PermutationTest, ThresholdTest, Verdict, decide_by_redraws, decide_by_threshold
 from protocol.deployment import Deployment
 from protocol.discovery import Discovery
 from protocol.messages import Census, Draw, Message, Stratum, Sums, Tally
 from protocol.neighbourhood import neighbourhoods, reporters_near
-from protocol.packing import pack, unpack
-from protocol.redraws import Redraws, compacted, degree_class, derive, merge_censuses
-from protocol.statistics import Family, Table, exposure, family_for
+from protocol.survey.decision import (
+    PermutationTest,
+    ThresholdTest,
+    Verdict,
+    decide_by_redraws,
+    decide_by_threshold,
+)
+from protocol.survey.packing import pack, unpack
+from protocol.survey.redraws import Redraws, compacted, degree_class, derive, merge_censuses
+from protocol.survey.statistics import Family, Table, exposure, family_for
 
 _shared_tally = lru_cache(maxsize=1024)(Tally)
 

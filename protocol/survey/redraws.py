@@ -9,7 +9,7 @@ import numpy as np
 
 from protocol.addresses import AddressSet, as_array, from_array, union
 from protocol.messages import Census, Draw, Stratum
-from protocol.statistics import Table
+from protocol.survey.statistics import Table
 
 
 def degree_class(degree: int) -> int:

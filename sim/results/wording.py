@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sim.error_rates import TrialsResult
-    from sim.result import Cost, PhaseCost, Result
+    from sim.results.result import Cost, PhaseCost, Result
 
 _WELL_CONNECTED = 1.15  # reporters' mean degree over everyone's
 _NAMED = 5

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sim.settings import Settings
+    from sim.settings.model import Settings
 
 
 def conflicts(settings: "Settings") -> Iterator[str]:

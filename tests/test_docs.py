@@ -1,0 +1,79 @@
+"""The manual's examples run, its links lead somewhere, and its table of settings is current."""
+
+import os
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from scenarios.cli.flags import choices
+from sim.settings import Settings, flag
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_and_links(page, cli, monkeypatch):
+    shutil.copytree(ROOT / "docs/examples", "docs/examples")
+    for text in blocks(page, "toml"):
+        Path("run.toml").write_text(text)
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("hotspot-sim "):
+            done = cli(*shlex.split(line, comments=True)[1:])
+            assert done.status == 0, done.err
+    monkeypatch.setattr("sys.argv", ["example.py", "--quick"])
+    for code in blocks(page, "python"):
+        Path("example.py").write_text(code + "\nraise SystemExit(0)\n")
+        with pytest.raises(SystemExit, match=r"^0$"):
+            runpy.run_path("example.py", run_name="__main__")
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_shows_the_demo_s_real_output(cli):
+    assert blocks(ROOT / "README.md", "text")[0].strip() in cli("run").out
+
+
+@pytest.mark.parametrize("name", ["noise", "faults"])
+def test_the_other_example_sweeps(cli, name):
+    small = ["--trials", 2] if name == "noise" else ["--graph", "grid:side=5"]
+    assert (
+        cli("sweep", ROOT / f"docs/examples/{name}.toml", "--out", "out", "--workers", 1, *small).status == 0
+    )
+
+
+def settings_tables():
+    rows = {}
+    for name, field in Settings.model_fields.items():
+        extra = field.json_schema_extra
+        value = (extra["metavar"] or "|".join(choices(field.annotation))).replace("|", "\\|")
+        default = (
+            f"`{field.default}`" if field.default not in (None, ()) and field.default is not False else ""
+        )
+        meaning = field.description[0].upper() + field.description[1:]
+        rows.setdefault(extra["group"], []).append(
+            f"| `{f'{flag(name)} {value}'.strip()}` | {default} | {meaning} |\n"
+        )
+    return "".join(
+        f"\n## {group}\n\n| Flag | Default | Meaning |\n|---|---|---|\n{''.join(lines)}"
+        for group, lines in rows.items()
+    )
+
+
+def test_the_settings_page_is_current():
+    page, marker = (
+        ROOT / "docs/settings.md",
+        "<!-- The rest is generated: UPDATE_DOCS=1 pytest tests/test_docs.py -->\n",
+    )
+    expected = page.read_text().partition(marker)[0] + marker + settings_tables()
+    if os.environ.get("UPDATE_DOCS"):
+        page.write_text(expected)
+    assert page.read_text() == expected
