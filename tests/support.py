@@ -59,7 +59,7 @@ def reference_counts(graph, reporters, settings, among=None):
 
     `among` is the part of the graph that is alive, if not all of it is.
     """
-    world = build_world(Settings(**settings).replace(graph=graph, component="all"))
+    world = build_world(Settings(**settings, graph=graph, component="all", threshold=0))
     address = dict(zip(map(int, world.true.labels), world.address.tolist(), strict=True))
     alive = graph if among is None else graph.subgraph(among)
     radius, nearest = settings.get("radius"), settings.get("nearest")
