@@ -4,7 +4,7 @@ READY := .venv/.installed
 
 .PHONY: demo test lint install-check fuzz bench
 
-demo: $(READY)
+demo: .venv/.runnable
 	$(BIN)/hotspot-sim run
 
 test: $(READY)
@@ -25,7 +25,11 @@ fuzz: $(READY)
 bench: $(READY)
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
-$(READY): pyproject.toml
+.venv/.runnable: pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(READY): .venv/.runnable
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@

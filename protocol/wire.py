@@ -14,7 +14,7 @@ Sender and receiver are not encoded: a link joins exactly two nodes.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from io import BytesIO
 from itertools import accumulate
 from typing import Any, get_args, get_origin, get_type_hints
@@ -171,6 +171,8 @@ def _record(kind: Any) -> _Codec:
 def _codec_for(hint: Any) -> _Codec:
     if get_origin(hint) is tuple:
         return _sequence(_codec_for(get_args(hint)[0]))
+    if hint not in _PRIMITIVES and not is_dataclass(hint):
+        raise TypeError(f"a message cannot have a field of type {hint}; see the table in {__name__}")
     return _PRIMITIVES.get(hint) or _record(hint)
 
 

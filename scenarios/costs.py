@@ -40,7 +40,7 @@ def main(study: Study) -> None:
     )
     vary = {"network": networks, "protocol": PROTOCOLS}
     runs = study.sweep(
-        {"threshold": 0, "min_reporters": 3}, vary, repeats=study.pick(3, 1), measure=cost_and_bounds
+        {"threshold": 0, "min_reporters": 3}, vary, repeats=study.pick(8, 1), measure=cost_and_bounds
     )
     rows = averaged(runs, ["network", "protocol"], ["nodes", *COSTS, "messages_bound", "rounds_bound"])
 

@@ -21,7 +21,7 @@ from sim.results.rates import Rate, mean_columns, rate_of
 from sim.results.result import Rule
 from sim.results.wording import rate_table
 from sim.seeds import subseed
-from sim.settings import Settings, flag
+from sim.settings import Settings, flag, resolve
 from sim.world import World, build_world
 
 
@@ -72,7 +72,7 @@ def trials(
 
     The latter are uniform, or degree-biased if `truth` says so.
     """
-    settings = (settings or Settings()).replace(**overrides)
+    settings = resolve(settings, overrides)
     if settings.reports or settings.reporters is not None or settings.report_attribute:
         raise InputError("trials simulates its own snapshots; give your reports to run")
     if outputs := settings.changed("Output"):

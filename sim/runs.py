@@ -27,7 +27,7 @@ from sim.methods.choice import Method, assuming_count, choose_method
 from sim.observations import Observation, observations
 from sim.progress import Progress, silent
 from sim.results.result import Cost, Hotspot, LeftOut, PerfectLinks, Result, Rule, Wait
-from sim.settings import OUTPUT_FILES, Settings
+from sim.settings import OUTPUT_FILES, Settings, resolve
 from sim.world import World, build_world
 
 _STRONGEST_LISTED = 10
@@ -38,7 +38,7 @@ def run(settings: Settings | None = None, /, *, progress: Progress = silent, **o
 
     Raises `InputError` for a setting or a file that cannot be used.
     """
-    settings = (settings or Settings()).replace(**overrides)
+    settings = resolve(settings, overrides)
     if len(settings.reports) > 1:
         raise InputError("run takes one file of reports; run_each takes several")
     return next(run_each(settings, progress=progress))
@@ -48,7 +48,7 @@ def run_each(
     settings: Settings | None = None, /, *, progress: Progress = silent, **overrides: Any
 ) -> Iterator[Result]:
     """Like `run`, with one result for each file in `reports`. The network is loaded once."""
-    settings = (settings or Settings()).replace(**overrides)
+    settings = resolve(settings, overrides)
     if settings.html:
         raise InputError("html is written by the command line, or by scenarios.kit.replay")
     return (setup.run(progress) for setup in set_up(settings, progress))
@@ -58,7 +58,7 @@ def calibrate(
     settings: Settings | None = None, /, *, progress: Progress = silent, **overrides: Any
 ) -> Calibration:
     """Chooses a rule and a threshold by simulating the outbreak that the settings describe."""
-    settings = (settings or Settings()).replace(**overrides).replace(test="calibrated", calibration=None)
+    settings = resolve(settings, overrides).replace(test="calibrated", calibration=None)
     progress("loading the network", 0, None)
     return calibrate_on(build_world(settings), settings, progress)
 
@@ -163,8 +163,16 @@ def _by_messages(setup: Setup, progress: Progress) -> _Outcome:
 def _by_arrays(engine: ArrayEngine, deployment: Deployment, reporting: Mask) -> _Outcome:
     verdict, counts = engine.judge(deployment.test, reporting)
     near = np.full(len(reporting), None)
-    near[reporting] = counts[:, verdict.rule.shell].tolist()
+    near[reporting] = np.minimum(
+        counts[:, verdict.rule.shell], _count_limit(deployment) or len(near)
+    ).tolist()
     return _Outcome(verdict, near.tolist(), {name: [None] * len(reporting) for name in MESSAGE_COLUMNS})
+
+
+def _count_limit(deployment: Deployment) -> int | None:
+    """Where bounded discovery stops counting reporters, if it does."""
+    plan = deployment.discovery
+    return plan.enough - 1 if plan.enough and plan.reporters_only else None
 
 
 def _result(setup: Setup, outcome: _Outcome) -> Result:
@@ -172,6 +180,11 @@ def _result(setup: Setup, outcome: _Outcome) -> Result:
     verdict, snapshot, labels = outcome.verdict, observation.snapshot, world.true.labels
     hot = {node: count for node, count in enumerate(outcome.near) if count and count >= verdict.rule.minimum}
     strongest = sorted(hot, key=lambda node: -hot[node])[:_STRONGEST_LISTED]
+    notes = [*world.whole.notes, world.whole.describe(), *observation.notes]
+    if limit := _count_limit(method.deployment):
+        notes.append(
+            f"bounded discovery counts reporters only up to {limit:,}, so it cannot rank the hotspots"
+        )
     per_node: dict[str, list[Any]] = {
         "node": list(labels),
         "reporting": snapshot.reporting.astype(int).tolist(),
@@ -201,7 +214,7 @@ def _result(setup: Setup, outcome: _Outcome) -> Result:
         truth=observation.truth,
         reports=observation.path,
         seed=settings.seed,
-        notes=(*world.whole.notes, world.whole.describe(), *observation.notes),
+        notes=tuple(notes),
         cost=outcome.cost,
         perfect_links=outcome.perfect_links,
         waiting=outcome.waiting,

@@ -12,7 +12,7 @@ from sim.methods.gamma import gamma_table
 from sim.methods.perception import perceived_shells
 from sim.methods.sampling import trial_pairs
 from sim.progress import silent
-from sim.settings import Settings
+from sim.settings import Settings, resolve
 from sim.world import build_world
 
 
@@ -20,7 +20,7 @@ def load_graph(settings: Settings | None = None, /, **overrides: Any) -> Any:
     """The network that these settings would simulate, as a NetworkX graph whose nodes are its labels."""
     import networkx as nx
 
-    network = build_world((settings or Settings()).replace(**overrides)).true
+    network = build_world(resolve(settings, overrides)).true
     graph = nx.empty_graph(network.labels)
     graph.add_edges_from((network.labels[low], network.labels[high]) for low, high in network.edges.tolist())
     return graph
@@ -28,7 +28,7 @@ def load_graph(settings: Settings | None = None, /, **overrides: Any) -> Any:
 
 def sample_counts(settings: Settings | None = None, /, **overrides: Any) -> Iterator[tuple[Ints, Ints]]:
     """For each of `trials`, every reporter's `reporters_near`: in an epidemic, and in a snapshot without one."""
-    settings = (settings or Settings()).replace(**overrides)
+    settings = resolve(settings, overrides)
     world = build_world(settings)
     shells = perceived_shells(world, fixed_deployment(settings, world.true.size).scope, settings, silent)
     for epidemic, null in trial_pairs(world.true, settings):
@@ -43,7 +43,7 @@ def gamma(settings: Settings | None = None, /, **overrides: Any) -> Floats:
 
     There is a row for each of `trials` epidemics, or a single row if the setting `gamma` names a closed form.
     """
-    settings = (settings or Settings()).replace(**overrides)
+    settings = resolve(settings, overrides)
     if not settings.nearest:
         raise InputError("gamma needs nearest, the largest K")
     return gamma_table(build_world(settings), settings, settings.nearest[-1], settings.trials, silent)

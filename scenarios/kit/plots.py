@@ -81,7 +81,7 @@ def save_figure(figure: Any, stem: Path, title: str, caption: str) -> None:
         for axis in (axes.xaxis, axes.yaxis):
             low, high = axis.get_view_interval()
             if axis.get_scale() == "log":
-                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 60 * low else (1,)))
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 120 * low else (1,)))
                 axis.set_major_formatter(_short)
                 axis.set_minor_formatter(NullFormatter())
     figure.suptitle(title, fontweight="bold")

@@ -10,7 +10,7 @@ from typing import Any, NoReturn, TypeVar
 from scenarios.cli.flags import add_study_options
 from scenarios.cli.terminal import StatusLine, guarded, warn
 from scenarios.kit.plots import new_figure, save_figure
-from scenarios.sweeps.cases import Axes, cases_of
+from scenarios.sweeps.cases import Axes, cases_of, varied_names
 from scenarios.sweeps.folder import open_folder
 from scenarios.sweeps.measures import Measure, Row
 from scenarios.sweeps.runner import default_measure, fill, measure_name, rows_of, write_table
@@ -73,6 +73,10 @@ class Study:
         options, measure = self._options, measure or default_measure(settings, vary)
         if options.preset and not self._has_presets:
             raise InputError("this scenario has no presets")
+        if clash := dict(options.set).keys() & varied_names(vary):
+            raise InputError(
+                f"--set cannot change {min(clash)}, which this scenario varies; copy the script and edit it"
+            )
         cases = cases_of(merge(settings, dict(options.set)), vary, repeats)
         workers = (
             0 if self.quick and not options.workers else options.workers

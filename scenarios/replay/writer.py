@@ -23,7 +23,7 @@ from sim.files.output import replacing
 from sim.progress import Progress, silent
 from sim.results.wording import circumstances, findings
 from sim.runs import Setup, set_up
-from sim.settings import command_line
+from sim.settings import command_line, resolve
 
 _SCRIPTS = ("dom.js", "run.js", "network.js", "inspector.js", "charts.js", "player.js", "main.js")
 _TIME_BINS = 120
@@ -31,7 +31,7 @@ _TIME_BINS = 120
 
 def replay(settings: Settings | None = None, /, *, progress: Progress = silent, **overrides: Any) -> Result:
     """Like `sim.run`, and writes the replay page to the path `html`."""
-    settings = (settings or Settings()).replace(**overrides)
+    settings = resolve(settings, overrides)
     if not settings.html or len(settings.reports) > 1:
         raise InputError("replay needs html, the path of the page, and takes one file of reports")
     return run_with_page(next(set_up(settings, progress)), progress)

@@ -66,7 +66,9 @@ def digest_of(path: str) -> str:
 def cases_of(settings: Mapping[str, Any], vary: Axes, repeats: int = 1) -> list[Case]:
     """Every combination, with the last axis changing fastest but for the repeats."""
     axes = [_choices(name, values) for name, values in vary.items()]
-    for name in [*settings, *(name for axis in axes for _, chosen in axis for name in chosen)]:
+    for name in [*settings, *sorted(varied_names(vary))]:
+        if name == "repeats":
+            raise InputError("repeats is one number, given above [vary]")
         if name not in Settings.model_fields:
             raise InputError(
                 f"unknown setting {name!r}{did_you_mean(name, [*Settings.model_fields, 'repeats', 'vary'])}"
@@ -95,6 +97,10 @@ def cases_of(settings: Mapping[str, Any], vary: Axes, repeats: int = 1) -> list[
     return cases
 
 
+def varied_names(vary: Axes) -> set[str]:
+    return {name for axis, values in vary.items() for _, chosen in _choices(axis, values) for name in chosen}
+
+
 def _choices(name: str, values: Any) -> list[tuple[Any, Mapping[str, Any]]]:
     if (
         isinstance(values, Mapping)
@@ -108,6 +114,8 @@ def _choices(name: str, values: Any) -> list[tuple[Any, Mapping[str, Any]]]:
 
 
 def _inputs(settings: Settings, digests: dict[str, str]) -> dict[str, str]:
+    if len(settings.reports) > 1:
+        raise InputError("a run takes one file of reports; list several under [vary]")
     if outputs := settings.changed("Output"):
         raise InputError(f"{outputs[0]} is for a single run, not for a sweep")
     if not isinstance(settings.graph, str):

@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from scenarios.sweeps.cases import Axes, Case, cases_of
+from scenarios.sweeps.cases import Axes, Case, cases_of, varied_names
 from scenarios.sweeps.folder import Journal, open_folder
 from scenarios.sweeps.measures import Measure, Row, run_row, trials_row
 from scenarios.sweeps.work import Job, record
@@ -43,12 +43,7 @@ def sweep(
 
 def default_measure(settings: Mapping[str, Any], vary: Axes) -> Measure:
     """Error rates if `trials` is set, and otherwise single runs."""
-    tables = (chosen for axis in vary.values() if isinstance(axis, Mapping) for chosen in axis.values())
-    return (
-        trials_row
-        if any(isinstance(names, Mapping) and "trials" in names for names in (settings, vary, *tables))
-        else run_row
-    )
+    return trials_row if "trials" in {*settings, *varied_names(vary)} else run_row
 
 
 def measure_name(measure: Measure) -> str:
@@ -92,7 +87,12 @@ def rows_of(journal: Journal, cases: Sequence[Case], measure: Measure) -> list[R
     for case in cases:
         if line := journal.records.get(case.key(name)):
             own = case.labels | {"repeat": case.repeat, "run_seed": line["seed"]}
-            rows.append(own | line["values"] | own | {"error": line["error"], "run_seconds": line["seconds"]})
+            # An axis keeps its name, so a result of the same name, if it differs, gets a prefix.
+            found = {
+                f"result_{key}" if own.get(key, value) != value else key: value
+                for key, value in line["values"].items()
+            }
+            rows.append(own | found | own | {"error": line["error"], "run_seconds": line["seconds"]})
     return rows
 
 

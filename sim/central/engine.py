@@ -34,7 +34,7 @@ def engine_for(settings: Settings, default: str) -> str:
         if getattr(settings, name)
     ]
     if beyond_arrays and settings.engine == "array":
-        raise InputError(f"the array engine sends no messages, so it cannot model {', '.join(beyond_arrays)}")
+        raise InputError(f"the array engine cannot model {', '.join(beyond_arrays)}; use --engine simpy")
     return "simpy" if beyond_arrays else settings.engine or default
 
 

@@ -6,7 +6,6 @@ from typing import Any, TextIO
 
 from protocol.messages import PHASES, Answer, Frame, Gossip, Message, Question
 from protocol.survey.decision import Verdict
-from protocol.wire import KINDS
 from sim.engine.faulty import Packet
 from sim.engine.fleet import Fleet
 from sim.errors import InputError
@@ -54,7 +53,7 @@ class Tracer:
     """A watcher that keeps nothing but which nodes have shown their bit."""
 
     def __init__(self, file: TextIO, world: World, settings: Settings, fleet: Fleet) -> None:
-        if unknown := set(settings.trace_phases or ()) - {*PHASES, *(kind.phase for kind in KINDS)}:
+        if unknown := set(settings.trace_phases or ()) - set(PHASES):
             raise InputError(
                 f"--trace-phases: there is no phase {min(unknown)!r}; the choices are {', '.join(PHASES)}"
             )

@@ -41,16 +41,17 @@ def link_rules(world: World, settings: Settings) -> LinkRules:
         return LinkRules(
             timeout=settings.timeout or timeout + settings.start_spread + sending, mtu=settings.mtu
         )
-    retries = _retries(settings, timeout) if settings.retries is None else settings.retries
-    return LinkRules(True, timeout, retries, settings.mtu, settings.bandwidth)
-
-
-def _retries(settings: Settings, timeout: float) -> int:
-    failure = 1 - (1 - settings.loss) ** 2  # of a frame and its acknowledgement
-    for_loss = math.log(_WRONG_GIVE_UP) / math.log(failure) if 0 < failure < 1 else 0
     silence = settings.start_spread - settings.burst * math.log(_WRONG_GIVE_UP) / (
         1 - min(settings.loss, 0.5)
     )
-    return min(_MOST_RETRIES, max(_FEWEST_RETRIES, math.ceil(for_loss))) + math.ceil(
-        silence / (MOST_BACK_OFF * timeout)
-    )
+    if not settings.timeout:  # a very long silence is waited out more slowly, not with ever more retries
+        timeout = max(timeout, silence / (MOST_BACK_OFF * _MOST_RETRIES))
+    retries = _retries(settings.loss, silence / timeout) if settings.retries is None else settings.retries
+    return LinkRules(True, timeout, retries, settings.mtu, settings.bandwidth)
+
+
+def _retries(loss: float, silent_timeouts: float) -> int:
+    failure = 1 - (1 - loss) ** 2  # of a frame and its acknowledgement
+    for_loss = math.log(_WRONG_GIVE_UP) / math.log(failure) if 0 < failure < 1 else 0
+    for_silence = math.ceil(min(silent_timeouts / MOST_BACK_OFF, _MOST_RETRIES))
+    return min(_MOST_RETRIES, max(_FEWEST_RETRIES, math.ceil(for_loss))) + for_silence

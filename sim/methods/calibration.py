@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from protocol.neighbourhood import Scope
 from protocol.survey.statistics import Level
 from sim.arrays import Ints, Mask
 from sim.errors import InputError, blaming
 from sim.files.output import replacing
 from sim.files.source import read_source
 from sim.files.text import decode
+from sim.methods.deployments import scope_of
 from sim.methods.fitting import Curve, fit
 from sim.methods.perception import perceived_shells
 from sim.methods.sampling import outbreak_of, snapshot_pairs
@@ -51,8 +51,7 @@ class Calibration:
 
 
 def calibrate_on(world: World, settings: Settings, progress: Progress) -> Calibration:
-    radii = (settings.radius,) if settings.radius else (1, 2, 3)
-    scope = Scope(settings.nearest or radii, nearest=bool(settings.nearest))
+    scope = scope_of(settings, (settings.radius,) if settings.radius else (1, 2, 3))
     progress("finding neighbourhoods", 0, None)
     shells = perceived_shells(world, scope, settings, progress)
     levels = [
@@ -113,7 +112,9 @@ def load_calibration(path: str, world: World, settings: Settings) -> Calibration
     with blaming(path):
         calibration = _parse(decode(read_source(path).data, None, []))
         if calibration.network != world.true.fingerprint:
-            raise InputError("this calibration was made for another network")
+            raise InputError(
+                "this calibration was made for another network (a generated one depends on --seed too)"
+            )
         if calibration.noise != _noise(settings):
             made = " ".join(f"{flag(name)} {value:g}" for name, value in calibration.noise.items())
             raise InputError(f"this calibration was made under other noise ({made or 'none'})")

@@ -10,7 +10,7 @@ from sim.arrays import Mask
 from sim.errors import InputError
 from sim.methods.baselines import BASELINES
 from sim.methods.calibration import Calibration, calibrate_on, load_calibration
-from sim.methods.deployments import deployment_for, fixed_deployment, permutation_deployment
+from sim.methods.deployments import deployment_for, fixed_deployment, permutation_deployment, scope_of
 from sim.methods.sampling import outbreak_of
 from sim.methods.theory import Recipe, choose_recipe
 from sim.outbreaks.snapshots import matching_probability
@@ -48,6 +48,7 @@ class Method:
                 "redraws": test.redraws,
                 "statistic": evidence.leader,
                 "statistic_size": None if evidence.leader == "exposure" else sizes[evidence.leader_shell],
+                "all_tied": len(set(evidence.scores)) == 1,
                 "score": evidence.scores[0],
                 "expected_hotspots": evidence.expected_hotspots,
                 "degree_ratio": evidence.degree_ratio,
@@ -75,7 +76,7 @@ def choose_method(world: World, settings: Settings, progress: Progress) -> Metho
         calibration = calibrate_on(*_as_calibrated(world, settings), progress)
     rule = calibration.rule
     settings = settings.replace(**asdict(rule))  # checks the rule against the discovery mode
-    scope = Scope((rule.nearest or rule.radius or 0,), nearest=rule.nearest is not None)
+    scope = scope_of(settings, (rule.radius or 0,))
     return Method(
         deployment_for(settings, size, scope, ThresholdTest(rule.min_reporters, calibration.curve)),
         calibration,

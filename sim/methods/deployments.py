@@ -29,6 +29,11 @@ def noise_of(settings: Settings) -> DistanceNoise | None:
     return DistanceNoise(settings.noise_prob, settings.noise_shift, subseed(settings.seed, "distance noise"))
 
 
+def scope_of(settings: Settings, radii: tuple[int, ...]) -> Scope:
+    """The neighbourhoods that the settings' rule counts in; for the ball rule, those of these radii."""
+    return Scope(settings.nearest or radii, nearest=bool(settings.nearest))
+
+
 def deployment_for(
     settings: Settings, size: int, scope: Scope, test: ThresholdTest | PermutationTest
 ) -> Deployment:
@@ -42,19 +47,15 @@ def deployment_for(
 
 
 def fixed_deployment(settings: Settings, size: int) -> Deployment:
-    scope = Scope(settings.nearest or (settings.radius or 2,), nearest=bool(settings.nearest))
+    scope = scope_of(settings, (settings.radius or 2,))
     minimum = settings.min_reporters or (scope.widest if scope.nearest else 1)
     return deployment_for(settings, size, scope, ThresholdTest(minimum, Fixed(settings.threshold or 0)))
 
 
 def permutation_deployment(settings: Settings, size: int) -> Deployment:
     minimum, radius = settings.min_reporters, settings.radius or _DEFAULT_RADIUS
-    if settings.nearest:
-        scope = Scope(settings.nearest, nearest=True)
-    elif settings.radius and minimum:
-        scope = Scope((radius,))
-    else:
-        scope = Scope((*range(1, min(radius, _MOST_RADII)), radius))
+    smaller = () if settings.radius and minimum else range(1, min(radius, _MOST_RADII))
+    scope = scope_of(settings, (*smaller, radius))
     minimums = (minimum,) * len(scope.sizes) if minimum else settings.nearest
     redraws = settings.redraws or max(199, math.ceil(2 / settings.level) - 1)
     test = PermutationTest(

@@ -84,7 +84,7 @@ class Rule:
         where = (
             f"within {counted(self.radius, 'hop')}"
             if self.radius
-            else f"among its {self.nearest:,} nearest nodes"
+            else f"among its {counted(self.nearest or 0, 'nearest node')}"
         )
         return f"at least {counted(self.min_reporters, 'other reporter')} {where}"
 

@@ -32,6 +32,8 @@ def findings(result: "Result") -> list[str]:
 
 def warnings(result: "Result") -> list[str]:
     details = result.details
+    if result.left_out.reporters > result.reporters:
+        return ["Most reporters lie outside the largest component and played no part. --component all includes them."]
     if (
         result.verdict == "epidemic"
         and details.get("null") == "uniform"
@@ -45,7 +47,7 @@ def warnings(result: "Result") -> list[str]:
 
 
 def circumstances(result: "Result") -> list[str]:
-    lines = [f"Network: {result.nodes:,} nodes, {result.edges:,} edges."]
+    lines = [f"Network: {counted(result.nodes, 'node')}, {counted(result.edges, 'edge')}."]
     if result.cost:
         lines[0] += f" The sink, {result.sink}, heard from {result.nodes_counted:,}."
     if not result.complete:
@@ -53,14 +55,14 @@ def circumstances(result: "Result") -> list[str]:
     if ideal := result.perfect_links:
         p_value = "" if ideal.p_value is None else f", p = {ideal.p_value:.3g}"
         lines.append(
-            f"On perfect links (known to the simulator only): {ideal.verdict}, {ideal.hotspots:,} hotspots{p_value}, "
+            f"On perfect links (known to the simulator only): {ideal.verdict}, {counted(ideal.hotspots, 'hotspot')}{p_value}, "
             f"in {ideal.messages:,} messages and {ideal.rounds:,g} rounds."
         )
     if result.left_out.nodes:
-        lines.append(
-            f"Left out: {result.left_out.nodes:,} nodes and {result.left_out.reporters:,} reporters "
-            "outside the largest component (--component all keeps them)."
-        )
+        left_out = counted(result.left_out.nodes, "node")
+        if not result.truth:  # a simulated snapshot has no reporters there
+            left_out += f" and {counted(result.left_out.reporters, 'reporter')}"
+        lines.append(f"Left out: {left_out} outside the largest component (--component all keeps them).")
     if result.truth:
         lines.append(f"Snapshot: simulated, {result.truth}, seed {result.seed}.")
     if result.reports:
@@ -74,6 +76,8 @@ def _of_redraws(result: "Result") -> list[str]:
     figures = f"p = {result.p_value:.3g} from {details['redraws']:,} redraws among {among}, level {details['level']:g}"
     if result.verdict == "inconclusive":
         return []
+    if details["all_tied"]:
+        return ["The test had nothing to go on: every redraw scores the same as this snapshot (p = 1)."]
     if result.verdict == "uniform":
         return [f"The reports look independent ({figures}). A weak epidemic cannot be ruled out."]
     sign = {

@@ -1,7 +1,16 @@
 """The settings: their one definition, and what is derived from it."""
 
 from sim.settings.command import command_line
-from sim.settings.model import FILE_SETTINGS, LISTS_OF_WORDS, OUTPUT_FILES, Settings, flag, merge, names_in
+from sim.settings.model import (
+    FILE_SETTINGS,
+    LISTS_OF_WORDS,
+    OUTPUT_FILES,
+    Settings,
+    flag,
+    merge,
+    names_in,
+    resolve,
+)
 
 __all__ = [
     "FILE_SETTINGS",
@@ -12,4 +21,5 @@ __all__ = [
     "flag",
     "merge",
     "names_in",
+    "resolve",
 ]

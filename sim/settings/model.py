@@ -282,6 +282,15 @@ class Settings(BaseModel):
         return self
 
 
+def resolve(settings: Settings | None, overrides: Mapping[str, Any]) -> Settings:
+    """The arguments of a public function, as one `Settings`."""
+    if not isinstance(settings, Settings | None):
+        raise InputError(
+            f"the first argument must be a Settings, not a {type(settings).__name__}; name the others, as in graph=..."
+        )
+    return (settings or Settings()).replace(**overrides)
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -307,6 +316,8 @@ def _explain(error: Any) -> str:
     if not error["loc"]:
         return cause
     name = str(error["loc"][0])
+    if name in ("vary", "repeats"):
+        return f"{name} belongs in a file for the sweep command"
     if error["type"] == "extra_forbidden":
         return f"unknown setting {name!r}{did_you_mean(name, Settings.model_fields)}"
     return f"{flag(name)} cannot be {error['input']!r:.80}: {cause}"

@@ -15,6 +15,12 @@ def _as_graph(value: Any) -> Any:
     return value
 
 
+def _as_path(value: Any) -> Any:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError("it must be the path of a file")
+    return os.fspath(value)
+
+
 def _as_paths(value: Any) -> tuple[str, ...]:
     paths = list(value) if isinstance(value, list | tuple) else [value]
     if not all(isinstance(path, str | os.PathLike) for path in paths):
@@ -60,9 +66,7 @@ Counts = Annotated[
     AfterValidator(lambda counts: tuple(sorted(set(counts)))),
     Field(min_length=1, max_length=50),
 ]
-Path = Annotated[
-    str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)
-]
+Path = Annotated[str, BeforeValidator(_as_path)]
 Time = Annotated[Real, Field(ge=0, le=1e12)]
 Times = Annotated[tuple[Time, ...], BeforeValidator(_as_list)]
 Spec = Annotated[str, BeforeValidator(str)]

@@ -3,7 +3,7 @@ from importlib import import_module
 
 from tests.support import DATA
 
-BENCHMARKS = ["speed", "epidemic", "scale", "discovery", "engines", "reading", "faults", "workers"]
+BENCHMARKS = ["speed", "epidemic", "scale", "discovery", "engines", "reading", "faults", "workers", "replay"]
 ON_REQUEST = ["accuracy"]
 
 if __name__ == "__main__":

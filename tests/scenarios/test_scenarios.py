@@ -59,6 +59,7 @@ def test_a_copied_and_changed_script_runs_on_workers(tmp_path):
         ("error_by_sources --preset x", "enron"),
         ("gamma --graph absent.txt", "absent.txt"),
         ("gamma --set q=7", "--q"),
+        ("error_by_noise --set radius=1", "which this scenario varies"),
     ],
 )
 def test_bad_options_name_their_cause(cli, words, cause):

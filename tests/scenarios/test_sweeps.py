@@ -97,6 +97,14 @@ def test_changed_settings_or_inputs_never_mix_with_old_results(cli, small, name,
     assert cause in refused.err
 
 
+def test_an_axis_does_not_hide_the_result_of_the_same_name(tmp_path):
+    rows = sweep(
+        {"graph": "grid:side=3"}, {"reporters": [[1, 2], [3]], "threshold": [1]}, tmp_path, workers=0
+    )
+    assert [row["result_reporters"] for row in rows] == [2, 1]
+    assert "result_threshold" not in rows[0]
+
+
 def test_two_sweeps_cannot_share_a_folder(cli, small):
     Path("out").mkdir()
     with FileLock("out/.lock"):

@@ -50,7 +50,13 @@ def test_with_redraws(snapshot, rule, noise, null):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"test": "calibrated"}, {"test": "theory"}, {"nearest": 4, "discovery": "bounded"}]
+    "settings",
+    [
+        {"test": "calibrated"},
+        {"test": "theory"},
+        {"threshold": 1, "min_reporters": 2, "discovery": "bounded"},
+        {"nearest": 4, "discovery": "bounded"},
+    ],
 )
 def test_with_other_methods(settings):
     check(graph="grid:side=20", alpha=0.2, q=0.7, calibration_trials=60, **settings)

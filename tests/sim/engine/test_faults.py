@@ -44,6 +44,13 @@ def test_a_tenth_lost_costs_at_most_three_times_the_messages(mode):
     assert phases["acknowledgement"].messages > phases["retransmission"].messages > 0
 
 
+@pytest.mark.parametrize("silence", [{"latency": 1e-9, "start_spread": 1000}, {"burst": 1e9}])
+def test_a_very_long_silence_is_waited_out_with_bounded_effort(silence):
+    result = sim.run(RING, loss=0.1, **silence)
+    assert result.complete
+    assert result.cost.messages < 400 * result.perfect_links.messages
+
+
 def test_links_that_lose_nothing_need_no_acknowledgements():
     perfect, slow = sim.run(BASE), sim.run(BASE, latency="uniform:low=0.1,high=5", start_spread=20)
     assert (slow.cost.messages, slow.per_node["hotspot"]) == (

@@ -1,0 +1,17 @@
+import networkx as nx
+import pytest
+
+import sim
+from sim.results.wording import findings
+
+
+@pytest.mark.parametrize("first", [nx.path_graph(3), {"radius": 1}, "run.toml"])
+def test_only_settings_go_first(first):
+    with pytest.raises(sim.InputError, match="graph="):
+        sim.run(first)
+
+
+def test_a_verdict_that_rests_on_nothing_says_so():
+    words = " ".join(findings(sim.run(graph=nx.Graph([(0, 1), (1, 2), (8, 9)]), reporters=[8, 9])))
+    assert "nothing to go on" in words
+    assert "Most reporters lie outside" in words
