@@ -1,6 +1,11 @@
 from tests.benchmarks.measure import ENRON_SNAPSHOT, hotspot_sim, report
 
-NETWORKS = {"Enron": ENRON_SNAPSHOT, "G(8000, 2/N)": [], "90 by 90 grid": ["--graph", "grid:side=90"]}
+NETWORKS = {
+    "Enron": ENRON_SNAPSHOT,
+    "G(8000, 2/N)": [],
+    "90 by 90 grid": ["--graph", "grid:side=90"],
+    "Path of 2,000": ["--graph", "tree:n=2000,branching=1"],
+}
 
 
 def main():
