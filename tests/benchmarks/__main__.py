@@ -1,5 +1,5 @@
+import subprocess
 import sys
-from importlib import import_module
 
 from tests.support import DATA
 
@@ -12,4 +12,7 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:
         if name not in BENCHMARKS + ON_REQUEST:
             sys.exit(f"There is no benchmark {name!r}. The choices are {', '.join(BENCHMARKS + ON_REQUEST)}.")
-        import_module(f"tests.benchmarks.{name}").main()
+        # Each has a process of its own, because a child's peak memory starts from its parent's.
+        subprocess.run(
+            [sys.executable, "-c", f"from tests.benchmarks.{name} import main; main()"], check=True
+        )

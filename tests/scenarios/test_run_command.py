@@ -79,6 +79,14 @@ def test_a_seed_fixes_the_run_in_any_process(tmp_path):
     assert output("4", "1") == output("4", "2") != output("5", "1")
 
 
+def test_help_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "scenarios.cli", "--help"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {line.split("|")[-1].strip().partition(".")[0] for line in imports.splitlines()}
+    assert "sim" in loaded
+    assert not loaded & {"numba", "matplotlib", "dask", "distributed"}
+
+
 def test_long_runs_show_progress_on_standard_error(cli, monkeypatch):
     monkeypatch.setattr(terminal, "_SECONDS_BETWEEN_LINES", 0)
     done = cli("run --graph grid:side=50 --threshold 1 --json")
