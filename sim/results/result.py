@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
-from protocol.survey.decision import ThresholdTest
 from protocol.deployment import Deployment
 from protocol.neighbourhood import Scope
+from protocol.survey.decision import ThresholdTest
 from protocol.survey.statistics import Level
 from sim.errors import InputError
 from sim.results.notebook import summary_html

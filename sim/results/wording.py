@@ -33,7 +33,9 @@ def findings(result: "Result") -> list[str]:
 def warnings(result: "Result") -> list[str]:
     details = result.details
     if result.left_out.reporters > result.reporters:
-        return ["Most reporters lie outside the largest component and played no part. --component all includes them."]
+        return [
+            "Most reporters lie outside the largest component and played no part. --component all includes them."
+        ]
     if (
         result.verdict == "epidemic"
         and details.get("null") == "uniform"
@@ -55,7 +57,8 @@ def circumstances(result: "Result") -> list[str]:
     if ideal := result.perfect_links:
         p_value = "" if ideal.p_value is None else f", p = {ideal.p_value:.3g}"
         lines.append(
-            f"On perfect links (known to the simulator only): {ideal.verdict}, {counted(ideal.hotspots, 'hotspot')}{p_value}, "
+            f"On perfect links (known to the simulator only): {ideal.verdict}, "
+            f"{counted(ideal.hotspots, 'hotspot')}{p_value}, "
             f"in {ideal.messages:,} messages and {ideal.rounds:,g} rounds."
         )
     if result.left_out.nodes:
