@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +40,8 @@ class Family:
     broad: bool
 
     @cached_property
-    def _columns(self) -> Any:
+    def rules(self) -> Table:
+        """The levels' shells in one row, and their minimums in another."""
         return np.array(self.levels).T
 
     @property
@@ -49,13 +50,18 @@ class Family:
 
     def scores(self, near: Table, sizes: Table, exposures: Table, rate: float) -> Table:
         """A row of scores for each reporter, from its neighbourhoods' reporters and sizes."""
-        shells, minimums = self._columns
+        shells, minimums = self.rules
         hot: Table = near[:, shells] >= minimums
         if not self.broad:
             return hot.astype(np.int64)
+        return np.concatenate([hot, self.smooth_scores(near, sizes, exposures, rate)], axis=1)
+
+    @staticmethod
+    def smooth_scores(near: Table, sizes: Table, exposures: Table, rate: float) -> Table:
+        """The columns that a broad family has after its levels'."""
         expected = sizes * rate
         excess = np.rint(_EXCESS_UNITS * np.maximum(near - expected, 0) ** 2 / (expected + 1))
-        return np.concatenate([hot, excess, exposures[:, None]], axis=1, dtype=np.int64, casting="unsafe")
+        return np.concatenate([excess, exposures[:, None]], axis=1, dtype=np.int64, casting="unsafe")
 
 
 @lru_cache(maxsize=8)

@@ -55,7 +55,7 @@ class ArrayEngine:
         return self._permute(test, reporting, reporters), near
 
     def _permute(self, test: PermutationTest, reporting: Mask, reporters: Ints) -> Verdict:
-        from sim.central.kernels import sum_by_row
+        from sim.central.kernels import count_hotspots, sum_by_row
 
         world, degrees = self.world, self.world.known.degrees
         groups = self._degree_classes if test.by_degree else {0: np.arange(len(reporting))}
@@ -67,18 +67,16 @@ class ArrayEngine:
         redraws = derive(Draw(test.seed, strata), test.redraws)
         family = family_for(self.shells.count, test.minimums, len(reporters))
         snapshots = np.vstack([reporters, world.node_at[redraws.chosen]])
-        nodes, rows = np.divmod(
-            np.sort(snapshots * len(snapshots) + np.arange(len(snapshots))[:, None], axis=None),
-            len(snapshots),
-        )
+        nodes, rows = self.shells.in_order(snapshots)
         near = self.shells.near(nodes, rows)
         sums = np.zeros((len(snapshots), family.width), dtype=np.int64)
-        for start in range(0, len(nodes), 4096):  # a piece at a time stays in the cache
+        count_hotspots(sums, rows, near, *family.rules)
+        for start in range(0, len(nodes) * family.broad, 4096):  # a piece at a time stays in the cache
             part = slice(start, start + 4096)
-            scores = family.scores(
-                near[part], self._sizes[nodes[part]], self._exposures[nodes[part]], redraws.rate
+            scores = family.smooth_scores(
+                near[part], self._sizes.take(nodes[part], axis=0), self._exposures[nodes[part]], redraws.rate
             )
-            sum_by_row(sums, rows[part], scores)
+            sum_by_row(sums[:, len(family.levels) :], rows[part], scores)
         return decide_by_redraws(test, family, census, len(reporting), len(reporters), sums)
 
     @cached_property

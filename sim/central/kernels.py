@@ -1,7 +1,8 @@
 """The array engine's inner loops. Importing this module imports Numba, so do it lazily.
 
 A *shell* is what one of a scope's neighbourhoods adds to the one before it. A node's shell is a sparse bit
-row: `words[start:end]` holds 64 nodes each, and `blocks[start:end]` says which 64.
+row: `words[start:end]` holds 64 nodes each, and `blocks[start:end]` says which 64. The nodes here
+are numbered by slot (see `shells.py`).
 """
 
 from collections.abc import Callable
@@ -166,15 +167,37 @@ def count_in_shells(starts: Any, blocks: Any, words: Any, nodes: Any, snapshots:
     """For each (node, snapshot), the reporters in each neighbourhood. `bits[snapshot]` is a dense bit row."""
     shells = starts.shape[1] - 1
     counts = np.empty((len(nodes), shells), np.int64)
-    for row in range(len(nodes)):
-        reporters, total = bits[snapshots[row]], 0
+    row = 0
+    while row < len(nodes):
+        node = nodes[row]
+        # One pass over a node's shells serves up to three of its snapshots.
+        second = row + (row + 1 < len(nodes) and nodes[row + 1] == node)
+        third = second + (second + 1 < len(nodes) and nodes[second + 1] == node)
+        bits_a, bits_b, bits_c = bits[snapshots[row]], bits[snapshots[second]], bits[snapshots[third]]
+        a = b = c = 0
         for shell in range(shells):
-            for place in range(
-                np.uint64(starts[nodes[row], shell]), np.uint64(starts[nodes[row], shell + 1])
-            ):
-                total += _popcount(words[place] & reporters[blocks[place]])
-            counts[row, shell] = total
+            places = range(np.uint64(starts[node, shell]), np.uint64(starts[node, shell + 1]))
+            if second == row:
+                for place in places:
+                    a += _popcount(words[place] & bits_a[blocks[place]])
+            else:
+                for place in places:
+                    word, block = words[place], blocks[place]
+                    a += _popcount(word & bits_a[block])
+                    b += _popcount(word & bits_b[block])
+                    c += _popcount(word & bits_c[block])
+                counts[second, shell], counts[third, shell] = b, c
+            counts[row, shell] = a
+        row = third + 1
     return counts
+
+
+@compiled
+def count_hotspots(sums: Any, rows: Any, near: Any, shells: Any, minimums: Any) -> None:
+    """Adds each reporter's bit for every level to its snapshot's row, without a table of all the bits."""
+    for place, row in enumerate(rows):
+        for level in range(len(minimums)):
+            sums[row, level] += near[place, np.uint64(shells[level])] >= minimums[level]
 
 
 @compiled

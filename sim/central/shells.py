@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +12,7 @@ from protocol.neighbourhood import Scope
 from sim.arrays import Ints, Mask
 from sim.engine.memory import machine_memory
 from sim.errors import InputError
+from sim.networks.network import Network
 from sim.world import World
 
 _BYTES_PER_WORD = 12
@@ -20,7 +22,8 @@ _BYTES_PER_WORD = 12
 class Shells:
     """See `kernels.py` for the layout."""
 
-    starts: Ints  # for each node, where each of its shells begins and the last one ends
+    slots: Ints  # each node's place in a bit row, and in `starts`
+    starts: Ints  # for each slot, where each of its shells begins and the last one ends
     blocks: Any
     words: Any
 
@@ -29,18 +32,28 @@ class Shells:
         """How many shells a node has."""
         return int(self.starts.shape[1] - 1)
 
+    @cached_property
+    def _node_in(self) -> Ints:
+        return np.argsort(self.slots)
+
+    def in_order(self, snapshots: Ints) -> tuple[Ints, Ints]:
+        """A table with a row of reporters for each snapshot, as arguments for which `near` reads memory in order."""
+        shift = len(snapshots).bit_length()
+        keys = np.sort(self.slots[snapshots] << shift | np.arange(len(snapshots))[:, None], axis=None)
+        return self._node_in[keys >> shift], keys & ((1 << shift) - 1)
+
     def near(self, nodes: Ints, snapshots: Ints | None = None) -> Ints:
         """For each of the reporting `nodes`, the other reporters in each of its neighbourhoods.
 
         Several snapshots can be counted at once: `nodes[i]` then reports in snapshot number `snapshots[i]`.
-        It is fastest when `nodes` is sorted, so that a node's shells are fetched from memory once.
         """
         from sim.central.kernels import count_in_shells
 
         snapshots = np.zeros_like(nodes) if snapshots is None else snapshots
+        slots = self.slots[nodes]
         bits = np.zeros((snapshots.max(initial=0) + 1, (len(self.starts) + 63) // 64), dtype=np.uint64)
-        np.add.at(bits.reshape(-1), snapshots * bits.shape[1] + nodes // 64, _bit(nodes))
-        counts: Ints = count_in_shells(self.starts, self.blocks, self.words, nodes, snapshots, bits)
+        np.add.at(bits.reshape(-1), snapshots * bits.shape[1] + slots // 64, _bit(slots))
+        counts: Ints = count_in_shells(self.starts, self.blocks, self.words, slots, snapshots, bits)
         return counts
 
 
@@ -64,7 +77,9 @@ def _search(world: World, scope: Scope, wanted: Mask) -> Shells:
     from sim.central import kernels
 
     size, noise = world.known.size, world.noise
-    graph = (world.known.matrix.indptr, world.known.matrix.indices, world.address)
+    order = _by_hub(world.known)
+    matrix, slots, wanted = world.known.matrix[order][:, order], np.argsort(order), wanted[order]
+    graph = (matrix.indptr, matrix.indices, world.address[order])
     errors = (noise.half, noise.shift, noise.seed) if noise else (0, 0, 0)
     lengths = np.zeros((size, len(scope.sizes)), dtype=np.int64)
     if scope.nearest:
@@ -74,14 +89,22 @@ def _search(world: World, scope: Scope, wanted: Mask) -> Shells:
             np.minimum((nearest >= 0).sum(axis=1, keepdims=True), scope.sizes), prepend=0
         )
         members = nearest[nearest >= 0]
-        return Shells(_starts(lengths), (members // 64).astype(np.uint32), _bit(members))
+        return Shells(slots, _starts(lengths), (members // 64).astype(np.uint32), _bit(members))
 
     search = (*graph, np.array(scope.sizes), errors, wanted)
     kernels.ball_shells(*search, lengths, np.empty(0, np.uint32), np.empty(0, np.uint64))
     _check_fit(total := int(lengths.sum()))
-    shells = Shells(_starts(lengths), np.empty(total, np.uint32), np.empty(total, np.uint64))
+    shells = Shells(slots, _starts(lengths), np.empty(total, np.uint32), np.empty(total, np.uint64))
     kernels.ball_shells(*search, shells.starts[:, :-1].copy(), shells.blocks, shells.words)
     return shells
+
+
+def _by_hub(network: Network) -> Ints:
+    """The nodes, grouped by their best-connected neighbour. Such a group tends to fill few words of a ball."""
+    rank = np.argsort(np.argsort(-network.degrees, kind="stable"))
+    hub = rank.copy()
+    np.minimum.at(hub, network.edges.ravel(), rank[network.edges[:, ::-1].ravel()])
+    return np.lexsort((rank, hub, hub[np.argsort(rank)[hub]]))
 
 
 def shells_from_members(nodes: Iterable[list[Ints]]) -> Shells:
@@ -94,7 +117,9 @@ def shells_from_members(nodes: Iterable[list[Ints]]) -> Shells:
             blocks.append(used.astype(np.uint32))
             words.append(np.bitwise_or.reduceat(_bit(members), first))
         lengths.append([len(part) for part in blocks[-len(nested) :]])
-    return Shells(_starts(np.array(lengths)), np.concatenate(blocks), np.concatenate(words))
+    return Shells(
+        np.arange(len(lengths)), _starts(np.array(lengths)), np.concatenate(blocks), np.concatenate(words)
+    )
 
 
 def _starts(lengths: Ints) -> Ints:
@@ -103,7 +128,7 @@ def _starts(lengths: Ints) -> Ints:
 
 
 def _bit(nodes: Any) -> Any:
-    return np.uint64(1) << (nodes % 64).astype(np.uint64)
+    return np.uint64(1) << (nodes & 63).astype(np.uint64)
 
 
 def _check_fit(words: int) -> None:
