@@ -11,6 +11,7 @@ from sim.files.formats.market import read_market
 from sim.files.formats.markup import read_markup
 from sim.files.formats.nodelink import read_node_link
 from sim.files.formats.pajek import read_pajek
+from sim.files.formats.sif import read_sif
 from sim.files.labels import check_not_torn, doubts_about, merge_invisible_twins
 from sim.files.options import ReadOptions
 from sim.files.source import Source, display_name, read_source
@@ -27,6 +28,7 @@ _DOCUMENTS: dict[str, Callable[[str, ReadOptions], Network]] = {
     "graphml": read_markup,
     "gexf": read_markup,
     "json": read_node_link,
+    "sif": read_sif,
 }
 _TABLES: dict[str, Callable[[Table, ReadOptions], Network]] = {
     "edgelist": edgelist.read_edge_list,
@@ -42,7 +44,7 @@ _OPENINGS = {
     "json": r"\{\s*(\"|\}|$)|\[\s*[\[{\]]",
 }
 _SUFFIXES = {".mtx": "mtx", ".gml": "gml", ".graphml": "graphml", ".gexf": "gexf", ".json": "json",
-             ".adjlist": "adjlist", ".edgelist": "edgelist", ".edges": "edgelist"}  # fmt: skip
+             ".adjlist": "adjlist", ".edgelist": "edgelist", ".edges": "edgelist", ".sif": "sif"}  # fmt: skip
 _UNSUPPORTED = r"(strict\s+)?(di)?graph\b[^\n,;]*\{|dl\s+n\s*=|nodedef>|\(tlp |p (edge|sp) \d"
 
 

@@ -54,8 +54,8 @@ Label = Annotated[str, BeforeValidator(str)]
 Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
 Columns = Annotated[str, BeforeValidator(_as_columns)]
 Format = Literal[
-    "edgelist", "adjlist", "matrix", "positions", "mtx", "pajek", "gml", "graphml", "gexf", "json", "xlsx"
-]
+    "edgelist", "adjlist", "matrix", "positions", "mtx", "pajek", "gml", "graphml", "gexf", "json", "sif", "xlsx"
+]  # fmt: skip
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Real = Annotated[float, BeforeValidator(_not_boolean)]
 Share = Annotated[Real, Field(ge=0, le=1)]

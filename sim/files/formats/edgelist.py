@@ -34,6 +34,8 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
         raise InputError(
             "an edge needs two nodes, but the rows have one column; give --separator", table.sample[0][0]
         )
+    if not (options.format or options.columns or konect):
+        _check_no_further_nodes(table, first, second)
     bipartite = bool(konect and konect[1] == "bip")
     left, right = ("left:", "right:") if bipartite else ("", "")
     decimal = _column_turned_decimal(table, first, second)
@@ -171,6 +173,28 @@ def _check_odd_row(table: Table, cells: list[str], ends: tuple[int, int], line: 
         "quotes, or give --format edgelist to ignore further cells, or --format adjlist if they are neighbours",
         line,
     )
+
+
+def _check_no_further_nodes(table: Table, first: int, second: int) -> None:
+    """Without a header, names of nodes beyond the two ends are more likely neighbours than attributes."""
+    if table.header:
+        return
+    labels = {*table.column(first), *table.column(second)}
+    further = [
+        (line, cell)
+        for line, cells in table.sample
+        for cell in cells[second + 1 :]
+        if cell and not is_number(cell)
+    ]
+    named = [(line, cell) for line, cell in further if cell in labels]
+    if 2 * len({cell for _, cell in named}) > len({cell for _, cell in further}):
+        line, cell = named[0]
+        raise InputError(
+            f"{quoted(cell)} is a node too, but stands beyond the edge's two ends. Give --format "
+            f"{'sif' if second > first + 1 else 'adjlist'} if such cells are neighbours, or --format edgelist to "
+            "ignore them",
+            line,
+        )
 
 
 def _check_promised_rows(table: Table, found: int, line: int) -> None:

@@ -4,6 +4,7 @@ import re
 from array import array
 from collections.abc import Iterable
 from itertools import chain
+from math import isclose
 
 from sim.errors import InputError, quoted
 from sim.files.formats.draft import numbered
@@ -13,6 +14,8 @@ from sim.files.tables.table import Table
 from sim.files.tables.vocabulary import are_column_numbers, is_number, named_ends, number, status
 from sim.limits import check_size
 from sim.networks.network import Network, build_network
+
+_TOTALS = ("total", "grand total", "all", "sum", "degree", "summe", "gesamtergebnis")
 
 
 def looks_like_matrix(table: Table) -> bool:
@@ -30,7 +33,7 @@ def looks_like_matrix(table: Table) -> bool:
         and not _could_be_matrix(values, len(top) - 1)
     ):
         return False  # a pandas edge list, whose index also counts from 0
-    if _margins_agree(top, heads):
+    if _margins_agree(top, heads) or _ends_in_totals(top, rows):
         return True
     body, width = [cells for _, cells in table.sample], table.width
     if width < 3:
@@ -92,7 +95,10 @@ def read_matrix(table: Table, options: ReadOptions) -> Network:
     rows: Iterable[Row] = table.rows()
     if table.header:
         rows = chain([(table.sample[0][0] - 1, table.header)], rows)
-    top = _top_and_rows(table)[0]
+    top, sampled = _top_and_rows(table)
+    if _ends_in_totals(top, sampled):
+        cause = f"the column {quoted(top[-1])} adds up the others; save the matrix without its totals"
+        raise InputError(cause, table.sample[0][0])
     heads = [cells[0] for _, cells in rows]
     # The shape tells which margins hold labels, unless both or neither do.
     has_top = (
@@ -143,6 +149,14 @@ def read_matrix(table: Table, options: ReadOptions) -> Network:
     naming = "labelled" if has_top or has_side else "unlabelled, so nodes are numbered from 0"
     notes = [f"adjacency matrix, {table.grid.origin}, {naming}; any entry but zero is an edge", *table.notes]
     return build_network(labels, ends, notes, values if options.edge_attribute else None)
+
+
+def _ends_in_totals(top: list[str], rows: list[Row]) -> bool:
+    """Whether the last column is a pivot table's margin, which would pass for a node linked to all."""
+    if len(top) < 4 or top[-1].casefold() not in _TOTALS:
+        return False
+    entries = [[_entry(cell) or 0 for cell in cells] for _, cells in rows]
+    return any(all(isclose(sum(row[side:-1]), row[-1]) for row in entries) for side in (0, 1))
 
 
 def _numbers_frame_bits(table: Table) -> bool:

@@ -10,20 +10,31 @@ from sim.files.options import ReadOptions
 from sim.limits import check_nesting
 from sim.networks.network import Network
 
+_NEXT = re.compile(r"\S")
+
 
 class _Number(str):
     """A JSON number, kept as it was typed."""
 
 
 def parse_json(text: str) -> Any:
+    """One value or, from JSON Lines, the list of them."""
     depth = 0
     for bracket in re.sub(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]+', "", text):
         depth += 1 if bracket in "[{" else -1
         check_nesting(depth, None)
+    decoder = json.JSONDecoder(parse_int=_Number, parse_float=_Number, parse_constant=_Number)
+    values: list[Any] = []
+    start = _NEXT.search(text)
     try:
-        return json.loads(text, parse_int=_Number, parse_float=_Number, parse_constant=_Number)
+        while start or not values:
+            value, end = decoder.raw_decode(text, start.start() if start else 0)
+            values.append(value)
+            if (start := _NEXT.search(text, end)) and "\n" not in text[end : start.start()]:
+                raise json.JSONDecodeError("Extra data", text, end)
     except json.JSONDecodeError as error:
         raise InputError(f"the JSON is truncated or malformed: {error.msg}", error.lineno) from None
+    return values[0] if len(values) == 1 else values
 
 
 def read_node_link(text: str, options: ReadOptions) -> Network:
@@ -68,6 +79,8 @@ def _as_node_link(top: Any) -> dict[str, Any]:
         return _from_list(top)
     if not isinstance(top, dict):
         return {}
+    if "adjacency" in top and "nodes" in top:
+        return _from_adjacency(top)
     if top.keys() & {"nodes", "links", "edges"}:
         return top
     lists = all(isinstance(others, list) for others in top.values())
@@ -81,6 +94,21 @@ def _as_node_link(top: Any) -> dict[str, Any]:
     nodes = dict.fromkeys([*top, *(other for _, other in links)])
     # Columns of a table are lists too, but do not name each other.
     return {"nodes": list(nodes), "links": links} if any(other in top for _, other in links) else {}
+
+
+def _from_adjacency(top: dict[str, Any]) -> dict[str, Any]:
+    """NetworkX's `adjacency_data`: for each node in order, a list of its neighbours."""
+    try:
+        links = [
+            other | {"source": node["id"], "target": other["id"]}
+            for node, others in zip(top["nodes"], top["adjacency"], strict=True)
+            for other in others
+        ]
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            '"adjacency" must hold, for each of the "nodes", a list of objects with an "id"'
+        ) from None
+    return top | {"links": links}
 
 
 def _from_list(items: list[Any]) -> dict[str, Any]:

@@ -46,6 +46,8 @@ def read_pajek(text: str, options: ReadOptions) -> Network:
                 raise InputError(f"unknown section {quoted(cells[0])}", line)
             sections.add(section)
         elif section == "*vertices":
+            if not described and cells[0] == "0":  # some programs count from 0, though Pajek does not
+                draft.nodes = {node: {"name": node} for node in numbered(len(draft.nodes), first=0)}
             if _id(cells[0]) not in draft.nodes or any(
                 bare.startswith('"') for _, bare in _CELL.findall(content)
             ):
@@ -93,11 +95,11 @@ def _add_edges(draft: Draft, cells: list[str], is_list: bool, line: int) -> None
 
 
 def _add_matrix(draft: Draft, cells: list[tuple[str, int]], last_line: int) -> None:
-    size = len(draft.nodes)
+    nodes, size = list(draft.nodes), len(draft.nodes)
     if len(cells) != size * size:
         raise InputError(f"the matrix has {len(cells):,} entries, not {size} by {size}", last_line)
     for place, (cell, line) in enumerate(cells):
         if (value := number(cell)) is None:
             raise InputError(f"{quoted(cell)} is not a number", line)
         if value:
-            draft.add_edge(str(place // size + 1), str(place % size + 1), {"weight": cell}, line)
+            draft.add_edge(nodes[place // size], nodes[place % size], {"weight": cell}, line)

@@ -12,14 +12,23 @@ from sim.files.tables.vocabulary import is_fraction, is_moment, is_number, named
 MOST_TITLE_LINES = 12
 
 
-def comment_header(rows: list[Row], first: Row) -> list[str] | None:
-    """Column names in the comment just above the data, as SNAP and NumPy write them."""
-    above = [cells for line, cells in rows if line < first[0]]
-    if above and above[-1][0].startswith(COMMENT_MARKS):
-        names = [above[-1][0].lstrip("#%/ "), *above[-1][1:]]
+def comment_header(rows: list[Row], first: Row, hashtags: bool) -> Row | None:
+    """Column names in the comment just above the data, as SNAP and NumPy write them.
+
+    Where labels are `hashtags`, some rows of data may stand between that comment and `first`.
+    """
+    for line, cells in reversed([row for row in rows if row[0] < first[0]]):
+        if not cells[0].startswith(COMMENT_MARKS):
+            break
+        names = [cells[0].lstrip("#%/ "), *cells[1:]]
+        may_be_data = hashtags and bool(re.match(r"#\w", cells[0]))
         for option in (names, " ".join(names).split()):
-            if len(option) == len(first[1]) and (named_ends(option) or named_axes(option)):
-                return option
+            if len(option) == len(first[1]) and (
+                named_ends(option, surely=may_be_data) or named_axes(option)
+            ):
+                return line, option
+        if not may_be_data:
+            break
     return None
 
 

@@ -88,16 +88,15 @@ def network_table(grid: Grid, has_header: bool | None, wanted: list[str]) -> Tab
     strays = plain[:1] if sized else _strays(rows, plain)
     plain = plain[len(strays) :]
     start, header = find_header(plain, has_header, wanted)
-    if header is None and has_header is not False and comment_header(rows, plain[start]):
-        header, below = comment_header(rows, plain[start]), plain[start][0] - 1
-        hashtags = False
+    # Without a header row, a row that starts with # may be an edge that was commented out.
+    hashtags = any(re.match(r"#\w", cells[1]) for _, cells in plain if len(cells) > 1)
+    if header is None and has_header is not False and (named := comment_header(rows, plain[start], hashtags)):
+        below, header = named
     else:
         below = (
             plain[start][0] if header else plain[start - 1][0] if start else strays[-1][0] if strays else 0
         )
-        hashtags = header is not None or any(
-            re.match(r"#\w", cells[-1]) for _, cells in plain if len(cells) == 2
-        )
+        hashtags |= header is not None
     sample = [row for row in rows if row[0] > below and not _is_comment(row[1], hashtags)]
     if not sample:
         raise InputError("there are no rows below the header", below)

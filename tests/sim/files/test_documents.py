@@ -51,6 +51,13 @@ def test_a_document_cut_anywhere_is_refused(read, kind):
             read(text[:length], "net." + ("json" if text[0] == "{" else kind))
 
 
+def test_a_sif_row_may_list_many_nodes_or_none(read):
+    network = read("Al Ng\tpp\tb\tc\nb\tpd\tc\nalone\n", "net.sif")
+    assert (edges_of(network), network.size) == (pairs("Al_Ng-b Al_Ng-c b-c"), 4)
+    with pytest.raises(InputError, match="line 2: expected a node, a relation"):
+        read("a pp b\nb c\n", "net.sif")
+
+
 def test_repeated_labels_fall_back_to_ids_and_the_choice_can_be_made(read):
     assert read(GML.replace('"7"', "007")).labels == ("0", "1", "2")
     assert read(GEXF, label_attribute="id").labels == ("0", "1", "2")
@@ -81,6 +88,9 @@ def test_repeated_labels_fall_back_to_ids_and_the_choice_can_be_made(read):
             'a_"x"-b\\',
             2,
         ),
+        ('{"from": "a", "to": "b"}\n{"from": "b", "to": "c"}\n', "a-b b-c", 3),
+        ('{"nodes": [{"id": 1}, {"id": 2}, {"id": 3}], "adjacency": [[{"id": 2}], [], []]}', "1-2", 3),
+        ("*Vertices 3\n0 a\n1 b\n2 c\n*Edges\n0 1\n", "a-b", 3),
         ("[[1, 2], [2, 3]]", "1-2 2-3", 3),
     ],
 )
@@ -96,6 +106,8 @@ def test_other_shapes(read, text, expected, nodes):
         (GML.replace("id 2", "id 1"), "line 4: node '1' is declared twice"),
         (GRAPHML.replace("</node>", "", 1), "line 9: the XML is truncated or malformed"),
         (D3.replace('"target": 1', '"target": 3'), "node '3', which is not declared"),
+        ('{"nodes": [{"id": 1}], "adjacency": []}', '"adjacency" must hold'),
+        ("[[1, 2]] [[3, 4]]", "line 1: the JSON is truncated or malformed"),
         (D3[:-3], "line 2: the JSON is truncated"),
         (PAJEK + "*Edges\n1\n", "line 10: an edge needs two nodes"),
         ('*Vertices 3\n1 "a"\n', "ends after 1 of its 3"),
