@@ -39,3 +39,7 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
 def _plain(word: str) -> str:
     return word[:100].strip().casefold().removesuffix(".0").lstrip("0")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + "s" * (number != 1)

@@ -4,9 +4,10 @@ import argparse
 from pathlib import Path
 
 from scenarios.cli.flags import OWN_REPORTS, add_settings, add_settings_file, settings_from
-from scenarios.cli.terminal import StatusLine
+from scenarios.cli.terminal import StatusLine, print_notes
 from sim import calibrate
 from sim.files.output import check_writable
+from sim.networks.load import network_for
 from sim.settings import names_in
 
 
@@ -25,8 +26,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
     check_writable(arguments.out, [settings.graph, arguments.settings_file])
+    network = network_for(settings)
+    print_notes([*network.notes, network.describe()])
     with StatusLine() as progress:
-        calibration = calibrate(settings, progress=progress)
+        calibration = calibrate(settings, graph=network, progress=progress)
     calibration.save(arguments.out)
     print(f"A hotspot is a reporter with {calibration.rule}.")
     print(f"False alarms on fresh trials: {calibration.false_alarms}")

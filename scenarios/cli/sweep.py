@@ -1,11 +1,13 @@
 """`hotspot-sim sweep`."""
 
 import argparse
+from contextlib import suppress
 from pathlib import Path
 
 from scenarios.cli.flags import add_settings, add_workers, flags_of
-from scenarios.cli.terminal import StatusLine, warn
+from scenarios.cli.terminal import StatusLine, print_notes, warn
 from sim import InputError
+from sim.errors import counted
 from sim.files.settings import read_settings_file
 from sim.settings import merge, names_in
 
@@ -22,6 +24,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    from scenarios.sweeps.cases import cases_of
+    from scenarios.sweeps.inputs import network_files, what_was_read
     from scenarios.sweeps.runner import sweep
 
     settings, flags = read_settings_file(arguments.settings_file), flags_of(arguments)
@@ -29,10 +33,13 @@ def execute(arguments: argparse.Namespace) -> int:
     if not isinstance(vary, dict):
         raise InputError(f"{arguments.settings_file}: vary must be a table of lists")
     vary = {name: values for name, values in merge(vary, flags).items() if name not in flags}
+    for reading in network_files(cases_of(merge(settings, flags), vary)):
+        with suppress(InputError):  # the runs on that file record it
+            print_notes(what_was_read(reading))
     where = {"workers": arguments.workers, "scheduler": arguments.scheduler}
     with StatusLine() as progress:
         rows = sweep(merge(settings, flags), vary, arguments.out, repeats=repeats, progress=progress, **where)
-    print(f"{len(rows):,} runs in {arguments.out / 'results.csv'}")
+    print(f"{counted(len(rows), 'run')} in {arguments.out / 'results.csv'}")
     if failed := [row["error"] for row in rows if row["error"]]:
         warn(f"error: {len(failed):,} of the runs failed; see the column 'error'. The first: {failed[0]}")
     return int(bool(failed))

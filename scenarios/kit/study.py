@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
 from scenarios.cli.flags import add_study_options
-from scenarios.cli.terminal import StatusLine, guarded, warn
+from scenarios.cli.terminal import StatusLine, guarded, print_notes, warn
 from scenarios.kit.plots import new_figure, save_figure
 from scenarios.sweeps.cases import Axes, cases_of, varied_names
 from scenarios.sweeps.folder import open_folder
+from scenarios.sweeps.inputs import network_files, what_was_read
 from scenarios.sweeps.measures import Measure, Row
 from scenarios.sweeps.runner import default_measure, fill, measure_name, rows_of, write_table
 from sim import InputError
-from sim.settings import merge
+from sim.settings import merge, names_in
 
 T = TypeVar("T")
 
@@ -30,6 +31,10 @@ class Study:
         self._options = options
         self._shown_graph = ""
         self._has_presets = False
+        if self.graph:  # a file that is misread or unreadable should show before the long runs
+            reading = {name: value for name, value in options.set if name in names_in("Network file")}
+            for settings in network_files(cases_of({**reading, "graph": self.graph}, {})):
+                print_notes(what_was_read(settings))
 
     def pick(self, full: T, quick: T) -> T:
         return quick if self.quick else full

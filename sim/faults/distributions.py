@@ -1,6 +1,7 @@
 """Distributions of time, named by specs such as `uniform:low=0.5,high=1.5`."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
@@ -52,6 +53,10 @@ _DISTRIBUTIONS: dict[str, Callable[..., Distribution]] = {
 def distribution(spec: str, flag: str) -> Distribution:
     """A bare number is a constant."""
     with blaming(flag):
+        if not spec[:1].isalpha() and not re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", spec):
+            raise InputError(
+                f"{spec!r} is neither a time from 0 up nor a distribution such as uniform:low=1,high=2"
+            )
         chosen = bind(
             spec if spec[:1].isalpha() else f"constant:value={spec}", _DISTRIBUTIONS, "distribution"
         )()

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from sim.arrays import Floats, Ints, Mask
-from sim.errors import InputError
+from sim.errors import InputError, counted
 from sim.limits import check_size
 
 
@@ -86,7 +86,8 @@ class Network:
     def describe(self) -> str:
         nodes, edges, components, largest = self.counts().values()
         return (
-            f"{nodes:,} nodes, {edges:,} edges, {components:,} component(s), the largest of size {largest:,}"
+            f"{counted(nodes, 'node')}, {counted(edges, 'edge')}, {counted(components, 'component')}, "
+            f"the largest of size {largest:,}"
         )
 
 

@@ -7,9 +7,9 @@ from protocol.deployment import Deployment
 from protocol.neighbourhood import Scope
 from protocol.survey.decision import ThresholdTest
 from protocol.survey.statistics import Level
-from sim.errors import InputError
+from sim.errors import InputError, counted
 from sim.results.notebook import summary_html
-from sim.results.wording import circumstances, cost_table, counted, findings
+from sim.results.wording import circumstances, cost_table, findings
 
 
 @dataclass(frozen=True)

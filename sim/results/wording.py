@@ -2,16 +2,14 @@
 
 from typing import TYPE_CHECKING, Any
 
+from sim.errors import counted
+
 if TYPE_CHECKING:
     from sim.error_rates import TrialsResult
     from sim.results.result import Cost, PhaseCost, Result
 
 _WELL_CONNECTED = 1.15  # reporters' mean degree over everyone's
 _NAMED = 5
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + "s" * (number != 1)
 
 
 def findings(result: "Result") -> list[str]:

@@ -35,6 +35,7 @@ def test_every_scenario_runs_quickly_on_a_stand_in_and_on_a_file(cli, name):
     done = cli(f"scenario {name} --quick --out b --graph ring.txt --trials 2")
     assert done.status == 0, done.err
     assert "stand-in" not in done.err
+    assert "ring.txt: 60 nodes, 120 edges" in done.err
     assert "ring.txt" in Path(f"b/{name}.svg").read_text()
 
 

@@ -47,6 +47,10 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
+def test_a_sweep_says_once_how_its_network_was_read(cli, small):
+    assert cli("sweep s.toml --out out --workers 1").err.count("net.txt: 31 nodes, 30 edges") == 1
+
+
 def test_rows_depend_on_neither_the_workers_nor_the_order_and_can_be_replayed(cli, small):
     assert cli("sweep s.toml --out out --workers 2").status == 0
     backwards = sweep(

@@ -53,7 +53,9 @@ def test_real_reports_set_q_unless_it_is_given():
 
 
 def test_a_saved_calibration_gives_the_same_run_and_only_where_it_applies(cli):
-    assert cli(f"calibrate {GRID} --calibration-trials 60 --radius 2 --out c.json").status == 0
+    made = cli(f"calibrate {GRID} --calibration-trials 60 --radius 2 --out c.json")
+    assert made.status == 0
+    assert "edges, 1 component" in made.err
     fresh = cli(f"run {GRID} --test calibrated --calibration-trials 60 --radius 2 --json")
     assert cli(f"run {GRID} --calibration c.json --json").records == fresh.records
     for flags, cause in [

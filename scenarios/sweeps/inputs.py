@@ -1,0 +1,25 @@
+"""Saying how a sweep's network files are read, since its workers print nothing."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from scenarios.sweeps.cases import Case
+from sim import Settings
+from sim.networks.load import network_for
+from sim.settings import names_in
+
+
+def network_files(cases: Iterable[Case]) -> list[Settings]:
+    """Each file that these cases take a network from, once for each way of reading it."""
+    names = {"graph", *names_in("Network file")}
+    readings = dict.fromkeys(
+        tuple((name, value) for name, value in case.settings.items() if name in names)
+        for case in cases
+        if not case.problem and case.settings.get("graph") in case.inputs
+    )
+    return [Settings(**dict(reading)) for reading in readings]
+
+
+def what_was_read(settings: Settings) -> list[str]:
+    network = network_for(settings)
+    return [f"{Path(settings.graph).name}: {note}" for note in (*network.notes, network.describe())]
