@@ -54,9 +54,7 @@ def distribution(spec: str, flag: str) -> Distribution:
     """A bare number is a constant."""
     with blaming(flag):
         if not spec[:1].isalpha() and not re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", spec):
-            raise InputError(
-                f"{spec!r} is neither a time from 0 up nor a distribution such as uniform:low=1,high=2"
-            )
+            raise InputError(f"a time must be a number that is not negative, not {spec!r}")
         chosen = bind(
             spec if spec[:1].isalpha() else f"constant:value={spec}", _DISTRIBUTIONS, "distribution"
         )()
