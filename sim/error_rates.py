@@ -104,7 +104,7 @@ def trials(
         nodes=world.true.size,
         edges=len(world.true.edges),
         seed=settings.seed,
-        notes=(*world.whole.notes, world.whole.describe()),
+        notes=world.whole.what_was_read(),
         cost=_mean_cost(costs) if costs else None,
     )
 

@@ -180,7 +180,7 @@ def _result(setup: Setup, outcome: _Outcome) -> Result:
     verdict, snapshot, labels = outcome.verdict, observation.snapshot, world.true.labels
     hot = {node: count for node, count in enumerate(outcome.near) if count and count >= verdict.rule.minimum}
     strongest = sorted(hot, key=lambda node: -hot[node])[:_STRONGEST_LISTED]
-    notes = [*world.whole.notes, world.whole.describe(), *observation.notes]
+    notes = [*world.whole.what_was_read(), *observation.notes]
     if limit := _count_limit(method.deployment):
         notes.append(
             f"bounded discovery counts reporters only up to {limit:,}, so it cannot rank the hotspots"

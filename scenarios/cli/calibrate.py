@@ -27,7 +27,7 @@ def execute(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
     check_writable(arguments.out, [settings.graph, arguments.settings_file])
     network = network_for(settings)
-    print_notes([*network.notes, network.describe()])
+    print_notes(network.what_was_read())
     with StatusLine() as progress:
         calibration = calibrate(settings, graph=network, progress=progress)
     calibration.save(arguments.out)

@@ -26,19 +26,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from scenarios.sweeps.cases import cases_of
     from scenarios.sweeps.inputs import network_files, what_was_read
-    from scenarios.sweeps.runner import sweep
+    from scenarios.sweeps.runner import default_measure, sweep_cases
 
     settings, flags = read_settings_file(arguments.settings_file), flags_of(arguments)
     vary, repeats = settings.pop("vary", {}), settings.pop("repeats", 1)
     if not isinstance(vary, dict):
         raise InputError(f"{arguments.settings_file}: vary must be a table of lists")
     vary = {name: values for name, values in merge(vary, flags).items() if name not in flags}
-    for reading in network_files(cases_of(merge(settings, flags), vary)):
+    settings = merge(settings, flags)
+    cases, measure = cases_of(settings, vary, repeats), default_measure(settings, vary)
+    for reading in network_files(cases):
         with suppress(InputError):  # the runs on that file record it
             print_notes(what_was_read(reading))
-    where = {"workers": arguments.workers, "scheduler": arguments.scheduler}
     with StatusLine() as progress:
-        rows = sweep(merge(settings, flags), vary, arguments.out, repeats=repeats, progress=progress, **where)
+        rows = sweep_cases(cases, measure, arguments.out, arguments.workers, arguments.scheduler, progress)
     print(f"{counted(len(rows), 'run')} in {arguments.out / 'results.csv'}")
     if failed := [row["error"] for row in rows if row["error"]]:
         warn(f"error: {len(failed):,} of the runs failed; see the column 'error'. The first: {failed[0]}")

@@ -21,5 +21,4 @@ def network_files(cases: Iterable[Case]) -> list[Settings]:
 
 
 def what_was_read(settings: Settings) -> list[str]:
-    network = network_for(settings)
-    return [f"{Path(settings.graph).name}: {note}" for note in (*network.notes, network.describe())]
+    return [f"{Path(settings.graph).name}: {note}" for note in network_for(settings).what_was_read()]

@@ -31,13 +31,23 @@ def sweep(
     A run that fails has its message in the column `error`, and is tried again next time.
     """
     measure = default_measure(settings, vary)
-    cases = cases_of(settings, vary, repeats)
-    with open_folder(Path(out), cases, measure_name(measure), exclusive=True) as journal:
+    return sweep_cases(cases_of(settings, vary, repeats), measure, Path(out), workers, scheduler, progress)
+
+
+def sweep_cases(
+    cases: Sequence[Case],
+    measure: Measure,
+    out: Path,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress,
+) -> list[Row]:
+    with open_folder(out, cases, measure_name(measure), exclusive=True) as journal:
         try:
             fill(journal, cases, measure, workers, scheduler, progress)
         finally:
             rows = rows_of(journal, cases, measure)
-            write_table(Path(out, "results.csv"), rows)
+            write_table(out / "results.csv", rows)
     return rows
 
 

@@ -71,12 +71,12 @@ class ArrayEngine:
         near = self.shells.near(nodes, rows)
         sums = np.zeros((len(snapshots), family.width), dtype=np.int64)
         count_hotspots(sums, rows, near, *family.rules)
-        for start in range(0, len(nodes) * family.broad, 4096):  # a piece at a time stays in the cache
-            part = slice(start, start + 4096)
-            scores = family.smooth_scores(
-                near[part], self._sizes.take(nodes[part], axis=0), self._exposures[nodes[part]], redraws.rate
-            )
-            sum_by_row(sums[:, len(family.levels) :], rows[part], scores)
+        if family.broad:
+            for start in range(0, len(nodes), 4096):  # a piece at a time stays in the cache
+                part = slice(start, start + 4096)
+                sizes, exposures = self._sizes.take(nodes[part], axis=0), self._exposures[nodes[part]]
+                scores = family.smooth_scores(near[part], sizes, exposures, redraws.rate)
+                sum_by_row(sums[:, len(family.levels) :], rows[part], scores)
         return decide_by_redraws(test, family, census, len(reporting), len(reporters), sums)
 
     @cached_property

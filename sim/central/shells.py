@@ -101,10 +101,12 @@ def _search(world: World, scope: Scope, wanted: Mask) -> Shells:
 
 def _by_hub(network: Network) -> Ints:
     """The nodes, grouped by their best-connected neighbour. Such a group tends to fill few words of a ball."""
-    rank = np.argsort(np.argsort(-network.degrees, kind="stable"))
-    hub = rank.copy()
+    by_degree = np.argsort(-network.degrees, kind="stable")
+    rank = np.argsort(by_degree)
+    hub = rank.copy()  # the best rank among a node and its neighbours
     np.minimum.at(hub, network.edges.ravel(), rank[network.edges[:, ::-1].ravel()])
-    return np.lexsort((rank, hub, hub[np.argsort(rank)[hub]]))
+    hubs_hub = hub[by_degree[hub]]
+    return np.lexsort((rank, hub, hubs_hub))
 
 
 def shells_from_members(nodes: Iterable[list[Ints]]) -> Shells:

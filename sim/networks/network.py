@@ -90,6 +90,9 @@ class Network:
             f"the largest of size {largest:,}"
         )
 
+    def what_was_read(self) -> tuple[str, ...]:
+        return (*self.notes, self.describe())
+
 
 def adjacency(size: int, edges: Ints) -> Any:
     """The symmetric adjacency matrix, with each row's columns in order."""

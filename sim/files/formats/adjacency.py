@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from itertools import count
 
 from sim.errors import InputError
@@ -91,8 +92,23 @@ def _rows_list_each_other(table: Table) -> bool:
 def read_adjacency_list(table: Table, options: ReadOptions) -> Network:
     if options.edge_attribute:
         raise InputError("an adjacency list has no edge attributes")
+    labels, ends = labels_and_ends(_lists(table))
+    return build_network(labels, ends, [f"adjacency list, {table.grid.origin}", *table.notes])
+
+
+def labels_and_ends(lists: Iterable[tuple[str, list[str]]]) -> tuple[list[str], "array[int]"]:
+    """From each node with its neighbours, the arguments of `build_network`."""
     position: defaultdict[str, int] = defaultdict(count().__next__)
     ends = array("q")
+    for head, neighbours in lists:
+        node = position[head]
+        for neighbour in filter(None, neighbours):
+            ends.extend((node, position[neighbour]))
+        check_size(len(position), len(ends) / 2)
+    return list(position), ends
+
+
+def _lists(table: Table) -> Iterator[tuple[str, list[str]]]:
     colons = _has_colons(table)
     one_cell = _lists_in_one_cell(table) or (table.header is not None and table.width == 2)
     spaces = not any(" " in head for head in table.column(0))
@@ -105,8 +121,4 @@ def read_adjacency_list(table: Table, options: ReadOptions) -> Network:
             neighbours = _neighbours(cells[1], spaces)
         if not head.strip():
             raise InputError("the row lists neighbours, but not whose they are", line)
-        node = position[head.strip()]
-        for neighbour in filter(None, neighbours):
-            ends.extend((node, position[neighbour]))
-        check_size(len(position), len(ends) / 2)
-    return build_network(list(position), ends, [f"adjacency list, {table.grid.origin}", *table.notes])
+        yield head.strip(), neighbours
