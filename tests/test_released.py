@@ -1,19 +1,28 @@
-"""Seeded results of the first release, commit 504e898. On perfect links they must never change.
+"""What each release gave for a seed. On perfect links it must never change.
 
-`stored/results-504e898.jsonl` holds, for each command, what it printed and a digest of each column of its
+`stored/results-COMMIT.jsonl` holds, for each command, what it printed and a digest of each column of its
 node table. Later releases may add keys, columns and notes.
 """
 
 import csv
 import hashlib
 import json
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 
 from tests.support import ROOT
 
-RECORDS = list(map(json.loads, (ROOT / "tests/stored/results-504e898.jsonl").read_text().splitlines()))
+STORED = ROOT / "tests/stored"
+
+
+def json_lines(path):
+    return list(map(json.loads, Path(path).read_text().splitlines()))
+
+
+RECORDS = [record for path in sorted(STORED.glob("results-*.jsonl")) for record in json_lines(path)]
 
 
 def digests(path):
@@ -28,11 +37,34 @@ def leaves(value, path=""):
     return {where: leaf for key, item in items for where, leaf in leaves(item, f"{path}/{key}").items()}
 
 
+def assert_holds(released, today):
+    found = leaves(today)
+    for where, leaf in leaves(released).items():
+        assert found[where] == (pytest.approx(leaf, rel=1e-12) if isinstance(leaf, float) else leaf), where
+
+
 @pytest.mark.parametrize("record", RECORDS, ids=lambda record: record["command"])
 def test_a_released_result_holds(record, cli):
-    command = record["command"] + " --json" + " --nodes-out n.csv" * ("columns" in record)
-    found, expected = leaves(cli(command).records[0]), leaves(record["printed"])
-    for where, leaf in expected.items():
-        assert found[where] == (pytest.approx(leaf, rel=1e-12) if isinstance(leaf, float) else leaf), where
+    shutil.copytree(ROOT / "docs/examples", ".", dirs_exist_ok=True)
+    shutil.copy(STORED / "code-9f09dd5.py", "code.py")
+    printed = cli(record["command"] + " --json" + " --nodes-out n.csv" * ("columns" in record)).records
+    released = record["printed"] if record["command"].startswith("monitor") else [record["printed"]]
+    assert len(printed) == len(released)
+    assert_holds(released, printed)
     if "columns" in record:
         assert digests("n.csv").items() >= record["columns"].items()
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("traces-*/*.jsonl")), ids=lambda path: path.stem)
+def test_a_released_trace_is_written_again_by_its_own_command(path, cli):
+    released = json_lines(path)
+    assert cli(*shlex.split(released[0]["command"])[1:], "--trace", "t.jsonl").status == 0
+    assert len(json_lines("t.jsonl")) == len(released)
+    assert_holds(released, json_lines("t.jsonl"))
+
+
+def test_a_released_sweep_folder_opens_whole(cli):
+    shutil.copytree(STORED / "sweep-9f09dd5", ".", dirs_exist_ok=True)
+    runs, table = json_lines("out/runs.jsonl"), Path("out/results.csv").read_text()
+    assert cli("sweep s.toml --out out --workers 1").status == 0
+    assert (json_lines("out/runs.jsonl"), Path("out/results.csv").read_text()) == (runs, table)
