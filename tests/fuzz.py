@@ -17,9 +17,9 @@ import networkx as nx
 import numpy as np
 
 import sim
-from protocol.detector.choosy import WORST
 from protocol.detector.messages import Excuse
 from protocol.detector.node import Detector
+from protocol.detector.tree.etx import WORST
 from protocol.link.messages import Back, Beat, Lost, Probe
 from sim.networks.sinks import hops_from
 from sim.settings import command_line

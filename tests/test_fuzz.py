@@ -3,9 +3,9 @@ import shlex
 import pytest
 
 import sim
-from protocol.detector import pulse
-from protocol.detector.pulse import Pulse
-from protocol.detector.sink import Sink
+from protocol.detector.tree import heartbeat
+from protocol.detector.tree.heartbeat import Pulse
+from protocol.detector.tree.sink import Sink
 from protocol.link.reliable import Reliable
 from tests import fuzz
 
@@ -34,7 +34,7 @@ def test_it_catches_the_protocol_without_tree_repair(monkeypatch):
 
 
 def test_it_catches_checks_that_back_off_without_limit_and_across_waves(monkeypatch):
-    monkeypatch.setattr(pulse, "GROWTH", 3)
+    monkeypatch.setattr(heartbeat, "GROWTH", 3)
     start = Pulse.restart
 
     def keep_backing_off(self):

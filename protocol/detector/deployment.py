@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from protocol.detector.noise import DistanceNoise
-from protocol.detector.plan import Plan
-from protocol.detector.rules import Scope
-from protocol.detector.surveys.contract import Survey
+from protocol.detector.decision.contract import Survey
+from protocol.detector.discovery.neighbourhoods import Scope
+from protocol.detector.discovery.noise import DistanceNoise
+from protocol.detector.discovery.plan import Plan
 from protocol.link.rules import LinkRules
 
 

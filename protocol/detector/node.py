@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from protocol.detector.decision.contract import Reading, Verdict
 from protocol.detector.deployment import Deployment
-from protocol.detector.gossip import Discovery
+from protocol.detector.discovery.gossip import Discovery
+from protocol.detector.discovery.table import RingTable
 from protocol.detector.messages import (
     Announce,
     Answer,
@@ -18,13 +20,11 @@ from protocol.detector.messages import (
     Report,
     ShortGossip,
 )
-from protocol.detector.numbering import Numbering
-from protocol.detector.patience import Patience
-from protocol.detector.pulse import Pulse, Tick
-from protocol.detector.sink import TICKS, Sink
-from protocol.detector.surveys.contract import Reading, Verdict
-from protocol.detector.table import RingTable
-from protocol.detector.tree import Tree
+from protocol.detector.tree.echo import Tree
+from protocol.detector.tree.heartbeat import Pulse, Tick
+from protocol.detector.tree.numbering import Numbering
+from protocol.detector.tree.sink import TICKS, Sink
+from protocol.detector.tree.timeout import Patience
 from protocol.link.messages import Back, Beat, Lost, Probe
 from protocol.machine import ContractError, Delivery, Effect, Event, Me, Output, Send, Timer, Watch
 

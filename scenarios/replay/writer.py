@@ -14,7 +14,7 @@ from sim.settings import resolve
 
 _SCRIPTS = {
     "page": ("dom", "outputs", "run", "network", "inspector", "charts", "player", "main"),
-    "watch": ("dom", "watch"),
+    "monitor": ("dom", "monitor"),
 }
 
 

@@ -1,8 +1,8 @@
 """The detector on the array engine."""
 
+from protocol.detector.decision.lean import LeanTest
+from protocol.detector.decision.permutation import Redrawing
 from protocol.detector.deployment import Deployment
-from protocol.detector.surveys.lean import LeanTest
-from protocol.detector.surveys.permutation import Redrawing
 from sim.base.arrays import Mask
 from sim.engines.arrays.engine import ArrayEngine, strata_of
 from sim.engines.arrays.lean import LeanEngine

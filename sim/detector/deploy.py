@@ -8,26 +8,26 @@ from typing import Any
 import numpy as np
 
 from protocol.addresses import as_array
+from protocol.detector.decision.contract import Level, Reading, Verdict
 from protocol.detector.deployment import Deployment
-from protocol.detector.estimates.node import Estimator
+from protocol.detector.estimates.aggregation import Estimator
 from protocol.detector.messages import PHASES
 from protocol.detector.node import Detector
-from protocol.detector.surveys.contract import Level, Reading, Verdict
 from protocol.machine import ContractError, Machine, Me
 from sim.base.arrays import Mask
 from sim.base.collector import collector_paused, collector_slowed
 from sim.base.errors import InputError, counted
 from sim.base.progress import Progress
-from sim.detector.blueprint import Blueprint
+from sim.detector.config import Blueprint
 from sim.detector.memory import check_memory
 from sim.detector.routing import schedule_for, wrapped
 from sim.detector.trouble import trouble_in, who_waits
 from sim.engines.checked import Checked
 from sim.engines.costs import LOAD_COLUMNS, Energy, loads, total_cost
-from sim.engines.fleet import Fleet
+from sim.engines.node_factory import Fleet
+from sim.engines.observer import Watcher
 from sim.engines.outcome import Goal, Outcome
 from sim.engines.simulation import Simulation
-from sim.engines.watcher import Watcher
 from sim.engines.windows import Windowed, window_for
 from sim.links.conditions import Conditions
 from sim.networks.world import World

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from protocol.detector.plan import Plan
+from protocol.detector.discovery.plan import Plan
 from sim.base.arrays import Mask
 from sim.base.errors import InputError
 from sim.base.limits import machine_memory

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from protocol.detector.choosy import Choosy
 from protocol.detector.estimates.contract import Schedule
+from protocol.detector.tree.etx import Choosy
 from protocol.machine import Machine, Me
 from sim.detector.corruption import Corruption, Misinformed
 from sim.links.conditions import Conditions

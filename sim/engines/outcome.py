@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from protocol.machine import Event
-from sim.engines.fleet import Fleet
 from sim.engines.ledger import Ledger
+from sim.engines.node_factory import Fleet
 from sim.links.conditions import Conditions
 
 _STALLED = 30  # times the time up to the last real message, and to give up on a peer

@@ -9,7 +9,7 @@ import simpy
 
 from protocol.machine import ContractError
 from sim.base.code import name_of
-from sim.engines.calendar import Calendar
+from sim.engines.event_queue import Calendar
 from sim.engines.ledger import Ledger
 from sim.links.conditions import Conditions
 

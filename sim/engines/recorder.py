@@ -8,8 +8,8 @@ from typing import Any
 
 from protocol.machine import Event
 from sim.base.output import plain
+from sim.engines.observer import Packet, Watcher
 from sim.engines.trace import kind_of
-from sim.engines.watcher import Packet, Watcher
 from sim.links.failures import Schedule
 from sim.networks.world import World
 

@@ -16,12 +16,12 @@ from protocol.link.rules import MOST_BACK_OFF
 from protocol.machine import Delivery, Effect, Event, Machine, Output, Send, Timer
 from sim.base.code import blame
 from sim.base.progress import Progress
-from sim.engines.calendar import Alarm, Calendar, Cue
-from sim.engines.fleet import Fleet
+from sim.engines.event_queue import Alarm, Calendar, Cue
+from sim.engines.node_factory import Fleet
+from sim.engines.observer import Watcher
 from sim.engines.outcome import Goal, Outcome, has_stalled, with_slack
-from sim.engines.post import Post
 from sim.engines.processes import Life, Processes
-from sim.engines.watcher import Watcher
+from sim.engines.transport import Post
 from sim.links.failures import Churn
 
 BELLS_AT_ONCE = 16  # which keeps SimPy's queue short

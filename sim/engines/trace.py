@@ -8,7 +8,7 @@ from protocol.declaring import Message
 from protocol.link.messages import Ack, Frame
 from protocol.machine import Event
 from sim.base.output import plain
-from sim.engines.watcher import Packet, Watcher
+from sim.engines.observer import Packet, Watcher
 from sim.networks.world import World
 
 FORMAT = "hotspot-sim trace"

@@ -17,12 +17,12 @@ import simpy
 from protocol.link.rules import MOST_BACK_OFF
 from protocol.machine import Effect
 from sim.base.progress import Progress
-from sim.engines.calendar import Calendar
-from sim.engines.fleet import Fleet
+from sim.engines.event_queue import Calendar
+from sim.engines.node_factory import Fleet
+from sim.engines.observer import Watcher
 from sim.engines.outcome import Goal
 from sim.engines.processes import Life
 from sim.engines.simulation import BELLS_AT_ONCE, WAKES_IN_A_BATCH, Simulation
-from sim.engines.watcher import Watcher
 from sim.links.conditions import Conditions
 from sim.links.times import Distribution
 

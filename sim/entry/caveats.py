@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from protocol.detector.surveys.contract import Survey, Verdict
-from protocol.detector.surveys.permutation import Redrawing
+from protocol.detector.decision.contract import Survey, Verdict
+from protocol.detector.decision.permutation import Redrawing
 from sim.base.arrays import Mask
 from sim.engines.arrays.engine import strata_of
 from sim.networks.world import World

@@ -13,7 +13,7 @@ from sim.base.output import plain
 from sim.base.progress import Progress, silent
 from sim.engines.checked import Checked
 from sim.engines.costs import loads, total_cost
-from sim.engines.fleet import Fleet
+from sim.engines.node_factory import Fleet
 from sim.engines.outcome import Outcome
 from sim.engines.recorder import Recorder
 from sim.engines.simulation import Simulation

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from protocol.detector.watch.evidence import Finding
-from protocol.detector.watch.messages import PHASES
+from protocol.detector.monitor.evidence import Finding
+from protocol.detector.monitor.messages import PHASES
 from sim.base.arrays import Ints
 from sim.base.progress import Progress, silent
-from sim.detector.blueprint import places_of
-from sim.detector.watching import Watch, epoch_length
-from sim.engines.arrays.watch import WatchEngine
+from sim.detector.config import places_of
+from sim.detector.monitor import Watch, epoch_length
+from sim.engines.arrays.monitor import WatchEngine
 from sim.engines.trace import Tracer
 from sim.entry.caveats import notes_on_budget
 from sim.entry.outputs import check_phases, settings_of_each, tracing
@@ -21,7 +21,7 @@ from sim.settings.faults import conditions_for, energy_of, engine_for
 from sim.settings.idle import idle_settings
 from sim.settings.methods import blueprint_for
 from sim.settings.model import Settings, refuse, resolve
-from sim.settings.watching import batches_for, checked_for_watch, watch_deployment
+from sim.settings.monitor import batches_for, checked_for_watch, watch_deployment
 from sim.settings.world import world_for
 
 Step = Callable[[int, Ints], tuple[Finding, Cost | None]]

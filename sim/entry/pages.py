@@ -88,7 +88,7 @@ def watch_page(world: World, settings: Settings, epochs: Sequence[Epoch], summar
             for epoch in epochs
         ],
     }
-    return Page(settings.html, data | _drawing(world, shown), "watch")
+    return Page(settings.html, data | _drawing(world, shown), "monitor")
 
 
 def _drawing(world: World, shown: list[int]) -> dict[str, Any]:

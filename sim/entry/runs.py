@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from protocol.detector.surveys.contract import Reading, Verdict
-from protocol.detector.surveys.permutation import Redrawing
-from protocol.detector.surveys.threshold import is_hotspot
+from protocol.detector.decision.contract import Reading, Verdict
+from protocol.detector.decision.permutation import Redrawing
+from protocol.detector.decision.threshold import is_hotspot
 from sim.base.collector import collector_paused
 from sim.base.errors import InputError
 from sim.base.progress import Progress, silent
 from sim.detector.arrays import Arrays, arrays_for
-from sim.detector.blueprint import places_of, rule_of
+from sim.detector.config import places_of, rule_of
 from sim.detector.deploy import MESSAGE_COLUMNS, Deployed
 from sim.detector.memory import check_redraws
 from sim.detector.mistakes import mistakes
-from sim.detector.watchers import DetectorRecorder, DetectorTracer
+from sim.detector.observers import DetectorRecorder, DetectorTracer
 from sim.entry.caveats import notes_on_budget, notes_on_groups, unless_left_out
 from sim.entry.focus import nodes_to_show
 from sim.entry.outputs import check_phases, settings_of_each, tracing, write_node_table

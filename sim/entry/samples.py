@@ -9,8 +9,8 @@ from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, note
 from sim.base.progress import Progress, silent
 from sim.methods.calibration import Calibration
+from sim.methods.context import Lab
 from sim.methods.gamma import gamma_table
-from sim.methods.lab import Lab
 from sim.settings.fields import names_in
 from sim.settings.idle import idle_settings
 from sim.settings.methods import calibration_for, lab_for, threshold_rule

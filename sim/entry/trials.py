@@ -6,19 +6,19 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
+from protocol.detector.decision.permutation import Redrawing
 from protocol.detector.deployment import Deployment
-from protocol.detector.surveys.permutation import Redrawing
 from sim.base.arrays import Mask
 from sim.base.errors import InputError
 from sim.base.forks import in_parallel
 from sim.base.progress import Progress, silent
 from sim.base.seeds import subseed
 from sim.detector.arrays import arrays_for
-from sim.detector.blueprint import rule_of
+from sim.detector.config import rule_of
 from sim.detector.deploy import Deployed
 from sim.entry.caveats import notes_on_budget
 from sim.methods.baselines import BASELINES, baseline_detector
-from sim.methods.lab import Lab
+from sim.methods.context import Lab
 from sim.results.rates import mean_columns, rate_of
 from sim.results.records import Rule
 from sim.results.result import TrialsResult

@@ -11,7 +11,6 @@ import numpy as np
 
 from sim.base.errors import InputError, blaming, counted, quoted
 from sim.files.finder import Finder
-from sim.files.moments import Clock, Epochs, clock_for
 from sim.files.nodes import table_grid
 from sim.files.observations import matched
 from sim.files.reports import ReportOptions, report_table
@@ -24,6 +23,7 @@ from sim.files.tables.statuses import Known, dated_columns, meanings
 from sim.files.tables.table import Table
 from sim.files.tables.vocabulary import is_missing, is_moment, is_number
 from sim.files.text import arriving_lines
+from sim.files.timestamps import Clock, Epochs, clock_for
 from sim.networks.world import World
 from sim.outbreaks.streams import Batch
 

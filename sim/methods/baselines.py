@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.base.arrays import Mask
 from sim.methods.calibration import tune
-from sim.methods.lab import Lab
+from sim.methods.context import Lab
 from sim.networks.network import Network
 
 

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from protocol.detector.rules import Scope
-from protocol.detector.surveys.contract import Level
+from protocol.detector.decision.contract import Level
+from protocol.detector.discovery.neighbourhoods import Scope
 from sim.base.arrays import Ints, Mask
 from sim.base.errors import InputError, blaming, flag
 from sim.base.output import replacing
-from sim.detector.blueprint import rule_of
+from sim.detector.config import rule_of
 from sim.files.source import read_source
 from sim.files.text import decode
+from sim.methods.context import Lab
 from sim.methods.fitting import Curve, fit
-from sim.methods.lab import Lab
 from sim.outbreaks.snapshots import Outbreak
 from sim.results.rates import Rate, rate_of
 from sim.results.records import Rule

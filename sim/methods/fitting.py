@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocol.detector.surveys.threshold import Bar
+from protocol.detector.decision.threshold import Bar
 from sim.base.arrays import Floats, Ints
 
 _KNOTS = 33

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from protocol.detector.rules import Scope
+from protocol.detector.discovery.neighbourhoods import Scope
 from sim.base.arrays import Floats
-from sim.methods.lab import Lab
+from sim.methods.context import Lab
 
 
 def gamma_on_tree(nearest: int) -> float:

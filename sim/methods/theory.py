@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from protocol.detector.surveys.threshold import Bar
+from protocol.detector.decision.threshold import Bar
+from sim.methods.context import Lab
 from sim.methods.gamma import gamma_table
-from sim.methods.lab import Lab
 from sim.outbreaks.snapshots import Outbreak, matching_probability
 
 _LARGEST_K = 30

@@ -14,8 +14,8 @@ from sim.settings.fields import (
 )
 from sim.settings.idle import check_specs, idle_settings
 from sim.settings.model import Settings, merge, resolve
+from sim.settings.monitor import NOT_FOR_MONITOR
 from sim.settings.stored import read_settings_file
-from sim.settings.watching import NOT_FOR_MONITOR
 from sim.settings.world import input_files, network_for, reading_of
 
 __all__ = [

@@ -4,23 +4,23 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from protocol.detector.decision.contract import Survey, Verdict
+from protocol.detector.decision.lean import LeanTest
+from protocol.detector.decision.permutation import PermutationTest, Redrawing
+from protocol.detector.decision.score_sum import ScoreTest
+from protocol.detector.decision.threshold import Fixed, ThresholdTest
 from protocol.detector.deployment import Deployment
-from protocol.detector.noise import DistanceNoise
-from protocol.detector.rules import SCORES, Scope
-from protocol.detector.surveys.contract import Survey, Verdict
-from protocol.detector.surveys.lean import LeanTest
-from protocol.detector.surveys.permutation import PermutationTest, Redrawing
-from protocol.detector.surveys.scored import ScoreTest
-from protocol.detector.surveys.threshold import Fixed, ThresholdTest
+from protocol.detector.discovery.neighbourhoods import SCORES, Scope
+from protocol.detector.discovery.noise import DistanceNoise
 from sim.base.arrays import Mask
 from sim.base.errors import InputError
 from sim.base.progress import Progress, silent
 from sim.base.seeds import subseed
-from sim.detector.blueprint import Blueprint
+from sim.detector.config import Blueprint
 from sim.detector.corruption import Corruption
 from sim.methods.baselines import BASELINES
 from sim.methods.calibration import Calibration, calibrate_on, load_calibration
-from sim.methods.lab import Lab
+from sim.methods.context import Lab
 from sim.methods.theory import Recipe, choose_recipe
 from sim.networks.world import World
 from sim.outbreaks.snapshots import matching_probability

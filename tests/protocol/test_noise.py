@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from protocol.detector.noise import DistanceNoise
+from protocol.detector.discovery.noise import DistanceNoise
 
 NOISE = DistanceNoise(probability=0.3, shift=2, seed=11)
 OTHERS = np.arange(1, 40_001, dtype=np.uint32)

@@ -4,9 +4,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from protocol.addresses import AddressSet
+from protocol.detector.decision.packing import pack, unpack
+from protocol.detector.decision.set_sampler import degree_class, derive
 from protocol.detector.messages import Draw, Stratum
-from protocol.detector.surveys.packing import pack, unpack
-from protocol.detector.surveys.redraws import degree_class, derive
 
 
 @given(

@@ -8,14 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from protocol.addresses import from_array
+from protocol.detector.decision.contract import Reading, Survey, Verdict
+from protocol.detector.decision.permutation import PermutationTest, Redrawing, RedrawTest
+from protocol.detector.decision.score_sum import ScoreTest
+from protocol.detector.decision.set_sampler import derive
+from protocol.detector.decision.statistics import exposure, family_for
+from protocol.detector.decision.threshold import ThresholdTest
+from protocol.detector.discovery.neighbourhoods import Score, score_of
 from protocol.detector.messages import Census, Draw, Stratum
-from protocol.detector.rules import Score, score_of
-from protocol.detector.surveys.contract import Reading, Survey, Verdict
-from protocol.detector.surveys.permutation import PermutationTest, Redrawing, RedrawTest
-from protocol.detector.surveys.redraws import derive
-from protocol.detector.surveys.scored import ScoreTest
-from protocol.detector.surveys.statistics import exposure, family_for
-from protocol.detector.surveys.threshold import ThresholdTest
 from sim.base.arrays import Floats, Ints, Mask
 from sim.base.code import blame
 from sim.engines.arrays.shells import Shells

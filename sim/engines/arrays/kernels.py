@@ -16,7 +16,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from protocol.detector import noise
+from protocol.detector.discovery import noise
 from sim.outbreaks import spread as interpreted
 
 F = TypeVar("F", bound=Callable[..., Any])

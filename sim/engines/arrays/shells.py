@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from protocol.detector.noise import DistanceNoise
-from protocol.detector.rules import Scope
+from protocol.detector.discovery.neighbourhoods import Scope
+from protocol.detector.discovery.noise import DistanceNoise
 from sim.base.arrays import Ints, Mask
 from sim.base.errors import InputError
 from sim.base.limits import machine_memory

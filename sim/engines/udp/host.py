@@ -15,8 +15,8 @@ from protocol.link.messages import URGENT
 from protocol.machine import Delivery, Effect, Event, Output, Send, Timer
 from sim.base.code import blame
 from sim.base.seeds import subseed
-from sim.engines.fleet import Fleet, neighbour_lists
 from sim.engines.ledger import Entry
+from sim.engines.node_factory import Fleet, neighbour_lists
 from sim.links.carrier import Carrier
 
 LOOPBACK = "127.0.0.1"

@@ -17,7 +17,7 @@ from protocol.declaring import DECLARED
 from sim.base.errors import InputError, counted
 from sim.base.forks import forked, hear, tell
 from sim.base.progress import Progress
-from sim.engines.fleet import Fleet
+from sim.engines.node_factory import Fleet
 from sim.engines.outcome import Goal, Outcome, has_stalled, with_slack
 from sim.engines.udp.host import Books, Host
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sim
-from protocol.detector.rules import Scope
+from protocol.detector.discovery.neighbourhoods import Scope
 from sim.settings.methods import lab_for
 from sim.settings.world import world_for
 from tests.support import DATA, needs_data, snapshots

@@ -13,7 +13,7 @@ import pytest
 import sim
 from protocol import Detector, Output, Timer
 from protocol.detector.messages import Tally
-from sim.engines.fleet import Fleet
+from sim.engines.node_factory import Fleet
 from sim.engines.udp.host import LOOPBACK, Host
 from sim.links.conditions import Conditions
 from sim.settings.world import world_for

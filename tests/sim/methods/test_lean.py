@@ -7,8 +7,8 @@ from hypothesis.extra.numpy import arrays
 from scipy.stats import binom, chisquare
 
 import sim
-from protocol.detector.surveys.packing import pack_bits, unpack_bits
-from protocol.detector.surveys.shuffle import keys_for, shuffled
+from protocol.detector.decision.packing import pack_bits, unpack_bits
+from protocol.detector.decision.shuffle import keys_for, shuffled
 from sim.results import findings
 from tests.support import column, snapshots
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 
 import sim
-from protocol.detector.rules import Scope
+from protocol.detector.discovery.neighbourhoods import Scope
 from sim.engines.arrays.shells import build_shells
 from sim.methods.baselines import edges_between_reporters, median_ball_radius
 from sim.methods.gamma import gamma_on_grid, simulated_gamma

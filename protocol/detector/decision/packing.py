@@ -1,0 +1,63 @@
+"""Tables of sums as they travel: the rows that are not all zero, in LEB128 or in as few bits as they need."""
+
+from functools import lru_cache
+from io import BytesIO
+
+import numpy as np
+
+from protocol.codecs import read_int, write_int
+from protocol.detector.decision.statistics import Table
+
+_SHIFTS = np.arange(0, 70, 7)
+
+
+def pack(table: Table) -> bytes:
+    values = table.reshape(-1, 1)
+    groups = values >> _SHIFTS[: (int(values.max(initial=1)).bit_length() + 6) // 7]
+    needed = groups > 0
+    needed[:, 0] = True
+    return ((groups & 0x7F) | (groups > 0x7F) << 7)[needed].astype(np.uint8).tobytes()
+
+
+def unpack(data: bytes, rows: int) -> Table:
+    octets = np.frombuffer(data, dtype=np.uint8)
+    last = np.flatnonzero(octets < 0x80)
+    values = octets[last].astype(np.int64)
+    longer = np.arange(len(last))
+    # Walk back from each number's last byte for as long as the byte before it is marked as continued.
+    while len(longer := longer[octets[last[longer] - 1] >= 0x80]):
+        last[longer] -= 1
+        values[longer] = values[longer] << 7 | octets[last[longer]] & 0x7F
+    return values.reshape(rows, -1)
+
+
+def pack_bits(table: Table) -> bytes:
+    """Each column's least value and width in bits, in LEB128; then what each value has over it, in that many bits.
+
+    Sums over many nodes are large but close together, so this hardly grows with their number.
+    """
+    if not len(table):
+        return b""
+    least = table.min(axis=0)
+    widths = [int(span).bit_length() for span in (table.max(axis=0) - least).tolist()]
+    columns, shifts, _ = _layout(tuple(widths))
+    header = bytearray()
+    for number in (*least.tolist(), *widths):
+        write_int(header, number)
+    return bytes(header) + np.packbits((table - least)[:, columns] >> shifts & 1).tobytes()
+
+
+def unpack_bits(data: bytes, rows: int, columns: int) -> Table:
+    source = BytesIO(data)
+    header = [read_int(source) for _ in range(2 * columns)]
+    weights = _layout(tuple(header[columns:]))[2]
+    bits = np.unpackbits(np.frombuffer(source.read(), np.uint8), count=rows * len(weights))
+    return np.asarray(bits.reshape(rows, len(weights)) @ weights + header[:columns])
+
+
+@lru_cache(maxsize=4096)
+def _layout(widths: tuple[int, ...]) -> tuple[Table, Table, Table]:
+    """For each bit of a row: its column, its place there, and its worth in each column."""
+    columns = np.repeat(np.arange(len(widths)), widths)
+    shifts = np.concatenate([np.arange(width) for width in widths])
+    return columns, shifts, (columns[:, None] == np.arange(len(widths))) << shifts[:, None]

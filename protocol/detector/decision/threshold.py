@@ -1,0 +1,81 @@
+"""The paper's test: a `Tally` goes up, and the sink compares its hotspots with a threshold."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from protocol.declaring import Message
+from protocol.detector.decision.contract import Level, Outlook, Reading, Respondent, Verdict
+from protocol.detector.discovery.neighbourhoods import Score, neighbourhoods, reporters_near, score_of
+from protocol.detector.messages import Ring, Tally
+
+_shared_tally = lru_cache(maxsize=1024)(Tally)
+_SILENT = Tally(1, 0, 0)
+
+
+class Bar(NamedTuple):
+    """The threshold for one snapshot and, if it cannot be trusted there, why."""
+
+    threshold: float
+    doubt: str | None = None
+
+
+@dataclass(frozen=True)
+class Fixed:
+    threshold: float
+
+    def __call__(self, reporters: int, nodes: int) -> Bar:
+        return Bar(self.threshold)
+
+
+@dataclass(frozen=True)
+class ThresholdTest:
+    minimum: int
+    bar: Callable[[int, int], Bar]  # from the numbers of reporters and of nodes that were counted
+    score: Score | None = None  # if given, it takes the place of the minimum
+    passes = 1
+    stratified = False
+
+    @property
+    def rule(self) -> Level:
+        return Level(-1, 0 if self.score else self.minimum)
+
+    def needs_table(self, question: Any) -> bool:
+        return True
+
+    def answer(self, node: Respondent, question: Any) -> Message:
+        node.scored = True
+        if not node.reporting:
+            return _SILENT
+        node.reading = self.read(
+            node.address, node.discovery.table.rings.values(), node.deployment, node.claim
+        )
+        return _shared_tally(1, 1, int(is_hotspot(node.reading, self.rule)))
+
+    def merge(self, parts: list[Any]) -> Message:
+        nodes = reporters = hotspots = 0
+        for tally in parts:
+            nodes += tally.nodes
+            reporters += tally.reporters
+            hotspots += tally.hotspots
+        return _shared_tally(nodes, reporters, hotspots)
+
+    def conclude(self, outlook: Outlook, totals: list[Any]) -> Verdict:
+        return self.decide(totals[0].nodes, totals[0].reporters, totals[0].hotspots)
+
+    def read(self, observer: int, rings: Iterable[Ring], outlook: Outlook, claim: Any = list) -> Reading:
+        near = claim(reporters_near(observer, rings, outlook.scope, outlook.noise))
+        if not self.score:
+            return Reading(near)
+        balls = neighbourhoods(observer, rings, outlook.scope, outlook.noise)
+        return Reading(near, score_of(self.score, near, list(map(len, balls))))
+
+    def decide(self, nodes: int, reporters: int, hotspots: int) -> Verdict:
+        threshold, doubt = self.bar(reporters, nodes)
+        outcome = "inconclusive" if doubt else "epidemic" if hotspots > threshold else "uniform"
+        return Verdict(outcome, nodes, reporters, hotspots, self.rule, threshold, reason=doubt)
+
+
+def is_hotspot(reading: Reading, rule: Level) -> bool:
+    return reading.near[rule.shell] >= rule.minimum if reading.score is None else reading.score > rule.minimum

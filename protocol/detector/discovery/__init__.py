@@ -1,0 +1,1 @@
+"""How a node learns its neighbourhood. Start at `gossip.py`."""

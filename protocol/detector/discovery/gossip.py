@@ -1,0 +1,163 @@
+"""Learning the neighbourhood by gossip.
+
+The rules:
+
+1. In step 1 a node tells its neighbours of itself. In step k + 1 it tells them what it learned in step k.
+2. It closes a step when it holds that step's message from every neighbour that has more to say. So it needs
+   no clock, and hop counts stay true in whatever order messages arrive (Awerbuch's alpha synchroniser).
+3. What it is told goes into its table (`table.py`), which says what was new.
+4. Once it knows all that it needs, it marks its next message `last`. Its neighbours then neither wait for
+   it nor send to it. They lose nothing: whatever is among a node's n nearest is also among the n nearest
+   of the next node on the way there.
+5. If it has to close a step without a neighbour, it marks its table and all its later gossip as `partial`.
+6. Under a budget, it stops at the first ring that does not fit, and says so by a `last` message with no rings. If it
+   can tell beforehand, as beside a hub, it marks the message before. Either way its neighbours' next ring would not
+   fit, so they stop too.
+7. It does without a neighbour that has restarted twice. That one may never live long enough to catch up, nor be silent
+   long enough to be given up on.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+from protocol.detector.discovery.plan import Plan
+from protocol.detector.discovery.table import RingTable
+from protocol.detector.messages import Gossip, Ring, ShortGossip
+from protocol.machine import Send
+
+_NOTHING: Mapping[int, Gossip] = {}
+_shared = {
+    kind: lru_cache(maxsize=1024)(kind) for kind in (Gossip, ShortGossip)
+}  # those with no rings are mostly alike
+
+
+class Discovery:
+    """One node's part in the gossip, which fills its table."""
+
+    __slots__ = (
+        "_final_step", "_inbox", "_neighbours", "_plan", "_restarted", "_sent", "_step", "_talking",
+        "neighbour_degrees", "partial", "table",
+    )  # fmt: skip
+
+    def __init__(self, neighbours: tuple[int, ...], table: RingTable, plan: Plan, *, keep_sent: bool) -> None:
+        self.table = table
+        self._plan = plan
+        self._neighbours = neighbours
+        self._step = 0  # until it starts
+        self._final_step = plan.steps if neighbours else 0
+        self._talking = neighbours  # those that have more to say
+        self._restarted: tuple[int, ...] = ()  # these hear all, whatever they said before
+        self._inbox: dict[int, dict[int, Gossip]] = {}  # by step and sender
+        self._sent: list[Gossip] | None = [] if keep_sent else None  # for neighbours that restart
+        self.neighbour_degrees: tuple[int, ...] = ()
+        self.partial = False  # whether the table may lack something
+
+    @property
+    def done(self) -> bool:
+        return self._step > self._final_step
+
+    def awaited(self, absent: frozenset[int]) -> set[int]:
+        return set() if self.done else set(self._talking) - absent - self._inbox.get(self._step, {}).keys()
+
+    def start(self, name: int, *, reporting: bool) -> list[Send]:
+        self.table.enter_self(name, reporting=reporting)
+        self._step = 1
+        sends = self._tell(tuple(self.table.rings.values())) if self._final_step else []
+        return sends + self.advance(frozenset()) if self._inbox else sends
+
+    def hear(self, messages: list[tuple[int, Gossip]], absent: frozenset[int]) -> list[Send]:
+        """Takes gossip, with its senders, and closes the steps that it completes."""
+        step, inbox = self._step, self._inbox
+        if step > self._final_step:
+            return []
+        current = inbox.setdefault(step, {})
+        for sender, gossip in messages:
+            if gossip.step == step:
+                current[sender] = gossip
+            elif gossip.step > step:
+                inbox.setdefault(gossip.step, {})[sender] = gossip
+            elif gossip.last:
+                self._talking = tuple(peer for peer in self._talking if peer != sender)
+                self.partial |= gossip.partial
+        return self.advance(absent) if step and (absent or len(current) >= len(self._talking)) else []
+
+    def advance(self, absent: frozenset[int], overdue: int = 0) -> list[Send]:
+        """Closes every step that lacks only the `absent` neighbours, and those up to `overdue` whatever they lack."""
+        sends: list[Send] = []
+        while self._step <= self._final_step:
+            heard, on_time = self._inbox.get(self._step, _NOTHING), True
+            if not all(map(heard.__contains__, self._talking)):
+                on_time = bool(absent) and all(peer in heard or peer in absent for peer in self._talking)
+                if not on_time and self._step > overdue:
+                    break
+                self.partial = True
+            sends += self._close(heard, on_time)
+        return sends
+
+    def repeat_for(self, neighbour: int, absent: frozenset[int]) -> list[Send]:
+        """Tells all again to a neighbour that has lost its state. What it said before still holds."""
+        if neighbour not in self._neighbours:
+            return []
+        sends = [Send((neighbour,), gossip) for gossip in self._sent or ()]
+        if neighbour in self._restarted and neighbour in self._talking and self._step and not self.done:
+            self._talking, self.partial = tuple(peer for peer in self._talking if peer != neighbour), True
+            return sends + self.advance(absent)
+        self._restarted = tuple(sorted({*self._restarted, neighbour}))
+        return sends
+
+    def _close(self, heard: Mapping[int, Gossip], on_time: bool) -> list[Send]:
+        plan, step = self._plan, self._step
+        if plan.degrees and step == 1:
+            self.neighbour_degrees = tuple([gossip.degree for gossip in heard.values()])
+        told: list[Ring] = []
+        goodbyes = False
+        for gossip in heard.values():
+            told += gossip.rings
+            goodbyes = goodbyes or gossip.last
+            if gossip.partial:
+                self.partial = True
+        if goodbyes:
+            self._talking = tuple(
+                [peer for peer in self._talking if peer not in heard or not heard[peer].last]
+            )
+        if plan.budget is not None:
+            news = self._learn_within(plan.budget, heard, told, goodbyes)
+        else:
+            news = self.table.learn(told) if told else ()
+        # An empty ring of all nodes is the edge of the component; an empty ring of reporters is not.
+        if not self._talking or (not news and on_time and not plan.reporters_only and plan.true_hops):
+            self._final_step = step
+        elif plan.enough is not None and self.table.entries >= plan.enough:
+            self._final_step = min(self._final_step, step + plan.margin)
+        self._step += 1
+        self._inbox.pop(step, None)
+        if step == self._final_step or not self._inbox:
+            self._inbox.clear()  # which also frees its table
+        return self._tell(news) if step < plan.steps else []
+
+    def _learn_within(
+        self, budget: int, heard: Mapping[int, Gossip], told: list[Ring], goodbyes: bool
+    ) -> tuple[Ring, ...]:
+        full = goodbyes and not all(gossip.rings or not gossip.last for gossip in heard.values())
+        news = self.table.learn(told) if told and not full else ()
+        hubs = {peer for peer, gossip in heard.items() if gossip.degree > budget} if self._step == 1 else None
+        if hubs:  # they stop at their first ring, so they need nothing more
+            self._talking = tuple([peer for peer in self._talking if peer not in hubs])
+        if len(self._neighbours) > budget:
+            news = ()
+        if goodbyes or hubs or not news:
+            self._final_step = self._step
+        return news
+
+    def _tell(self, news: tuple[Ring, ...]) -> list[Send]:
+        plan, step = self._plan, self._step
+        if news and news[-1].hops >= plan.reach:
+            news = news[:-1]
+        last = step > self._final_step or step == plan.steps
+        degree = len(self._neighbours) if plan.degrees and step == 1 else 0
+        kind: type[Gossip] = Gossip if plan.budget is None else ShortGossip
+        gossip = (kind if news else _shared[kind])(step, news, last, self.partial, degree)
+        if self._sent is not None:
+            self._sent.append(gossip)
+        to = sorted({*self._talking, *self._restarted}) if self._restarted else self._talking
+        return [Send(to, gossip)] if to else []

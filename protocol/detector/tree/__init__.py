@@ -1,0 +1,1 @@
+"""Exact aggregation over a spanning tree. Start at `aggregation.py`."""

@@ -1,0 +1,76 @@
+"""From a rule and a test to the settings that every node is given."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from protocol.detector.decision.central import ShippingTest
+from protocol.detector.decision.contract import Level, Survey
+from protocol.detector.decision.lean import EXPECTED_UNITS, LeanTest
+from protocol.detector.decision.permutation import PermutationTest
+from protocol.detector.decision.threshold import ThresholdTest
+from protocol.detector.deployment import Deployment
+from protocol.detector.discovery.neighbourhoods import SCORES, Scope
+from protocol.detector.discovery.noise import DistanceNoise
+from protocol.detector.discovery.plan import Mode, plan_discovery, plan_within
+from protocol.detector.messages import Cluster
+from protocol.detector.monitor.risk import REACH
+from protocol.detector.monitor.sequential import WatchTest
+from sim.base.code import name_of
+from sim.detector.corruption import Corruption
+from sim.networks.world import World
+from sim.results.records import LeanRule, Place, Rule, ScoreRule
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """The part of a deployment that does not depend on its test."""
+
+    size: int
+    mode: Mode = "full"
+    noise: DistanceNoise | None = None
+    corruption: Corruption | None = None
+    announce: bool = False
+    min_coverage: float = 0
+    memory_limit: float | None = None  # in gigabytes
+
+    def deployment(self, scope: Scope, test: Survey) -> Deployment:
+        if self.mode == "central":
+            assert isinstance(test, ThresholdTest)
+            test = ShippingTest(test.minimum, test.bar, test.score)
+        if isinstance(test, LeanTest):
+            plan = plan_within(
+                test.budget,
+                REACH if isinstance(test, WatchTest) else self.size,
+                true_hops=not self.corruption,
+            )
+        else:
+            minimum = test.minimum if isinstance(test, ThresholdTest) else 0
+            shifts = (error.shift if error else 0 for error in (self.noise, self.corruption))
+            plan = plan_discovery(self.mode, scope, minimum, self.size, *shifts)
+            plan = replace(plan, degrees=isinstance(test, PermutationTest) and not test.minimums)
+        return Deployment(
+            self.size, scope, test, plan, self.noise, self.announce, min_coverage=self.min_coverage
+        )
+
+
+def rule_of(scope: Scope, level: Level, test: Survey | None = None) -> Rule:
+    size = scope.sizes[level.shell]
+    if isinstance(test, LeanTest):
+        return LeanRule(None, size, 0, "excess")
+    if score := getattr(test, "score", None):
+        built_in = [name for name, known in SCORES.items() if known is score]
+        return ScoreRule(size, None, 0, built_in[0] if built_in else name_of(score))
+    return Rule(None, size, level.minimum) if scope.nearest else Rule(size, None, level.minimum)
+
+
+def places_of(where: Iterable[tuple[Cluster, float]], world: World) -> tuple[Place, ...]:
+    return tuple(
+        Place(
+            world.label_at(found.centre),
+            found.radius,
+            found.reporters,
+            found.expected / EXPECTED_UNITS,
+            p_value,
+        )
+        for found, p_value in where
+    )

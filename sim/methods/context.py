@@ -1,0 +1,66 @@
+"""What offline work is done with: simulated snapshots, and every node's neighbourhoods under a run's own noise."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from protocol.addresses import as_array
+from protocol.detector.decision.threshold import Fixed, ThresholdTest
+from protocol.detector.discovery.neighbourhoods import Scope, neighbourhoods
+from sim.base.progress import Progress, silent
+from sim.base.seeds import stream
+from sim.detector.config import Blueprint
+from sim.detector.deploy import Deployed
+from sim.engines.arrays.shells import Shells, build_shells, shells_from_members
+from sim.links.conditions import Conditions
+from sim.networks.world import World
+from sim.outbreaks.snapshots import Leaning, Outbreak, Snapshot, epidemic_snapshot, null_snapshot
+
+
+@dataclass(frozen=True)
+class Lab:
+    world: World
+    blueprint: Blueprint
+    outbreak: Outbreak
+    seed: int
+    progress: Progress = silent
+
+    def without_noise(self) -> "Lab":
+        exact = replace(self.blueprint, noise=None, corruption=None)
+        return replace(self, world=replace(self.world, known=self.world.true), blueprint=exact)
+
+    def pairs(
+        self, purpose: str, count: int, *, matched: bool = True, leaning: Leaning | None = None
+    ) -> Iterator[tuple[Snapshot, Snapshot]]:
+        return (self.pair(purpose, trial, matched=matched, leaning=leaning) for trial in range(count))
+
+    def pair(
+        self, purpose: str, trial: int, *, matched: bool, leaning: Leaning | None
+    ) -> tuple[Snapshot, Snapshot]:
+        """Snapshots with an epidemic and without. Each `purpose` has its own: what tunes a test never scores it."""
+        from sim.engines.arrays.kernels import spread
+
+        network, outbreak = self.world.true, self.outbreak
+        epidemic = epidemic_snapshot(network, outbreak, stream(self.seed, purpose, trial, 1), spread, leaning)
+        reporters = int(epidemic.reporting.sum()) if matched else None
+        return epidemic, null_snapshot(
+            network, outbreak, stream(self.seed, purpose, trial, 0), leaning, reporters
+        )
+
+    def shells(self, scope: Scope) -> Shells:
+        world, noise = self.world, self.blueprint.noise
+        if not self.blueprint.corruption:
+            return build_shells(world, scope, noise)
+        # Only gossip shows where corrupted hop counts spread. That does not depend on who reports, so once will do.
+        blueprint = replace(self.blueprint, mode="full")
+        deployment = blueprint.deployment(scope, ThresholdTest(1, Fixed(0)))
+        nobody = np.zeros(world.true.size, dtype=np.bool_)
+        nodes = Deployed(blueprint, deployment, Conditions(world), nobody).run(self.seed, self.progress).nodes
+        seen = (
+            neighbourhoods(address, nodes[address].discovery.table.rings.values(), scope, noise)
+            for address in world.address.tolist()
+        )
+        return shells_from_members(
+            [world.node_at[as_array(members)] for members in nested] for nested in seen
+        )
