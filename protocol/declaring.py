@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, TypeVar, dataclass_transform
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 from weakref import WeakKeyDictionary
 
 from protocol.codecs import field_codecs
@@ -19,6 +19,7 @@ class Message:
     """As a field's type, a message of any kind."""
 
     __slots__ = ()
+    traced_as: ClassVar[str]
 
     @property
     def phase(self) -> str:
@@ -60,13 +61,17 @@ def message(*misplaced: object, phase: str = "", best_effort: bool = False) -> C
 
 
 @dataclass_transform(frozen_default=True)
-def built_in(tag: int, phase: str = "") -> Callable[[type[T]], type[T]]:
-    """The same for this package's own messages, which have fixed tags and are not checked."""
+def built_in(tag: int, phase: str = "", *, traced_as: str = "") -> Callable[[type[T]], type[T]]:
+    """The same for this package's own messages, which have fixed tags and are not checked.
+
+    A trace calls the message `traced_as`, or else by its class's name. Released traces fix those words.
+    """
 
     def declare(kind: Any) -> Any:
         if phase:
             kind.phase = phase
         kind.is_message = True
+        kind.traced_as = traced_as or kind.__name__.lower()
         declared = dataclass(frozen=True, slots=True)(kind)
         if BUILT_IN.setdefault(tag, declared) is not declared:
             raise ValueError(f"tag {tag} is taken")

@@ -26,7 +26,7 @@ class Gossip(Message):
     degree: int = 0  # the sender's, in step 1, if the test needs it
 
 
-@built_in(19, "discovery")
+@built_in(19, "discovery", traced_as="gossip")
 class ShortGossip(Gossip):
     """The same, from a table that a budget keeps small."""
 
@@ -76,7 +76,7 @@ class Question(Invitation):
     route, repairs = KIN, False
 
 
-@built_in(16)
+@built_in(16, traced_as="call")
 class Call(Invitation):
     """An invitation in full, for repairs and deadlines."""
 
@@ -124,7 +124,7 @@ class Answer(Message):
         return self.body.phase
 
 
-@built_in(17)
+@built_in(17, traced_as="report")
 class Report(Message):
     """An answer in full, for repairs and deadlines."""
 
@@ -143,7 +143,7 @@ class Report(Message):
         return "tree" if self.body is None else self.body.phase
 
 
-@built_in(4, "tree")
+@built_in(4, "tree", traced_as="excuse")
 class Excuse(Message):
     """Says "expect nothing of me in this turn"."""
 
@@ -168,7 +168,7 @@ class Stratum:
     reporters: int
 
 
-@built_in(6, "census")
+@built_in(6, "census", traced_as="census")
 class Census(Message):
     """Who is in the sender's subtree, and the sum of their degrees and of the reporters' among them."""
 
@@ -177,7 +177,7 @@ class Census(Message):
     reporter_degrees: int
 
 
-@built_in(7, "redraw")
+@built_in(7, "redraw", traced_as="draw")
 class Draw(Message):
     """The whole census and a seed, from which each node derives the redraws."""
 
@@ -185,7 +185,7 @@ class Draw(Message):
     strata: tuple[Stratum, ...]
 
 
-@built_in(8, "convergecast")
+@built_in(8, "convergecast", traced_as="sums")
 class Sums(Message):
     """The subtree's sum of each statistic, in the real snapshot (row 0) and in each redraw."""
 
@@ -239,7 +239,7 @@ class Bucket:
     members: AddressSet
 
 
-@built_in(20, "census")
+@built_in(20, "census", traced_as="headcount")
 class Headcount(Message):
     """The size of the sender's subtree, and the sums of its degrees, their squares, and the reporters' degrees."""
 
@@ -249,7 +249,7 @@ class Headcount(Message):
     reporter_degrees: int
 
 
-@built_in(21, "redraw")
+@built_in(21, "redraw", traced_as="deal")
 class Deal(Message):
     """The whole headcount and a seed; and if names are handed out, the receiver's first rank in each of its strata."""
 
@@ -270,7 +270,7 @@ class Cluster:
     sketch: tuple[int, ...]  # the lowest names among its reporters
 
 
-@built_in(22, "convergecast")
+@built_in(22, "convergecast", traced_as="totals")
 class Totals(Message):
     """The subtree's statistics in the real snapshot (row 0) and in each redraw, and its strongest clusters."""
 

@@ -28,7 +28,7 @@ class Probe(Message):
     """Says only that the sender is alive. In a frame, its acknowledgement says the same of the receiver."""
 
 
-@built_in(18, "probe")
+@built_in(18, "probe", traced_as="beat")
 class Beat(Message):
     """The same, but never in a frame, and sent even to a peer that was given up on. A `knock` asks for one back."""
 
@@ -40,7 +40,7 @@ class Beat(Message):
 URGENT = (Ack, Beat)  # these do not wait in a link's queue
 
 
-@built_in(14)
+@built_in(14, traced_as="piece")
 class Piece(Message):
     """Part of the encoding of the sender's `number`-th long message."""
 

@@ -31,7 +31,7 @@ def unwrapped(message: Any) -> list[Any]:
 
 def kind_of(message: Any) -> str:
     inner = unwrapped(message)[-1]
-    return type(inner).__name__.lower().removeprefix("short" if isinstance(inner, Message) else "")
+    return inner.traced_as if isinstance(inner, Message) else type(inner).__name__.lower()
 
 
 class Tracer(Watcher):

@@ -21,7 +21,7 @@ from protocol.machine import Delivery, Effect, Me, Output, Send, Timer
 _TICKS_IN_A_RING = 3  # one for the call to come out, and one for each sending
 
 
-@built_in(28, "rings")
+@built_in(28, "rings", traced_as="ringcall")
 class RingCall(Message):
     ring: int
     is_best_effort = True

@@ -8,7 +8,7 @@ from protocol.detector.messages import Cluster
 Counts = tuple[tuple[int, int], ...]  # pairs of a key and a count, in order of key
 
 
-@built_in(23, "census")
+@built_in(23, "census", traced_as="roll")
 class Roll(Message):
     """What the sink needs to know of the network, once: sums over the sender's subtree."""
 
@@ -28,7 +28,7 @@ class Poll(Message):
     rate: int  # the recent reports for each node, in 65,536ths
 
 
-@built_in(25, "convergecast")
+@built_in(25, "convergecast", traced_as="levels")
 class Levels(Message):
     """The subtree's nodes and new reporters by `weights.cell`, and those with the highest levels."""
 
