@@ -54,11 +54,11 @@ class Output(NamedTuple):
     value: Any
 
 
-class Watch(NamedTuple):
+class Subscribe(NamedTuple):
     """Asks the link layer to put its notices, and mere signs of life, in the inbox too."""
 
 
-class Age(NamedTuple):
+class ForgetOld(NamedTuple):
     """Lets the link layer forget the messages from before the last such effect."""
 
 
@@ -70,7 +70,7 @@ class Event(NamedTuple):
     details: dict[str, Any] | None = None
 
 
-Effect = Send | Timer | Output | Watch | Age | Event
+Effect = Send | Timer | Output | Subscribe | ForgetOld | Event
 
 # The sender's address and what it sent.
 Delivery = tuple[int, Any]

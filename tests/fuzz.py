@@ -17,10 +17,10 @@ import networkx as nx
 import numpy as np
 
 import sim
-from protocol.detector.messages import Excuse
+from protocol.detector.messages import Nack
 from protocol.detector.node import Detector
 from protocol.detector.tree.etx import WORST
-from protocol.link.messages import Back, Beat, Lost, Probe
+from protocol.link.messages import Heartbeat, PeerBack, PeerLost, Probe
 from sim.networks.sinks import hops_from
 from sim.settings import command_line
 from sim.settings.faults import conditions_for
@@ -139,7 +139,7 @@ def counting_deliveries():
         handed.update(
             (node, sender, message)
             for sender, message in inbox
-            if not isinstance(message, Probe | Beat | Lost | Back | Excuse)
+            if not isinstance(message, Probe | Heartbeat | PeerLost | PeerBack | Nack)
         )
         return receive(node, inbox)
 

@@ -4,7 +4,7 @@ import pytest
 
 import sim
 from protocol.detector.tree import heartbeat
-from protocol.detector.tree.heartbeat import Pulse
+from protocol.detector.tree.heartbeat import HeartbeatDetector
 from protocol.detector.tree.sink import Sink
 from protocol.link.reliable import Reliable
 from tests import fuzz
@@ -35,14 +35,14 @@ def test_it_catches_the_protocol_without_tree_repair(monkeypatch):
 
 def test_it_catches_checks_that_back_off_without_limit_and_across_waves(monkeypatch):
     monkeypatch.setattr(heartbeat, "GROWTH", 3)
-    start = Pulse.restart
+    start = HeartbeatDetector.restart
 
     def keep_backing_off(self):
         age, self._longest = getattr(self, "_age", 0.0), 1e12
         start(self)
         self._age = age
 
-    monkeypatch.setattr(Pulse, "restart", keep_backing_off)
+    monkeypatch.setattr(HeartbeatDetector, "restart", keep_backing_off)
     assert "more than the bound" in first_failure()
 
 

@@ -34,7 +34,7 @@ class ShortGossip(Gossip):
 
 
 # How an invitation spreads: to all peers, down earlier trees, or near damage. See `tree.py`.
-FLOOD, KIN, SEARCH = range(3)
+FLOOD, DOWN_TREE, SEARCH = range(3)
 
 
 class Invitation(Message):
@@ -73,11 +73,11 @@ class Explore(Invitation):
 class Question(Invitation):
     wave: int
     body: Message
-    route, repairs = KIN, False
+    route, repairs = DOWN_TREE, False
 
 
 @built_in(16, traced_as="call")
-class Call(Invitation):
+class FullInvitation(Invitation):
     """An invitation in full, for repairs and deadlines."""
 
     wave: int
@@ -125,7 +125,7 @@ class Answer(Message):
 
 
 @built_in(17, traced_as="report")
-class Report(Message):
+class FullAnswer(Message):
     """An answer in full, for repairs and deadlines."""
 
     wave: int
@@ -144,7 +144,7 @@ class Report(Message):
 
 
 @built_in(4, "tree", traced_as="excuse")
-class Excuse(Message):
+class Nack(Message):
     """Says "expect nothing of me in this turn"."""
 
     turn: int
@@ -160,7 +160,7 @@ class Tally(Message):
 
 
 @dataclass(frozen=True, slots=True)
-class Stratum:
+class SetStratum:
     """Nodes that may stand in for each other in a redraw, and how many of them report."""
 
     key: int
@@ -169,24 +169,24 @@ class Stratum:
 
 
 @built_in(6, "census", traced_as="census")
-class Census(Message):
+class SetCensus(Message):
     """Who is in the sender's subtree, and the sum of their degrees and of the reporters' among them."""
 
-    strata: tuple[Stratum, ...]
+    strata: tuple[SetStratum, ...]
     degrees: int
     reporter_degrees: int
 
 
 @built_in(7, "redraw", traced_as="draw")
-class Draw(Message):
+class SetRequest(Message):
     """The whole census and a seed, from which each node derives the redraws."""
 
     seed: int
-    strata: tuple[Stratum, ...]
+    strata: tuple[SetStratum, ...]
 
 
 @built_in(8, "convergecast", traced_as="sums")
-class Sums(Message):
+class MaxTSums(Message):
     """The subtree's sum of each statistic, in the real snapshot (row 0) and in each redraw."""
 
     nodes: int
@@ -230,7 +230,7 @@ class ScoreSums(Message):
 
 
 @dataclass(frozen=True, slots=True)
-class Bucket:
+class RankStratum:
     """A stratum in the lean test. It lists its members only where some may be missing."""
 
     key: int
@@ -240,21 +240,21 @@ class Bucket:
 
 
 @built_in(20, "census", traced_as="headcount")
-class Headcount(Message):
+class RankCensus(Message):
     """The size of the sender's subtree, and the sums of its degrees, their squares, and the reporters' degrees."""
 
-    buckets: tuple[Bucket, ...]
+    buckets: tuple[RankStratum, ...]
     degrees: int
     squares: int
     reporter_degrees: int
 
 
 @built_in(21, "redraw", traced_as="deal")
-class Deal(Message):
+class RankRequest(Message):
     """The whole headcount and a seed; and if names are handed out, the receiver's first rank in each of its strata."""
 
     seed: int
-    buckets: tuple[Bucket, ...]
+    buckets: tuple[RankStratum, ...]
     ranks: tuple[int, ...]
 
 
@@ -271,7 +271,7 @@ class Cluster:
 
 
 @built_in(22, "convergecast", traced_as="totals")
-class Totals(Message):
+class LeanSums(Message):
     """The subtree's statistics in the real snapshot (row 0) and in each redraw, and its strongest clusters."""
 
     nodes: int

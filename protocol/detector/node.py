@@ -11,24 +11,24 @@ from protocol.detector.discovery.table import RingTable
 from protocol.detector.messages import (
     Announce,
     Answer,
-    Call,
-    Excuse,
     Explore,
+    FullAnswer,
+    FullInvitation,
     Gossip,
     Invitation,
+    Nack,
     Question,
-    Report,
     ShortGossip,
 )
 from protocol.detector.tree.echo import Tree
-from protocol.detector.tree.heartbeat import Pulse, Tick
+from protocol.detector.tree.heartbeat import HeartbeatDetector, Tick
 from protocol.detector.tree.numbering import Numbering
 from protocol.detector.tree.sink import TICKS, Sink
-from protocol.detector.tree.timeout import Patience
-from protocol.link.messages import Back, Beat, Lost, Probe
-from protocol.machine import ContractError, Delivery, Effect, Event, Me, Output, Send, Timer, Watch
+from protocol.detector.tree.timeout import TimeoutDetector
+from protocol.link.messages import Heartbeat, PeerBack, PeerLost, Probe
+from protocol.machine import ContractError, Delivery, Effect, Event, Me, Output, Send, Subscribe, Timer
 
-KNOCKS = 4
+PINGS = 4
 _NO_PEERS: frozenset[int] = frozenset()
 
 
@@ -77,14 +77,14 @@ class Detector:
         self._numbering = Numbering() if self.deployment.numbered else None
         self._sink = Sink(self.deployment, me.boot) if me.is_sink else None
         self._pulse = (
-            Pulse(link.timeout, link.give_up_time, self.deployment.size)
+            HeartbeatDetector(link.timeout, link.give_up_time, self.deployment.size)
             if link.timeout and link.reliable
             else None
         )
-        self._patience = Patience(link.timeout) if link.timeout and not link.reliable else None
+        self._patience = TimeoutDetector(link.timeout) if link.timeout and not link.reliable else None
 
     def start(self) -> list[Effect]:
-        effects: list[Effect] = [Watch()] if self.deployment.link.timeout else []
+        effects: list[Effect] = [Subscribe()] if self.deployment.link.timeout else []
         if not self._numbering:
             effects += self.discovery.start(self.address, reporting=self.reporting)
         if self._sink:
@@ -105,22 +105,22 @@ class Detector:
             kind = type(message)
             if kind is Gossip or kind is ShortGossip:
                 gossip.append((sender, message))
-            elif kind is Explore or kind is Question or kind is Call:
+            elif kind is Explore or kind is Question or kind is FullInvitation:
                 if (turn := message.turn) > tree.turn:
                     effects += self._join(message, sender)
                 else:
                     effects += tree.hear_invitation(sender, turn)
-            elif kind is Answer or kind is Report:
+            elif kind is Answer or kind is FullAnswer:
                 tree.hear_answer(sender, message)
-            elif kind is Excuse:
-                tree.hear_excuse(sender, message.turn)
+            elif kind is Nack:
+                tree.hear_nack(sender, message.turn)
             elif kind is Announce and self.outcome is None:
                 effects += self._announce(message)
-            elif kind is Lost:
+            elif kind is PeerLost:
                 self.absent |= {sender}
                 tree.drop(sender)
                 effects += self.discovery.advance(self.absent)
-            elif kind is Back:
+            elif kind is PeerBack:
                 self.absent -= {sender}
                 effects += self.discovery.repeat_for(sender, self.absent) if message.restarted else []
                 effects += tree.welcome_back(sender, restarted=message.restarted)
@@ -141,7 +141,7 @@ class Detector:
             return self._settled(self._count_down())
         if token.turn != self.tree.turn or not self.tree.owes_answer:
             return []
-        return self._settled(self._knock(token.left) if token.what == "knock" else self._hurry())
+        return self._settled(self._ping(token.left) if token.what == "knock" else self._hurry())
 
     def claim(self, near: list[int]) -> Sequence[int]:
         """What a reporter says of the other reporters in each of its neighbourhoods, given what it counted."""
@@ -152,14 +152,14 @@ class Detector:
         return self.tree.awaited | self.discovery.awaited(self.absent)
 
     def _join(self, call: Invitation, parent: int | None) -> list[Effect]:
-        if type(call) is not Call:
+        if type(call) is not FullInvitation:
             sends = self.tree.join(call, parent, self.absent, in_time=True)
             return self._take_name(self._numbering, call) if self._numbering and call.body else [*sends]
         quick, slow = self.deployment.link.hop
         in_time = call.budget is None or 2 * (call.depth + 1) * quick <= call.budget
         effects: list[Effect] = [
             *self.tree.join(call, parent, self.absent, in_time=in_time),
-            *self._knock(KNOCKS),
+            *self._ping(PINGS),
         ]
         if call.repairs and self._pulse:
             self._pulse.restart()
@@ -178,13 +178,13 @@ class Detector:
         tree, test = self.tree, self.deployment.test
         while tree.owes_answer:
             can_read = not tree.owes_part or self.discovery.done or not test.needs_table(tree.call.body)
-            final = can_read and not tree.awaited and not tree.knocking
+            final = can_read and not tree.awaited and not tree.pinging
             if not final and not (tree.hurried and (tree.owes_part or tree.parts)):
                 break
             if tree.owes_part:
                 tree.add_own(test.answer(self, tree.call.body), partial=self.discovery.partial)
             if self._numbering and tree.call.body is None:
-                self._numbering.keep(tree.kin, tree.parts)
+                self._numbering.keep(tree.children, tree.parts)
             answer = tree.answer(test.merge, self.absent, final=final)
             effects += self._conclude(answer) if tree.parent is None else [Send((tree.parent,), answer)]
         if self._pulse:
@@ -196,7 +196,7 @@ class Detector:
             effects += self._patience.timer(busy=tree.owes_answer or not self.discovery.done)
         return effects
 
-    def _conclude(self, total: Answer | Report) -> list[Effect]:
+    def _conclude(self, total: Answer | FullAnswer) -> list[Effect]:
         assert self._sink
         result = self._sink.hear(total)
         if isinstance(result, Verdict):
@@ -204,12 +204,18 @@ class Detector:
         return self._start_wave(result)
 
     def _start_wave(self, call: Invitation) -> list[Effect]:
-        news = [Event("wave", details=call.summary())] if type(call) is Call and call.repairs else []
+        news = (
+            [Event("wave", details=call.summary())] if type(call) is FullInvitation and call.repairs else []
+        )
         return [*news, *self._join(call, None)]
 
     def _announce(self, message: Announce) -> list[Send]:
         self.outcome = message.outcome
-        return [Send(tuple(self.tree.kin), message)] if self.deployment.announce and self.tree.kin else []
+        return (
+            [Send(tuple(self.tree.children), message)]
+            if self.deployment.announce and self.tree.children
+            else []
+        )
 
     def _take_pulse(self, tick: Tick) -> list[Effect]:
         pulse, parent = self._pulse, self.tree.parent
@@ -219,7 +225,9 @@ class Detector:
             return [Send(silent, Probe())] if (silent := pulse.check(self.awaited())) else []
         due, timer = pulse.beat(owes=self.tree.owes_answer)
         return (
-            [Send((parent,), Beat(self.boot, knock=False)), timer] if due and parent is not None else [timer]
+            [Send((parent,), Heartbeat(self.boot, ping=False)), timer]
+            if due and parent is not None
+            else [timer]
         )
 
     def _lose_patience(self) -> list[Effect]:
@@ -233,13 +241,13 @@ class Detector:
             effects.append(Send((tree.parent,), Probe()))
         return effects
 
-    def _knock(self, left: int) -> list[Effect]:
+    def _ping(self, left: int) -> list[Effect]:
         tree = self.tree
-        if not tree.knocking or not left:
-            tree.knocking = set()
+        if not tree.pinging or not left:
+            tree.pinging = set()
             return []
-        knock = Send(sorted(tree.knocking), Beat(self.boot, knock=True))
-        return [knock, Timer(self.deployment.link.timeout or 0, _Due("knock", tree.turn, left - 1))]
+        ping = Send(sorted(tree.pinging), Heartbeat(self.boot, ping=True))
+        return [ping, Timer(self.deployment.link.timeout or 0, _Due("knock", tree.turn, left - 1))]
 
     def _hurry(self) -> list[Effect]:
         tree = self.tree
@@ -260,5 +268,5 @@ class Detector:
             return self._clock()
         for peer in list(self.tree.awaited):
             self.tree.drop(peer)
-        self.tree.knocking = set()
+        self.tree.pinging = set()
         return [*self._hurry(), *self._clock()]

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from protocol.link.messages import Piece, Probe
-from protocol.machine import Age, Delivery, Effect, Machine, Send, Watch
+from protocol.link.messages import Fragment, Probe
+from protocol.machine import Delivery, Effect, ForgetOld, Machine, Send, Subscribe
 from protocol.wire import Wire
 
 
@@ -34,17 +34,20 @@ class Fragments:
         self._cut += 1
         # The header is largest for the last piece, and the data's length takes no more bytes than `room` would.
         header = (
-            len(self._wire.encode(Piece(self._boot, self._cut, 2 * len(data), b""))) + room.bit_length() // 8
+            len(self._wire.encode(Fragment(self._boot, self._cut, 2 * len(data), b"")))
+            + room.bit_length() // 8
         )
         step = max(1, room - header)
         return [
-            Piece(self._boot, self._cut, 2 * index + (start + step >= len(data)), data[start : start + step])
+            Fragment(
+                self._boot, self._cut, 2 * index + (start + step >= len(data)), data[start : start + step]
+            )
             for index, start in enumerate(range(0, len(data), step))
         ]
 
     def assemble(self, sender: int, message: Any) -> Any:
         """The whole message, once there is one, and until then None."""
-        if not isinstance(message, Piece):
+        if not isinstance(message, Fragment):
             return message
         key, (index, last) = (sender, message.boot, message.number), divmod(message.place, 2)
         parts = self._partial.setdefault(key, {})
@@ -64,13 +67,13 @@ class Fragments:
 class Fragmenting:
     """A machine on links that have an MTU, but no acknowledgements: what is lost stays lost."""
 
-    __slots__ = ("_fragments", "_machine", "_mtu", "_watching")
+    __slots__ = ("_fragments", "_machine", "_mtu", "_subscribed")
 
     def __init__(self, machine: Machine, fragments: Fragments, mtu: int) -> None:
         self._machine = machine
         self._fragments = fragments
         self._mtu = mtu
-        self._watching = False
+        self._subscribed = False
 
     def start(self) -> list[Effect]:
         return self._outgoing(self._machine.start())
@@ -80,7 +83,7 @@ class Fragmenting:
         for sender, part in inbox:
             if (message := self._fragments.assemble(sender, part)) is not None:
                 whole.append((sender, message))
-            elif self._watching:
+            elif self._subscribed:
                 whole.append((sender, Probe()))  # a piece is a sign of life
         return self._outgoing(self._machine.receive(whole)) if whole else []
 
@@ -93,9 +96,9 @@ class Fragmenting:
             if type(effect) is Send:
                 parts = self._fragments.split(effect.message, self._mtu)
                 out += [Send(effect.to, part, effect.phase or effect.message.phase) for part in parts]
-            elif type(effect) is Watch:
-                self._watching = True
-            elif type(effect) is Age:
+            elif type(effect) is Subscribe:
+                self._subscribed = True
+            elif type(effect) is ForgetOld:
                 self._fragments.age()
             else:
                 out.append(effect)

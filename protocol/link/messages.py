@@ -1,4 +1,4 @@
-"""What link layers say to each other, and to a machine that has asked to `Watch`."""
+"""What link layers say to each other, and to a machine that has asked to `Subscribe`."""
 
 from dataclasses import dataclass
 
@@ -29,19 +29,19 @@ class Probe(Message):
 
 
 @built_in(18, "probe", traced_as="beat")
-class Beat(Message):
-    """The same, but never in a frame, and sent even to a peer that was given up on. A `knock` asks for one back."""
+class Heartbeat(Message):
+    """The same, but never in a frame, and sent even to a peer that was given up on. A `ping` asks for one back."""
 
     boot: int
-    knock: bool
+    ping: bool
     is_best_effort = True
 
 
-URGENT = (Ack, Beat)  # these do not wait in a link's queue
+URGENT = (Ack, Heartbeat)  # these do not wait in a link's queue
 
 
 @built_in(14, traced_as="piece")
-class Piece(Message):
+class Fragment(Message):
     """Part of the encoding of the sender's `number`-th long message."""
 
     boot: int
@@ -51,12 +51,12 @@ class Piece(Message):
 
 
 @dataclass(frozen=True, slots=True)
-class Lost:
+class PeerLost:
     """A notice: the peer has been given up on."""
 
 
 @dataclass(frozen=True, slots=True)
-class Back:
+class PeerBack:
     """A notice: the peer was given up on, or has lost its state, and is heard again."""
 
     restarted: bool

@@ -5,7 +5,7 @@ The rules:
 1. Every message travels in a numbered `Frame`. The receiver acknowledges each copy, and passes on the first.
 2. A frame is sent again, at doubling intervals up to a cap, to those who have not acknowledged it.
 3. After `retries` such attempts the peer is given up on. Its frames are kept, and sent if it is heard again.
-4. A best-effort message, such as a `Beat`, goes outside all this: once, and to anyone. A knock is answered with a beat.
+4. A best-effort message goes outside all this: once, and to anyone. A ping is answered with a `Heartbeat`.
 5. Frames and acknowledgements carry the sender's boot count. A higher one means that it has lost its state.
 6. A machine that runs for ever says now and then that old frames no longer matter. They then count as seen.
 """
@@ -15,12 +15,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from protocol.link.fragments import Fragments
-from protocol.link.messages import Ack, Back, Beat, Frame, Lost, Probe
+from protocol.link.messages import Ack, Frame, Heartbeat, PeerBack, PeerLost, Probe
 from protocol.link.rules import MOST_BACK_OFF, LinkRules
-from protocol.machine import Age, Delivery, Effect, Event, Machine, Send, Timer, Watch
+from protocol.machine import Delivery, Effect, Event, ForgetOld, Machine, Send, Subscribe, Timer
 from protocol.wire import Wire
 
-_OWN = (Frame, Ack, Beat)
+_OWN = (Frame, Ack, Heartbeat)
 _FRAME_HEADER = 6  # bytes, at most
 _ACK_HEADER, _ACK_ENTRY = 6, 4
 
@@ -34,8 +34,20 @@ class _Retry(NamedTuple):
 
 class Reliable:
     __slots__ = (
-        "_absent", "_boot", "_boots", "_floors", "_fragments", "_machine", "_marks", "_rules",
-        "_seen", "_sent", "_timeout", "_unacked", "_watching", "_wire",
+        "_absent",
+        "_boot",
+        "_boots",
+        "_floors",
+        "_fragments",
+        "_machine",
+        "_marks",
+        "_rules",
+        "_seen",
+        "_sent",
+        "_subscribed",
+        "_timeout",
+        "_unacked",
+        "_wire",
     )  # fmt: skip
 
     def __init__(self, machine: Machine, boot: int, rules: LinkRules, wire: Wire) -> None:
@@ -46,13 +58,15 @@ class Reliable:
         self._timeout = rules.timeout
         self._wire = wire
         self._fragments = Fragments(boot, wire)
-        self._watching = False
+        self._subscribed = False
         self._absent: set[int] = set()  # those that were given up on
         self._sent = 0
         self._unacked: defaultdict[int, dict[int, Frame]] = defaultdict(dict)  # by peer and number
         self._seen: defaultdict[int, set[int]] = defaultdict(set)
         self._boots: dict[int, int] = {}  # of the peers that have restarted
-        self._marks: dict[int | None, int] = {}  # each peer's highest number at the last `Age`, and its own
+        self._marks: dict[
+            int | None, int
+        ] = {}  # each peer's highest number at the last `ForgetOld`, and its own
         self._floors: dict[int | None, int] = {}  # the same at the one before
 
     def start(self) -> list[Effect]:
@@ -76,11 +90,11 @@ class Reliable:
             elif sender in self._absent:
                 parked = [(frame, (sender,)) for frame in self._unacked[sender].values()]
                 self._absent.remove(sender)
-                effects += self._notify([sender], Back(restarted=False))
+                effects += self._notify([sender], PeerBack(restarted=False))
                 resent += self._resend(_Retry(0, parked))
-            if isinstance(message, Beat):
-                resent += [Send((sender,), Beat(self._boot, knock=False))] if message.knock else []
-                fresh += [(sender, message)] if self._watching else []
+            if isinstance(message, Heartbeat):
+                resent += [Send((sender,), Heartbeat(self._boot, ping=False))] if message.ping else []
+                fresh += [(sender, message)] if self._subscribed else []
                 continue
             if isinstance(message, Ack):
                 for number in message.numbers if message.frame_boot == self._boot else ():
@@ -88,7 +102,7 @@ class Reliable:
                 continue
             to_acknowledge.setdefault((sender, message.boot), []).append(message.number)
             whole = self._fragments.assemble(sender, message.body) if self._is_new(sender, message) else None
-            if whole is not None and (self._watching or type(whole) is not Probe):
+            if whole is not None and (self._subscribed or type(whole) is not Probe):
                 fresh.append((sender, whole))
         if fresh:
             effects += self._machine.receive(fresh)
@@ -109,10 +123,10 @@ class Reliable:
 
     def _give_up(self, peers: list[int]) -> list[Effect]:
         self._absent.update(peers)
-        return [*(Event("give-up", peer) for peer in peers), *self._outgoing(self._notify(peers, Lost()))]
+        return [*(Event("give-up", peer) for peer in peers), *self._outgoing(self._notify(peers, PeerLost()))]
 
-    def _notify(self, peers: list[int], notice: Lost | Back) -> list[Effect]:
-        return self._machine.receive([(peer, notice) for peer in peers]) if self._watching else []
+    def _notify(self, peers: list[int], notice: PeerLost | PeerBack) -> list[Effect]:
+        return self._machine.receive([(peer, notice) for peer in peers]) if self._subscribed else []
 
     def _is_new(self, sender: int, frame: Frame) -> bool:
         seen = self._seen[sender]
@@ -126,7 +140,7 @@ class Reliable:
         for state in (self._seen, self._unacked, self._marks, self._floors):
             state.pop(peer, None)
         self._absent.discard(peer)
-        return self._notify([peer], Back(restarted=True))
+        return self._notify([peer], PeerBack(restarted=True))
 
     def _age(self) -> None:
         self._fragments.age()
@@ -154,9 +168,9 @@ class Reliable:
         frames: list[tuple[Frame, Sequence[int]]] = []
         room = self._rules.mtu and self._rules.mtu - _FRAME_HEADER
         for effect in effects:
-            if type(effect) is Watch:
-                self._watching = True
-            elif type(effect) is Age:
+            if type(effect) is Subscribe:
+                self._subscribed = True
+            elif type(effect) is ForgetOld:
                 self._age()
             elif not isinstance(effect, Send):
                 out.append(effect)

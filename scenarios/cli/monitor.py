@@ -10,7 +10,7 @@ from scenarios.replay.writer import write_page
 from sim import Epoch, InputError
 from sim.base import check_writable, silent
 from sim.entry import watch_over, watch_page
-from sim.results import Tally
+from sim.results import MonitorSummary
 from sim.settings import NOT_FOR_MONITOR, input_files
 
 _PLOTS = (".png", ".svg", ".pdf")
@@ -32,20 +32,20 @@ def execute(arguments: argparse.Namespace) -> int:
             raise InputError(f"--plot: the file's name must end in one of {', '.join(_PLOTS)}")
         check_writable(plot, [*input_files(settings), settings.html, settings.trace])
     world, epochs = watch_over(settings, silent)
-    tally, kept = Tally(), list[Epoch]()
+    summary, kept = MonitorSummary(), list[Epoch]()
     for epoch in epochs:
         print_notes(epoch.notes)
         print(json.dumps(epoch.to_dict()) if arguments.json else _line(epoch), flush=True)
-        tally.add(epoch)
+        summary.add(epoch)
         kept += [epoch] if plot or settings.html else []
     if settings.html:
-        write_page(watch_page(world, settings, kept, tally.lines()))
+        write_page(watch_page(world, settings, kept, summary.lines()))
     if plot:
         from scenarios.kit.plots import plot_watch
 
         plot_watch(kept, settings.false_alarm_every, plot)
     if not arguments.json:
-        print("", *map(printable, tally.lines()), sep="\n")
+        print("", *map(printable, summary.lines()), sep="\n")
     return 0
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import sim
 from sim.base import plain
-from sim.results import Tally, spread_of
+from sim.results import MonitorSummary, spread_of
 
 Row = dict[str, Any]
 Measure = Callable[[sim.Settings], Row]
@@ -65,14 +65,14 @@ def trials_row(settings: sim.Settings) -> Row:
 
 
 def monitor_row(settings: sim.Settings) -> Row:
-    tally, delay, onset = Tally(), None, settings.onset
+    summary, delay, onset = MonitorSummary(), None, settings.onset
     for epoch in sim.monitor(settings):
-        tally.add(epoch)
+        summary.add(epoch)
         if epoch.alarm and delay is None and onset is not None and epoch.epoch >= onset:
             delay = epoch.epoch - onset
-    row = _some(vars(tally), "epochs reports alarms unanswered")
-    row |= {"first_alarm": tally.first and tally.first.epoch, "delay": delay}
-    return row | (_some(vars(tally), "messages bytes") if tally.messages else {})
+    row = _some(vars(summary), "epochs reports alarms unanswered")
+    row |= {"first_alarm": summary.first and summary.first.epoch, "delay": delay}
+    return row | (_some(vars(summary), "messages bytes") if summary.messages else {})
 
 
 BUILT_IN: dict[Measure, str] = {run_row: "run", trials_row: "trials", monitor_row: "monitor"}

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from protocol.detector.decision.central import ShippingTest
-from protocol.detector.decision.contract import Level, Survey
+from protocol.detector.decision.central import CentralTest
+from protocol.detector.decision.contract import HotspotRule, Survey
 from protocol.detector.decision.lean import EXPECTED_UNITS, LeanTest
 from protocol.detector.decision.permutation import PermutationTest
 from protocol.detector.decision.threshold import ThresholdTest
@@ -14,7 +14,7 @@ from protocol.detector.discovery.noise import DistanceNoise
 from protocol.detector.discovery.plan import Mode, plan_discovery, plan_within
 from protocol.detector.messages import Cluster
 from protocol.detector.monitor.risk import REACH
-from protocol.detector.monitor.sequential import WatchTest
+from protocol.detector.monitor.sequential import SequentialTest
 from sim.base.code import name_of
 from sim.detector.corruption import Corruption
 from sim.networks.world import World
@@ -36,11 +36,11 @@ class Blueprint:
     def deployment(self, scope: Scope, test: Survey) -> Deployment:
         if self.mode == "central":
             assert isinstance(test, ThresholdTest)
-            test = ShippingTest(test.minimum, test.bar, test.score)
+            test = CentralTest(test.minimum, test.bar, test.score)
         if isinstance(test, LeanTest):
             plan = plan_within(
                 test.budget,
-                REACH if isinstance(test, WatchTest) else self.size,
+                REACH if isinstance(test, SequentialTest) else self.size,
                 true_hops=not self.corruption,
             )
         else:
@@ -53,7 +53,7 @@ class Blueprint:
         )
 
 
-def rule_of(scope: Scope, level: Level, test: Survey | None = None) -> Rule:
+def rule_of(scope: Scope, level: HotspotRule, test: Survey | None = None) -> Rule:
     size = scope.sizes[level.shell]
     if isinstance(test, LeanTest):
         return LeanRule(None, size, 0, "excess")

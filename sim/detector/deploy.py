@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from protocol.addresses import as_array
-from protocol.detector.decision.contract import Level, Reading, Verdict
+from protocol.detector.decision.contract import HotspotRule, Reading, Verdict
 from protocol.detector.deployment import Deployment
 from protocol.detector.estimates.aggregation import Estimator
 from protocol.detector.messages import PHASES
@@ -20,7 +20,7 @@ from sim.base.errors import InputError, counted
 from sim.base.progress import Progress
 from sim.detector.config import Blueprint
 from sim.detector.memory import check_memory
-from sim.detector.routing import schedule_for, wrapped
+from sim.detector.routing import timetable_for, wrapped
 from sim.detector.trouble import trouble_in, who_waits
 from sim.engines.checked import Checked
 from sim.engines.costs import LOAD_COLUMNS, Energy, loads, total_cost
@@ -118,7 +118,7 @@ class Deployed:
         deadline = math.inf if conditions.deadline is None else conditions.deadline
         self._goal = Goal(self.world.sink_address, deadline)
         self._earlier: list[Detector] = []
-        self._schedule = schedule_for(conditions)
+        self._timetable = timetable_for(conditions)
         self._conditions, self._corruption, self._variant = conditions, blueprint.corruption, variant
 
     def run(self, seed: int, progress: Progress, watchers: Sequence[Watcher] = ()) -> Finished:
@@ -160,7 +160,7 @@ class Deployed:
             made = self._variant(me)
             node, machine = _detector_in(made), Checked(made, me)
         else:
-            node = machine = Estimator(me, self._schedule) if self._schedule else Detector(me)
+            node = machine = Estimator(me, self._timetable) if self._timetable else Detector(me)
         if me.address in self.nodes:
             self._earlier.append(self.nodes[me.address])
         self.nodes[me.address] = node
@@ -200,7 +200,7 @@ class Deployed:
             limit, reason = None, f"the protocol stalled{waits}"
         trouble = trouble_in(simulation, self.world, limit)
         reason = "; ".join([reason, *causes_of(replace(trouble, limit=None))])
-        rule = self.deployment.test.rule or Level(
+        rule = self.deployment.test.rule or HotspotRule(
             0, (getattr(self.deployment.test, "minimums", None) or (1,))[0]
         )
         verdict = Verdict("inconclusive", 0, 0, 0, rule, reason=reason, complete=False)

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from protocol.detector.deployment import Deployment
-from protocol.detector.monitor.evidence import Finding
-from protocol.detector.monitor.node import Bell, TimeUp, Watchman
+from protocol.detector.monitor.evidence import EpochVerdict
+from protocol.detector.monitor.node import EpochDeadline, EpochEnded, MonitorNode
 from protocol.machine import Machine, Me
 from sim.base.arrays import Ints
 from sim.base.progress import silent
@@ -34,7 +34,7 @@ def epoch_length(conditions: Conditions) -> float:
     return int(math.ceil(needed / unit) * unit)
 
 
-class Watch:
+class DeployedMonitor:
     """A watchman at every node. Epoch k is polled at k times `length`, once all have started."""
 
     def __init__(
@@ -52,21 +52,21 @@ class Watch:
         check_memory(world.known, deployment.discovery, nobody, blueprint.memory_limit)
         self._corruption, self._length, self._energy = blueprint.corruption, length, energy
         self._conditions = conditions
-        self._nodes: dict[int, Watchman] = {}
+        self._nodes: dict[int, MonitorNode] = {}
         fleet = Fleet(self._make, conditions, nobody, seed, replace(deployment, link=conditions.rules))
         self._simulation = Simulation(fleet, silent, watchers)
         self._simulation.run_until(conditions.failures.start_spread)
 
-    def step(self, epoch: int, reporters: Ints) -> tuple[Finding, Cost]:
+    def step(self, epoch: int, reporters: Ints) -> tuple[EpochVerdict, Cost]:
         world, run, sink = self._world, self._simulation, self._world.sink_address
         began, reporting = run.now, set(world.address[reporters].tolist())
-        bells = Bell(epoch, reporting=False), Bell(epoch, reporting=True)
+        bells = EpochEnded(epoch, reporting=False), EpochEnded(epoch, reporting=True)
         for address in range(world.true.size):
             run.tell(address, bells[address in reporting])
         run.run_until(began + self._length)
-        run.tell(sink, TimeUp())
+        run.tell(sink, EpochDeadline())
         run.run_until(run.now)
-        lost = Finding(epoch, 0, 0.0, reason="the sink was down, and has lost its evidence", waves=0)
+        lost = EpochVerdict(epoch, 0, 0.0, reason="the sink was down, and has lost its evidence", waves=0)
         time, finding = run.outputs.pop(sink, (run.now, lost))
         cost = total_cost(
             world,
@@ -81,5 +81,5 @@ class Watch:
         return finding, replace(cost, waves=finding.waves, most_remembered=known)
 
     def _make(self, me: Me, now: float) -> Machine:
-        node = self._nodes[me.address] = Watchman(me)
+        node = self._nodes[me.address] = MonitorNode(me)
         return wrapped(node, me, self._conditions, self._corruption)

@@ -10,7 +10,7 @@ from pyroaring import BitMap
 from protocol.declaring import Message
 from protocol.detector.decision.contract import Verdict
 from protocol.detector.decision.threshold import is_hotspot
-from protocol.detector.messages import Excuse, Gossip, Ring
+from protocol.detector.messages import Gossip, Nack, Ring
 from sim.detector.config import rule_of
 from sim.detector.deploy import Deployed
 from sim.engines.recorder import Recorder
@@ -32,7 +32,7 @@ class DetectorTracer(Tracer):
         content = {
             name: value for name in names if isinstance(value := getattr(layer, name, None), int | str)
         }
-        if type(layer) is Excuse:
+        if type(layer) is Nack:
             return {"wave": layer.turn // 2}
         if isinstance(layer, Gossip):
             return content | {

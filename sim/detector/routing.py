@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from protocol.detector.estimates.contract import Schedule
-from protocol.detector.tree.etx import Choosy
+from protocol.detector.estimates.contract import Timetable
+from protocol.detector.tree.etx import EtxParentSelection
 from protocol.machine import Machine, Me
 from sim.detector.corruption import Corruption, Misinformed
 from sim.links.conditions import Conditions
@@ -19,7 +19,7 @@ def depth_of(world: World) -> int:
     return int(np.max(hops)) + bool(roots)
 
 
-def schedule_for(conditions: Conditions) -> Schedule | None:
+def timetable_for(conditions: Conditions) -> Timetable | None:
     routing, links, rules = conditions.routing, conditions.links, conditions.rules
     if routing.aggregation == "tree":
         return None
@@ -30,7 +30,7 @@ def schedule_for(conditions: Conditions) -> Schedule | None:
     else:
         step = rules.timeout or (tick if steady else 4 * tick + conditions.long_message_time)
     late = conditions.failures.start_spread
-    return Schedule(
+    return Timetable(
         routing.aggregation,
         depth_of(conditions.world),
         tick,
@@ -44,5 +44,5 @@ def schedule_for(conditions: Conditions) -> Schedule | None:
 def wrapped(machine: Machine, me: Me, conditions: Conditions, corruption: Corruption | None) -> Machine:
     """A detector, inside what stands between it and its link layer."""
     if conditions.chooses_links:
-        machine = Choosy(machine, me)
+        machine = EtxParentSelection(machine, me)
     return Misinformed(machine, me.address, corruption) if corruption else machine

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
-from protocol.machine import ContractError, Delivery, Effect, Event, Me, Output, Send, Timer, Watch
+from protocol.machine import ContractError, Delivery, Effect, Event, Me, Output, Send, Subscribe, Timer
 
 
 class Checked:
@@ -49,7 +49,7 @@ class Checked:
                     out.append(send)
             elif kind is Timer:
                 out.append(self._timer(effect, method))
-            elif kind in (Output, Watch, Event):
+            elif kind in (Output, Subscribe, Event):
                 out.append(effect)
             else:
                 raise self._fault(

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from protocol.detector.monitor.evidence import Finding
+from protocol.detector.monitor.evidence import EpochVerdict
 from protocol.detector.monitor.messages import PHASES
 from sim.base.arrays import Ints
 from sim.base.progress import Progress, silent
 from sim.detector.config import places_of
-from sim.detector.monitor import Watch, epoch_length
-from sim.engines.arrays.monitor import WatchEngine
+from sim.detector.monitor import DeployedMonitor, epoch_length
+from sim.engines.arrays.monitor import MonitorEngine
 from sim.engines.trace import Tracer
 from sim.entry.caveats import notes_on_budget
 from sim.entry.outputs import check_phases, settings_of_each, tracing
@@ -24,7 +24,7 @@ from sim.settings.model import Settings, refuse, resolve
 from sim.settings.monitor import batches_for, checked_for_watch, watch_deployment
 from sim.settings.world import world_for
 
-Step = Callable[[int, Ints], tuple[Finding, Cost | None]]
+Step = Callable[[int, Ints], tuple[EpochVerdict, Cost | None]]
 
 
 def monitor(
@@ -60,7 +60,7 @@ def _epochs(
             conditions = conditions_for(world, settings)
             tracers = [Tracer(options, world) for options in traces]
             length = settings.epoch_rounds or epoch_length(conditions)
-            step = Watch(
+            step = DeployedMonitor(
                 blueprint, deployment, conditions, length, energy_of(settings), settings.seed, tracers
             ).step
             if settings.changed("Failures") and not settings.epoch_rounds:
@@ -68,7 +68,7 @@ def _epochs(
                     f"failures are timed in rounds, and an epoch lasts {length:,} of them (--epoch-rounds)"
                 )
         else:
-            engine = WatchEngine(world, deployment)
+            engine = MonitorEngine(world, deployment)
             step = lambda epoch, reporters: (engine.step(epoch, reporters), None)  # noqa: E731
         for epoch, batch in enumerate(batches):
             progress("epochs", epoch, None)
@@ -76,7 +76,9 @@ def _epochs(
             yield _record(world, batch, finding, cost, () if epoch else notes)
 
 
-def _record(world: World, batch: Batch, finding: Finding, cost: Cost | None, notes: Sequence[str]) -> Epoch:
+def _record(
+    world: World, batch: Batch, finding: EpochVerdict, cost: Cost | None, notes: Sequence[str]
+) -> Epoch:
     return Epoch(
         epoch=finding.epoch,
         start=batch.start,

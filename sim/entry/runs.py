@@ -153,7 +153,7 @@ class _Case:
         progress("drawing the page", 0, None)
         doubtful = settings.changed("Noise") or not run.verdict.complete
         wrong = mistakes(run, deployed.reporting, shown) if doubtful and settings.method != "lean" else None
-        redraws = run.verdict.evidence.scores if run.verdict.evidence else None
+        redraws = run.verdict.ranking.scores if run.verdict.ranking else None
         return result, page_of(
             self.world,
             settings,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from protocol.detector.decision.contract import Level
+from protocol.detector.decision.contract import HotspotRule
 from protocol.detector.discovery.neighbourhoods import Scope
 from sim.base.arrays import Ints, Mask
 from sim.base.errors import InputError, blaming, flag
@@ -54,7 +54,7 @@ def calibrate_on(
     lab.progress("finding neighbourhoods", 0, None)
     shells = lab.shells(scope)
     levels = [
-        Level(shell, least)
+        HotspotRule(shell, least)
         for shell, size in enumerate(scope.sizes)
         for least in ([minimum] if minimum else _ladder(size if scope.nearest else lab.world.true.size))
     ]

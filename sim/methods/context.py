@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from protocol.addresses import as_array
-from protocol.detector.decision.threshold import Fixed, ThresholdTest
+from protocol.detector.decision.threshold import FixedThreshold, ThresholdTest
 from protocol.detector.discovery.neighbourhoods import Scope, neighbourhoods
 from sim.base.progress import Progress, silent
 from sim.base.seeds import stream
@@ -54,7 +54,7 @@ class Lab:
             return build_shells(world, scope, noise)
         # Only gossip shows where corrupted hop counts spread. That does not depend on who reports, so once will do.
         blueprint = replace(self.blueprint, mode="full")
-        deployment = blueprint.deployment(scope, ThresholdTest(1, Fixed(0)))
+        deployment = blueprint.deployment(scope, ThresholdTest(1, FixedThreshold(0)))
         nobody = np.zeros(world.true.size, dtype=np.bool_)
         nodes = Deployed(blueprint, deployment, Conditions(world), nobody).run(self.seed, self.progress).nodes
         seen = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocol.detector.decision.threshold import Bar
+from protocol.detector.decision.threshold import Threshold
 from sim.base.arrays import Floats, Ints
 
 _KNOTS = 33
@@ -18,12 +18,12 @@ class Curve:
     reporters: tuple[float, ...]
     thresholds: tuple[float, ...]
 
-    def __call__(self, reporters: int, nodes: int) -> Bar:
+    def __call__(self, reporters: int, nodes: int) -> Threshold:
         threshold = round(float(np.interp(reporters, self.reporters, self.thresholds)), 2)
         low, high = self.reporters[0], self.reporters[-1]
         if low <= reporters <= high:
-            return Bar(threshold)
-        return Bar(
+            return Threshold(threshold)
+        return Threshold(
             threshold,
             f"the calibration covers {low:,.0f} to {high:,.0f} reporters, but there are {reporters:,}; "
             "calibrate with other values of --alpha, --q or --f",

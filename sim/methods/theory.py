@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from protocol.detector.decision.threshold import Bar
+from protocol.detector.decision.threshold import Threshold
 from sim.methods.context import Lab
 from sim.methods.gamma import gamma_table
 from sim.outbreaks.snapshots import Outbreak, matching_probability
@@ -34,12 +34,12 @@ class Recipe:
         infected_reports = q + (1 - q) * min(1, f * q * alpha)
         return self.gamma * infected_reports**self.nearest / (f + 1)
 
-    def __call__(self, reporters: int, nodes: int) -> Bar:
+    def __call__(self, reporters: int, nodes: int) -> Threshold:
         low, high = reporters * self.chance_if_uniform(reporters, nodes), reporters * self.chance_if_epidemic
         # Theorem 5 means that one hotspot suffices, and the test is "more than T".
         threshold = (low + high) / 2 if self.theorem == 3 else 0.0
         why = self._why_not(low, high)
-        return Bar(
+        return Threshold(
             threshold,
             why and f"Theorem {self.theorem} with K = {self.nearest} cannot separate the cases: {why}",
         )

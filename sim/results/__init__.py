@@ -1,7 +1,7 @@
 """What a run gives back, and its wording. These names are a door for `scenarios`."""
 
 from sim.results.costs import Cost
-from sim.results.epochs import Tally
+from sim.results.epochs import MonitorSummary
 from sim.results.rates import mean_columns, rate_of
 from sim.results.wording import (
     circumstances,
@@ -15,7 +15,7 @@ from sim.results.wording import (
 
 __all__ = [
     "Cost",
-    "Tally",
+    "MonitorSummary",
     "circumstances",
     "cost_table",
     "findings",

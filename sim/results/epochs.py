@@ -33,7 +33,7 @@ class Epoch:
         return shown_fields(self)
 
 
-class Tally:
+class MonitorSummary:
     """What is worth saying of a stream at its end. It does not grow with the stream."""
 
     def __init__(self) -> None:

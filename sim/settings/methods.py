@@ -8,7 +8,7 @@ from protocol.detector.decision.contract import Survey, Verdict
 from protocol.detector.decision.lean import LeanTest
 from protocol.detector.decision.permutation import PermutationTest, Redrawing
 from protocol.detector.decision.score_sum import ScoreTest
-from protocol.detector.decision.threshold import Fixed, ThresholdTest
+from protocol.detector.decision.threshold import FixedThreshold, ThresholdTest
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.neighbourhoods import SCORES, Scope
 from protocol.detector.discovery.noise import DistanceNoise
@@ -40,7 +40,7 @@ class Method:
 
     def details(self, verdict: Verdict) -> dict[str, Any]:
         """The `details` of a result."""
-        origin, test, evidence = self.origin, self.deployment.test, verdict.evidence
+        origin, test, ranking = self.origin, self.deployment.test, verdict.ranking
         if isinstance(origin, Calibration):
             return {name: asdict(getattr(origin, name)) for name in ("outbreak", "false_alarms", "misses")}
         if isinstance(origin, Recipe):
@@ -54,20 +54,20 @@ class Method:
                 **bounds,
                 "outbreak": asdict(origin.outbreak),
             }
-        if isinstance(test, Redrawing) and evidence:
+        if isinstance(test, Redrawing) and ranking:
             sizes = self.deployment.scope.sizes
             return {
                 "null": "degree" if test.by_degree else "uniform",
                 "level": test.level,
                 "redraws": test.redraws,
-                "statistic": evidence.leader,
+                "statistic": ranking.leader,
                 "statistic_size": None
-                if evidence.leader == "exposure" or verdict.where is not None
-                else sizes[evidence.leader_shell],
-                "all_tied": len(set(evidence.scores)) == 1,
-                "score": evidence.scores[0],
-                "expected_hotspots": evidence.expected_hotspots,
-                "degree_ratio": evidence.degree_ratio,
+                if ranking.leader == "exposure" or verdict.where is not None
+                else sizes[ranking.leader_shell],
+                "all_tied": len(set(ranking.scores)) == 1,
+                "score": ranking.scores[0],
+                "expected_hotspots": ranking.expected_hotspots,
+                "degree_ratio": ranking.degree_ratio,
             }
         return {}
 
@@ -115,7 +115,7 @@ def threshold_rule(settings: Settings) -> tuple[Scope, ThresholdTest]:
     radius, score = settings.radius or 2, _score(settings)
     scope = _scope(settings, tuple(range(1, radius + 1)) if score else (radius,))
     minimum = settings.min_reporters or (scope.widest if scope.nearest else 1)
-    return scope, ThresholdTest(minimum, Fixed(settings.threshold or 0), score)
+    return scope, ThresholdTest(minimum, FixedThreshold(settings.threshold or 0), score)
 
 
 def calibration_for(lab: Lab, settings: Settings) -> Calibration:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.neighbourhoods import Scope
-from protocol.detector.monitor.sequential import WatchTest
+from protocol.detector.monitor.sequential import SequentialTest
 from sim.base.errors import InputError
 from sim.base.seeds import subseed
 from sim.detector.config import Blueprint
@@ -53,7 +53,7 @@ def checked_for_watch(settings: Settings) -> Settings:
 
 def watch_deployment(world: World, blueprint: Blueprint, settings: Settings) -> Deployment:
     budget = budget_for(world, settings)
-    test = WatchTest(
+    test = SequentialTest(
         settings.null == "degree",
         settings.redraws or _REDRAWS,
         settings.level,

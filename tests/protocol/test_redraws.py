@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import arrays
 from protocol.addresses import AddressSet
 from protocol.detector.decision.packing import pack, unpack
 from protocol.detector.decision.set_sampler import degree_class, derive
-from protocol.detector.messages import Draw, Stratum
+from protocol.detector.messages import SetRequest, SetStratum
 
 
 @given(
@@ -22,11 +22,11 @@ def test_unpacking_undoes_packing(table):
 
 def test_every_redraw_keeps_each_stratum_s_count():
     strata = (
-        Stratum(1, AddressSet(range(0, 40, 2)), 5),
-        Stratum(2, AddressSet([7, 99]), 1),
-        Stratum(3, AddressSet([9]), 0),
+        SetStratum(1, AddressSet(range(0, 40, 2)), 5),
+        SetStratum(2, AddressSet([7, 99]), 1),
+        SetStratum(3, AddressSet([9]), 0),
     )
-    redraws = derive(Draw(3, strata), 50)
+    redraws = derive(SetRequest(3, strata), 50)
     assert {tuple(len(drawn & part.members) for part in strata) for drawn in redraws.sets} == {(5, 1, 0)}
     assert redraws.rows_of(99) == [row for row, drawn in enumerate(redraws.sets, start=1) if 99 in drawn]
 

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import pytest
 
-from protocol.detector.messages import Answer, Call, Explore, Gossip, Report
+from protocol.detector.messages import Answer, Explore, FullAnswer, FullInvitation, Gossip
 from protocol.detector.node import Detector
-from protocol.link.messages import Ack, Beat
+from protocol.link.messages import Ack, Heartbeat
 from protocol.link.rules import LinkRules
 from protocol.link.stack import on_links
 from protocol.machine import Event, Me, Send, Timer
@@ -29,16 +29,16 @@ REPORTERS = {1, 3, 4}
 def describe(message):
     if isinstance(message, Ack):
         return "ack " + ", ".join(f"#{number}" for number in message.numbers)
-    if isinstance(message, Beat):
-        return "knock" if message.knock else "beat"
+    if isinstance(message, Heartbeat):
+        return "knock" if message.ping else "beat"
     body, text = message.body, type(message.body).__name__.lower()
     if isinstance(body, Gossip):
         text = "gossip: " + ("I report" if body.rings[0].reporters else "I do not report")
     elif isinstance(body, Explore):
         text = f"explore, wave {body.wave}"
-    elif isinstance(body, Call):
+    elif isinstance(body, FullInvitation):
         text = f"call, wave {body.wave}, for {list(body.missing)}"
-    elif isinstance(body, Answer | Report):
+    elif isinstance(body, Answer | FullAnswer):
         text = (
             f"answer, wave {body.wave}: {body.body.hotspots if body.body else 0} hot of {list(body.members)}"
             + ", disturbed" * body.disturbed

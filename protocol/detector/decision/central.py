@@ -10,7 +10,7 @@ from protocol.detector.decision.threshold import ThresholdTest, is_hotspot
 from protocol.detector.messages import Listing, Listings, Ring
 
 
-class ShippingTest(ThresholdTest):
+class CentralTest(ThresholdTest):
     """Each edge is listed once, and a subtree's listings share one message."""
 
     def answer(self, node: Respondent, question: Any) -> Message:

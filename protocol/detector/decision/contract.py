@@ -13,7 +13,7 @@ from protocol.detector.discovery.plan import Plan
 from protocol.detector.messages import Cluster
 
 
-class Level(NamedTuple):
+class HotspotRule(NamedTuple):
     """A hotspot rule: at least `minimum` other reporters in the scope's neighbourhood number `shell`.
 
     Where reporters have scores, a score above `minimum`.
@@ -31,7 +31,7 @@ class Reading(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Evidence:
+class Ranking:
     """How the real snapshot compares with its redraws."""
 
     scores: tuple[float, ...]  # the combined statistic: first the real one, then each redraw's
@@ -49,10 +49,10 @@ class Verdict:
     nodes: int
     reporters: int
     hotspots: int
-    rule: Level  # what `hotspots` counts
+    rule: HotspotRule  # what `hotspots` counts
     threshold: float | None = None
     p_value: float | None = None
-    evidence: Evidence | None = None
+    ranking: Ranking | None = None
     reason: str | None = None  # why it is inconclusive
     complete: bool = True
     credits: dict[int, AddressSet] = field(
@@ -103,7 +103,7 @@ class Survey(Protocol):
     """A test. It has no state: nodes share one. `question` is what came down the tree, or None at first."""
 
     @property
-    def rule(self) -> Level | None:
+    def rule(self) -> HotspotRule | None:
         """The rule behind `hotspots`, unless the sink chooses among several."""
 
     @property

@@ -1,4 +1,4 @@
-"""The lean test: a `Headcount` goes up, a `Deal` comes down, and `Totals` go up.
+"""The lean test: a `RankCensus` goes up, a `RankRequest` comes down, and `LeanSums` go up.
 
 A reporter has two scores: the *excess* of reporters in its neighbourhood, and its *exposure* to hubs (see
 `statistics.py`). Each is summed in the real snapshot and in every redraw, and the highest excess is kept too, which
@@ -14,13 +14,13 @@ import numpy as np
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
 from protocol.declaring import Message
-from protocol.detector.decision.contract import Evidence, Level, Outlook, Reading, Respondent, Verdict
+from protocol.detector.decision.contract import HotspotRule, Outlook, Ranking, Reading, Respondent, Verdict
 from protocol.detector.decision.packing import pack_bits, unpack_bits
 from protocol.detector.decision.permutation import Redrawing
 from protocol.detector.decision.rank_sampler import RATE_UNITS, shared_lottery
 from protocol.detector.decision.statistics import EXCESS_UNITS, Table, excess, exposure
 from protocol.detector.discovery.neighbourhoods import Scope, neighbourhoods
-from protocol.detector.messages import Bucket, Cluster, Deal, Headcount, Totals
+from protocol.detector.messages import Cluster, LeanSums, RankCensus, RankRequest, RankStratum
 
 HOT = 4  # the excess above which a reporter is a hotspot: about two standard deviations
 CARRIED, _LISTED, _SKETCH = 8, 5, 4
@@ -33,8 +33,8 @@ class LeanTest(Redrawing):
     classes_per_octave = 4  # exposure weighs so much that it would notice a bias within half an octave
 
     @property
-    def rule(self) -> Level:
-        return Level(0, HOT)
+    def rule(self) -> HotspotRule:
+        return HotspotRule(0, HOT)
 
     def answer(self, node: Respondent, question: Any) -> Message:
         if question is not None:
@@ -43,18 +43,18 @@ class LeanTest(Redrawing):
             len(node.neighbours),
             AddressSet((node.address,)) if node.deployment.lists_members else NOBODY,
         )
-        own = Bucket(self.stratum_of(node), 1, int(node.reporting), listed)
-        return Headcount((own,), degree, degree**2, degree * node.reporting)
+        own = RankStratum(self.stratum_of(node), 1, int(node.reporting), listed)
+        return RankCensus((own,), degree, degree**2, degree * node.reporting)
 
     def merge(self, parts: list[Any]) -> Message:
-        return _merge_headcounts(parts) if type(parts[0]) is Headcount else self._merge_totals(parts)
+        return _merge_headcounts(parts) if type(parts[0]) is RankCensus else self._merge_totals(parts)
 
     def conclude(self, outlook: Outlook, totals: list[Any]) -> Verdict | Message:
         if len(totals) == 1:
             buckets = (
                 replace(bucket, members=from_array(as_array(bucket.members))) for bucket in totals[0].buckets
             )
-            return Deal(self.short_seed, tuple(buckets), ())
+            return RankRequest(self.short_seed, tuple(buckets), ())
         census, total = totals
         table = self._table([total])
         return self.decide(
@@ -69,7 +69,7 @@ class LeanTest(Redrawing):
         return self.seed % 2**28  # four bytes on the wire
 
     def decide(
-        self, census: Headcount, table: Table, clusters: Iterable[Cluster], counts: tuple[int, ...]
+        self, census: RankCensus, table: Table, clusters: Iterable[Cluster], counts: tuple[int, ...]
     ) -> Verdict:
         """`table` has the sum of excess, the sum of exposure and the highest excess, for each row.
 
@@ -91,16 +91,16 @@ class LeanTest(Redrawing):
             else 1.0
         )
         leader = "excess" if terms[0, 0] >= terms[0, 1] else "exposure"
-        evidence = Evidence(
+        ranking = Ranking(
             tuple(terms.sum(axis=1).tolist()), leader, 0, redrawn_hotspots / self.redraws, ratio
         )
         where = tuple(
             (cluster, (1 + int((table[1:, 2] >= cluster.score).sum())) / len(table))
             for cluster in apart(clusters)
         )
-        return replace(self.verdict(nodes, reporters, hotspots, self.rule, evidence), where=where)
+        return replace(self.verdict(nodes, reporters, hotspots, self.rule, ranking), where=where)
 
-    def _own_totals(self, node: Respondent, deal: Deal) -> Totals:
+    def _own_totals(self, node: Respondent, deal: RankRequest) -> LeanSums:
         node.scored, table, lottery = (
             True,
             node.discovery.table,
@@ -108,7 +108,7 @@ class LeanTest(Redrawing):
         )
         drawn = np.flatnonzero(lottery.tally(AddressSet((table.name,)))[0])
         if not node.reporting and not len(drawn):
-            return Totals(1, 0, 0, 0, 0, b"", ())
+            return LeanSums(1, 0, 0, 0, 0, b"", ())
         (ball,) = neighbourhoods(
             table.name, table.rings.values(), Scope((table.radius,)), node.deployment.noise
         )
@@ -132,11 +132,11 @@ class LeanTest(Redrawing):
             [scores, np.full(len(rows), exposure(node.discovery.neighbour_degrees)), scores]
         )
         hotspot = int(node.reporting and hot[0])
-        return Totals(
+        return LeanSums(
             1, int(node.reporting), hotspot, sum(hot) - hotspot, _mask(rows), pack_bits(own), tuple(clusters)
         )
 
-    def _merge_totals(self, parts: list[Totals]) -> Totals:
+    def _merge_totals(self, parts: list[LeanSums]) -> LeanSums:
         table = self._table(parts)
         rows = np.flatnonzero(table.any(axis=1))
         nodes, reporters, hotspots, redrawn = (
@@ -144,11 +144,11 @@ class LeanTest(Redrawing):
             for name in ("nodes", "reporters", "hotspots", "redrawn_hotspots")
         )
         clusters = strongest([cluster for part in parts for cluster in part.clusters])
-        return Totals(
+        return LeanSums(
             nodes, reporters, hotspots, redrawn, _mask(rows.tolist()), pack_bits(table[rows]), clusters
         )
 
-    def _table(self, parts: list[Totals]) -> Table:
+    def _table(self, parts: list[LeanSums]) -> Table:
         table = np.zeros((self.redraws + 1, 3), dtype=np.int64)
         for part in parts:
             if part.rows:
@@ -187,13 +187,13 @@ def _mask(rows: list[int]) -> int:
     return sum(1 << row for row in rows)
 
 
-def _merge_headcounts(parts: list[Headcount]) -> Headcount:
-    groups: dict[int, list[Bucket]] = {}
+def _merge_headcounts(parts: list[RankCensus]) -> RankCensus:
+    groups: dict[int, list[RankStratum]] = {}
     for part in parts:
         for bucket in part.buckets:
             groups.setdefault(bucket.key, []).append(bucket)
     buckets = tuple(
-        Bucket(
+        RankStratum(
             key,
             sum(bucket.nodes for bucket in group),
             sum(bucket.reporters for bucket in group),
@@ -204,4 +204,4 @@ def _merge_headcounts(parts: list[Headcount]) -> Headcount:
     degrees, squares, reporter_degrees = (
         sum(getattr(part, name) for part in parts) for name in ("degrees", "squares", "reporter_degrees")
     )
-    return Headcount(buckets, degrees, squares, reporter_degrees)
+    return RankCensus(buckets, degrees, squares, reporter_degrees)

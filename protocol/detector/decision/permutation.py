@@ -1,4 +1,4 @@
-"""The permutation test, in two passes: a `Census` goes up, a `Draw` comes down, and `Sums` go up."""
+"""The permutation test, in two passes: a `SetCensus` goes up, a `SetRequest` comes down, and `MaxTSums` go up."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
 from protocol.declaring import Message
-from protocol.detector.decision.contract import Evidence, Level, Outlook, Reading, Respondent, Verdict
+from protocol.detector.decision.contract import HotspotRule, Outlook, Ranking, Reading, Respondent, Verdict
 from protocol.detector.decision.packing import pack, unpack
 from protocol.detector.decision.set_sampler import (
     BASELINE_CLASSES,
@@ -21,7 +21,7 @@ from protocol.detector.decision.set_sampler import (
 )
 from protocol.detector.decision.statistics import Family, Table, exposure, family_for
 from protocol.detector.discovery.neighbourhoods import neighbourhoods
-from protocol.detector.messages import Census, Draw, Stratum, Sums
+from protocol.detector.messages import MaxTSums, SetCensus, SetRequest, SetStratum
 
 # Hotspot counts are many and coarse. They must beat a smooth statistic by this many standard deviations.
 _HOTSPOT_HANDICAP = 1.0
@@ -66,12 +66,14 @@ class Redrawing:
             key = key * BASELINE_CLASSES + baseline_class(baseline)
         return key * DEGREE_CLASSES + degree_class(degree, self.classes_per_octave) if self.by_degree else key
 
-    def verdict(self, nodes: int, reporters: int, hotspots: int, rule: Level, evidence: Evidence) -> Verdict:
+    def verdict(
+        self, nodes: int, reporters: int, hotspots: int, rule: HotspotRule, ranking: Ranking
+    ) -> Verdict:
         """If nothing spreads, the rows are exchangeable, so the real row's rank is an exact p-value."""
-        p_value = sum(score >= evidence.scores[0] for score in evidence.scores) / len(evidence.scores)
+        p_value = sum(score >= ranking.scores[0] for score in ranking.scores) / len(ranking.scores)
         outcome = "epidemic" if p_value <= self.level else "uniform"
-        verdict = Verdict(outcome, nodes, reporters, hotspots, rule, None, p_value, evidence)
-        least = evidence.scores.count(max(evidence.scores)) / len(evidence.scores)
+        verdict = Verdict(outcome, nodes, reporters, hotspots, rule, None, p_value, ranking)
+        least = ranking.scores.count(max(ranking.scores)) / len(ranking.scores)
         if self.grouped and reporters and least > self.level:
             return replace(verdict, outcome="inconclusive", reason=_NOTHING_LEFT)
         return verdict
@@ -84,19 +86,19 @@ class RedrawTest(Redrawing):
     def answer(self, node: Respondent, question: Any) -> Message:
         if question is None:
             degree = len(node.neighbours)
-            own = Stratum(self.stratum_of(node), AddressSet((node.address,)), int(node.reporting))
-            return Census((own,), degree, degree * node.reporting)
+            own = SetStratum(self.stratum_of(node), AddressSet((node.address,)), int(node.reporting))
+            return SetCensus((own,), degree, degree * node.reporting)
         node.scored, redraws = True, derive(question, self.redraws, grouped=self.grouped)
         rows = [0] * node.reporting + redraws.rows_of(node.address)
         near, sizes = _counts(node, redraws, rows) if rows else ([], [])
         return self._own_sums(node, redraws, rows, near, sizes)
 
     def merge(self, parts: list[Any]) -> Message:
-        return merge_censuses(parts) if type(parts[0]) is Census else self._merge_sums(parts)
+        return merge_censuses(parts) if type(parts[0]) is SetCensus else self._merge_sums(parts)
 
     def conclude(self, outlook: Outlook, totals: list[Any]) -> Verdict | Message:
         if len(totals) == 1:
-            return Draw(self.seed, compacted(totals[0].strata))
+            return SetRequest(self.seed, compacted(totals[0].strata))
         return self._conclude(outlook, *totals)
 
     def _own_sums(
@@ -108,7 +110,7 @@ class RedrawTest(Redrawing):
     def _merge_sums(self, parts: list[Any]) -> Message:
         raise NotImplementedError
 
-    def _conclude(self, outlook: Outlook, census: Census, total: Any) -> Verdict:
+    def _conclude(self, outlook: Outlook, census: SetCensus, total: Any) -> Verdict:
         raise NotImplementedError
 
 
@@ -119,10 +121,10 @@ class PermutationTest(RedrawTest):
     minimums: tuple[int, ...] | None  # one for each neighbourhood, or None for the broad family
 
     @property
-    def rule(self) -> Level | None:
-        return Level(0, self.minimums[0]) if self.minimums and len(self.minimums) == 1 else None
+    def rule(self) -> HotspotRule | None:
+        return HotspotRule(0, self.minimums[0]) if self.minimums and len(self.minimums) == 1 else None
 
-    def decide(self, family: Family, census: Census, nodes: int, reporters: int, sums: Table) -> Verdict:
+    def decide(self, family: Family, census: SetCensus, nodes: int, reporters: int, sums: Table) -> Verdict:
         """`sums` has a column for each statistic, and a row for the real snapshot and then for each redraw.
 
         Every row is scored by one formula, which ends in the largest standardised statistic. So the p-value
@@ -135,39 +137,39 @@ class PermutationTest(RedrawTest):
             standard[:, :counts] -= _HOTSPOT_HANDICAP
         best = int(np.where(sums[0, :counts] > 0, standard[0, :counts], -np.inf).argmax())
         leader = int(standard[0].argmax())
-        evidence = Evidence(
+        ranking = Ranking(
             scores=tuple(standard.max(axis=1).tolist()),
             leader="hotspots" if leader < counts else "exposure" if leader == sums.shape[1] - 1 else "excess",
             leader_shell=family.levels[leader].shell if leader < counts else leader - counts,
             expected_hotspots=float(sums[1:, best].mean()),
             degree_ratio=degree_ratio(census),
         )
-        return self.verdict(nodes, reporters, int(sums[0, best]), family.levels[best], evidence)
+        return self.verdict(nodes, reporters, int(sums[0, best]), family.levels[best], ranking)
 
     def _own_sums(
         self, node: Respondent, redraws: Redraws, rows: list[int], near: list[list[int]], sizes: list[int]
     ) -> Message:
         if not rows:
-            return Sums(1, 0, NOBODY, b"")
+            return MaxTSums(1, 0, NOBODY, b"")
         if node.reporting:
             node.reading = Reading(near[0])
         family = family_for(len(sizes), self.minimums, redraws.chosen.shape[1])
         exposed = np.full(len(rows), exposure(node.discovery.neighbour_degrees))
         table = family.scores(np.array(near), np.array(sizes), exposed, redraws.rate)
-        return Sums(1, int(node.reporting), AddressSet(rows), pack(table))
+        return MaxTSums(1, int(node.reporting), AddressSet(rows), pack(table))
 
     def _merge_sums(self, parts: list[Any]) -> Message:
         nodes, reporters = sum(sums.nodes for sums in parts), sum(sums.reporters for sums in parts)
         tables = [(as_array(sums.rows), unpack(sums.values, len(sums.rows))) for sums in parts if sums.rows]
         if not tables:
-            return Sums(nodes, reporters, NOBODY, b"")
+            return MaxTSums(nodes, reporters, NOBODY, b"")
         total = np.zeros((self.redraws + 1, tables[0][1].shape[1]), dtype=np.int64)
         for rows, table in tables:
             total[rows] += table
         filled = np.flatnonzero(total.any(axis=1))
-        return Sums(nodes, reporters, from_array(filled), pack(total[filled]))
+        return MaxTSums(nodes, reporters, from_array(filled), pack(total[filled]))
 
-    def _conclude(self, outlook: Outlook, census: Census, total: Any) -> Verdict:
+    def _conclude(self, outlook: Outlook, census: SetCensus, total: Any) -> Verdict:
         reporters = sum(stratum.reporters for stratum in census.strata)
         family = family_for(len(outlook.scope.sizes), self.minimums, reporters)
         sums = np.zeros((self.redraws + 1, family.width), dtype=np.int64)
@@ -189,7 +191,7 @@ def _counts(node: Respondent, redraws: Redraws, rows: list[int]) -> tuple[list[l
     return near, list(map(len, shells))
 
 
-def degree_ratio(census: Census) -> float:
+def degree_ratio(census: SetCensus) -> float:
     reporters = sum(stratum.reporters for stratum in census.strata)
     members = sum(len(stratum.members) for stratum in census.strata)
     total = reporters * census.degrees

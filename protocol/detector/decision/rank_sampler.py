@@ -15,23 +15,23 @@ from numpy.typing import NDArray
 
 from protocol.addresses import AddressSet, as_array
 from protocol.detector.decision.shuffle import keys_for, shuffled
-from protocol.detector.messages import Bucket
+from protocol.detector.messages import RankStratum
 
 RATE_UNITS = 2**32  # whole numbers add up to the same in any order
 _BLOCK = 256  # names that are worked out together, for speed
 
 
-def rate_of(bucket: Bucket) -> int:
+def rate_of(bucket: RankStratum) -> int:
     return bucket.reporters * RATE_UNITS // bucket.nodes
 
 
-class Lottery(dict[int, int]):
+class RankRedraws(dict[int, int]):
     """By name, a number with 32 bits for each redraw, which are 1 if it reports there; and above them, its rate.
 
     So one sum over a neighbourhood counts its reporters in all redraws, and how many to expect.
     """
 
-    def __init__(self, seed: int, buckets: tuple[Bucket, ...], redraws: int) -> None:
+    def __init__(self, seed: int, buckets: tuple[RankStratum, ...], redraws: int) -> None:
         self._buckets, self._redraws = buckets, redraws
         self._keys = keys_for(seed, np.arange(len(buckets)), redraws)
         self._starts = np.cumsum([0, *(bucket.nodes for bucket in buckets)]).tolist()
@@ -67,4 +67,4 @@ class Lottery(dict[int, int]):
 
 
 # This depends on the message alone, so nodes that share a process may share the work.
-shared_lottery = lru_cache(maxsize=1)(Lottery)
+shared_lottery = lru_cache(maxsize=1)(RankRedraws)

@@ -10,11 +10,11 @@ from typing import Any
 
 from protocol.addresses import AddressSet
 from protocol.declaring import Message
-from protocol.detector.decision.contract import Evidence, Level, Outlook, Reading, Respondent, Verdict
+from protocol.detector.decision.contract import HotspotRule, Outlook, Ranking, Reading, Respondent, Verdict
 from protocol.detector.decision.permutation import RedrawTest, degree_ratio
 from protocol.detector.decision.set_sampler import Redraws
 from protocol.detector.discovery.neighbourhoods import Score, score_of
-from protocol.detector.messages import Census, ScoreSums
+from protocol.detector.messages import ScoreSums, SetCensus
 
 
 @dataclass(frozen=True)
@@ -22,15 +22,15 @@ class ScoreTest(RedrawTest):
     score: Score
 
     @property
-    def rule(self) -> Level:
-        return Level(-1, 0)
+    def rule(self) -> HotspotRule:
+        return HotspotRule(-1, 0)
 
     def decide(
-        self, census: Census, nodes: int, reporters: int, hotspots: tuple[int, int], sums: Sequence[float]
+        self, census: SetCensus, nodes: int, reporters: int, hotspots: tuple[int, int], sums: Sequence[float]
     ) -> Verdict:
         """`hotspots` are those of the real snapshot, and of all redraws together."""
-        evidence = Evidence(tuple(sums), "score", -1, hotspots[1] / self.redraws, degree_ratio(census))
-        return self.verdict(nodes, reporters, hotspots[0], self.rule, evidence)
+        ranking = Ranking(tuple(sums), "score", -1, hotspots[1] / self.redraws, degree_ratio(census))
+        return self.verdict(nodes, reporters, hotspots[0], self.rule, ranking)
 
     def _own_sums(
         self, node: Respondent, redraws: Redraws, rows: list[int], near: list[list[int]], sizes: list[int]
@@ -59,7 +59,7 @@ class ScoreTest(RedrawTest):
         rows = AddressSet(total)
         return ScoreSums(nodes, reporters, real, redrawn, rows, shift, tuple(total[row] for row in rows))
 
-    def _conclude(self, outlook: Outlook, census: Census, total: Any) -> Verdict:
+    def _conclude(self, outlook: Outlook, census: SetCensus, total: Any) -> Verdict:
         values = dict(zip(total.rows, total.values, strict=True))
         sums = [values.get(row, 0) / (1 << total.shift) for row in range(self.redraws + 1)]
         return self.decide(

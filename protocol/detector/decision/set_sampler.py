@@ -9,7 +9,7 @@ import numpy as np
 
 from protocol.addresses import AddressSet, as_array, from_array, union
 from protocol.detector.decision.statistics import Table
-from protocol.detector.messages import Census, Draw, Stratum
+from protocol.detector.messages import SetCensus, SetRequest, SetStratum
 
 DEGREE_CLASSES, BASELINE_CLASSES = 128, 256
 _SMALL_STRATUM = 400
@@ -25,27 +25,27 @@ def baseline_class(baseline: float) -> int:
     return 1 + math.floor(4 * math.log2(baseline)) % (BASELINE_CLASSES - 1) if baseline else 0
 
 
-def merge_censuses(censuses: list[Census]) -> Census:
+def merge_censuses(censuses: list[SetCensus]) -> SetCensus:
     if len(censuses) == 1:
         return censuses[0]
-    groups: dict[int, list[Stratum]] = {}
+    groups: dict[int, list[SetStratum]] = {}
     for census in censuses:
         for stratum in census.strata:
             groups.setdefault(stratum.key, []).append(stratum)
     strata = tuple(
-        Stratum(key, union([part.members for part in parts]), sum(part.reporters for part in parts))
+        SetStratum(key, union([part.members for part in parts]), sum(part.reporters for part in parts))
         for key, parts in sorted(groups.items())
     )
-    return Census(
+    return SetCensus(
         strata,
         sum(census.degrees for census in censuses),
         sum(census.reporter_degrees for census in censuses),
     )
 
 
-def compacted(strata: Iterable[Stratum]) -> tuple[Stratum, ...]:
+def compacted(strata: Iterable[SetStratum]) -> tuple[SetStratum, ...]:
     """Run-length encoded: if every address answered, the set of them all takes a few bytes."""
-    return tuple(Stratum(part.key, from_array(as_array(part.members)), part.reporters) for part in strata)
+    return tuple(SetStratum(part.key, from_array(as_array(part.members)), part.reporters) for part in strata)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class Redraws:
 
 
 @lru_cache(maxsize=2)
-def derive(draw: Draw, count: int, *, grouped: bool = False) -> Redraws:
+def derive(draw: SetRequest, count: int, *, grouped: bool = False) -> Redraws:
     """`count` redraws, each with exactly the observed number of reporters in every stratum.
 
     This depends on the message alone, so nodes that share a process may share the work.

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.detector.decision.contract import Level
+from protocol.detector.decision.contract import HotspotRule
 
 Table = NDArray[np.int64]
 
@@ -31,7 +31,7 @@ class Family:
       This finds epidemics on networks with hubs, which spread too thinly to form clusters.
     """
 
-    levels: tuple[Level, ...]
+    levels: tuple[HotspotRule, ...]
     broad: bool
 
     @cached_property
@@ -61,9 +61,11 @@ class Family:
 def family_for(shells: int, minimums: tuple[int, ...] | None, reporters: int) -> Family:
     """The given minimum for each neighbourhood or, if there are none, the broad family."""
     if minimums:
-        return Family(tuple(map(Level._make, enumerate(minimums))), broad=False)
+        return Family(tuple(map(HotspotRule._make, enumerate(minimums))), broad=False)
     ladder = [2**power for power in range(max(reporters - 1, 1).bit_length())]
-    return Family(tuple(Level(shell, minimum) for shell in range(shells) for minimum in ladder), broad=True)
+    return Family(
+        tuple(HotspotRule(shell, minimum) for shell in range(shells) for minimum in ladder), broad=True
+    )
 
 
 def excess(near: Table, expected: Any) -> Table:

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from protocol.declaring import Message
-from protocol.detector.decision.contract import Level, Outlook, Reading, Respondent, Verdict
+from protocol.detector.decision.contract import HotspotRule, Outlook, Reading, Respondent, Verdict
 from protocol.detector.discovery.neighbourhoods import Score, neighbourhoods, reporters_near, score_of
 from protocol.detector.messages import Ring, Tally
 
@@ -14,7 +14,7 @@ _shared_tally = lru_cache(maxsize=1024)(Tally)
 _SILENT = Tally(1, 0, 0)
 
 
-class Bar(NamedTuple):
+class Threshold(NamedTuple):
     """The threshold for one snapshot and, if it cannot be trusted there, why."""
 
     threshold: float
@@ -22,24 +22,24 @@ class Bar(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fixed:
+class FixedThreshold:
     threshold: float
 
-    def __call__(self, reporters: int, nodes: int) -> Bar:
-        return Bar(self.threshold)
+    def __call__(self, reporters: int, nodes: int) -> Threshold:
+        return Threshold(self.threshold)
 
 
 @dataclass(frozen=True)
 class ThresholdTest:
     minimum: int
-    bar: Callable[[int, int], Bar]  # from the numbers of reporters and of nodes that were counted
+    bar: Callable[[int, int], Threshold]  # from the numbers of reporters and of nodes that were counted
     score: Score | None = None  # if given, it takes the place of the minimum
     passes = 1
     stratified = False
 
     @property
-    def rule(self) -> Level:
-        return Level(-1, 0 if self.score else self.minimum)
+    def rule(self) -> HotspotRule:
+        return HotspotRule(-1, 0 if self.score else self.minimum)
 
     def needs_table(self, question: Any) -> bool:
         return True
@@ -77,5 +77,5 @@ class ThresholdTest:
         return Verdict(outcome, nodes, reporters, hotspots, self.rule, threshold, reason=doubt)
 
 
-def is_hotspot(reading: Reading, rule: Level) -> bool:
+def is_hotspot(reading: Reading, rule: HotspotRule) -> bool:
     return reading.near[rule.shell] >= rule.minimum if reading.score is None else reading.score > rule.minimum

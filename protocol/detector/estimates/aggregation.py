@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from protocol.detector.decision.contract import Verdict
 from protocol.detector.estimates.averaging import Averaging, Offer
-from protocol.detector.estimates.contract import Aggregator, Count, Estimate, Schedule
-from protocol.detector.estimates.multipath import Multipath, RingCall, Sketches
+from protocol.detector.estimates.contract import Aggregator, Count, Estimate, Timetable
+from protocol.detector.estimates.multipath import Multipath, RingQuery, Sketches
 from protocol.detector.messages import Gossip, Tally
 from protocol.detector.node import Detector
-from protocol.link.messages import Back, Lost
-from protocol.machine import Delivery, Effect, Me, Output, Timer, Watch
+from protocol.link.messages import PeerBack, PeerLost
+from protocol.machine import Delivery, Effect, Me, Output, Subscribe, Timer
 
 _ERRORS = 2  # a count must be this many standard errors from the threshold
 
@@ -22,34 +22,34 @@ class _Due(NamedTuple):
 
 
 class Estimator(Detector):
-    __slots__ = ("_is_sink", "_own", "_schedule", "aggregator")
+    __slots__ = ("_is_sink", "_own", "_timetable", "aggregator")
 
-    def __init__(self, me: Me, schedule: Schedule) -> None:
+    def __init__(self, me: Me, timetable: Timetable) -> None:
         super().__init__(me)
-        self._schedule, self._is_sink = schedule, me.is_sink
+        self._timetable, self._is_sink = timetable, me.is_sink
         self._own: Any = None
-        kind = Multipath if schedule.kind == "multipath" else Averaging
-        self.aggregator: Aggregator = kind(me, schedule, self._own_part)
+        kind = Multipath if timetable.kind == "multipath" else Averaging
+        self.aggregator: Aggregator = kind(me, timetable, self._own_part)
 
     def start(self) -> list[Effect]:
         deadline = self.deployment.deadline if self._is_sink else None
         return [
-            *([Watch()] if self.deployment.link.reliable else []),
+            *([Subscribe()] if self.deployment.link.reliable else []),
             *self.discovery.start(self.address, reporting=self.reporting),
-            Timer(self._schedule.late + self._schedule.step, _Due(1)),
+            Timer(self._timetable.late + self._timetable.step, _Due(1)),
             *([] if deadline is None else [Timer(deadline, _Due(0))]),
         ]
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
         effects: list[Effect] = []
-        if counting := [item for item in inbox if type(item[1]) in (Offer, RingCall, Sketches)]:
+        if counting := [item for item in inbox if type(item[1]) in (Offer, RingQuery, Sketches)]:
             effects += self.aggregator.receive(counting)
         for sender, message in inbox if len(counting) < len(inbox) else ():
             if isinstance(message, Gossip):
                 effects += self.discovery.hear([(sender, message)], self.absent)
-            elif type(message) is Lost:
+            elif type(message) is PeerLost:
                 self.absent |= {sender}
-            elif type(message) is Back:
+            elif type(message) is PeerBack:
                 self.absent -= {sender}
                 effects += self.discovery.repeat_for(sender, self.absent) if message.restarted else []
         return effects
@@ -64,7 +64,7 @@ class Estimator(Detector):
             return [self._decide(self.aggregator.estimate(), "deadline")]
         sends = self.discovery.advance(self.absent, overdue=token.step)
         if token.step < self.deployment.discovery.steps:
-            return [*sends, Timer(self._schedule.step, _Due(token.step + 1))]
+            return [*sends, Timer(self._timetable.step, _Due(token.step + 1))]
         return [*sends, *(self.aggregator.start() if self._is_sink else [])]
 
     def _own_part(self) -> Tally:

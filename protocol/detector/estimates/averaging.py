@@ -19,7 +19,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from protocol.declaring import Message, built_in
-from protocol.detector.estimates.contract import Count, Estimate, Own, Schedule
+from protocol.detector.estimates.contract import Count, Estimate, Own, Timetable
 from protocol.machine import Delivery, Effect, Me, Output, Send, Timer
 
 _VALUES = struct.Struct("<3f")
@@ -45,8 +45,8 @@ class _Link(NamedTuple):
 
 
 class Averaging:
-    def __init__(self, me: Me, schedule: Schedule, own: Own) -> None:
-        self._me, self._schedule, self._own = me, schedule, own
+    def __init__(self, me: Me, timetable: Timetable, own: Own) -> None:
+        self._me, self._timetable, self._own = me, timetable, own
         self._peers = me.neighbours + me.uplinks
         self._links: dict[int, _Link] = {}
         self._values: Triple = ()
@@ -60,10 +60,10 @@ class Averaging:
 
     def start(self) -> list[Effect]:
         self._running = True
-        return [Timer(self._schedule.scatter * self._me.rng.random() * self._schedule.tick)]
+        return [Timer(self._timetable.scatter * self._me.rng.random() * self._timetable.tick)]
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
-        beat, pull = self._beat, max(1, 0.7 * self._schedule.depth) / math.sqrt(len(self._peers))
+        beat, pull = self._beat, max(1, 0.7 * self._timetable.depth) / math.sqrt(len(self._peers))
         for sender, offer in inbox:
             values = _VALUES.unpack(offer.values) if offer.values else None
             self._links[sender] = _Link(self._ticks, pull / math.sqrt(offer.degree), values)
@@ -74,7 +74,7 @@ class Averaging:
         return [] if self._running else self.start()
 
     def expire(self, token: Any) -> list[Effect]:
-        me, schedule = self._me, self._schedule
+        me, timetable = self._me, self._timetable
         self._ticks += 1
         if not me.is_sink and self._ticks - self._rose > _PATIENCE:
             self._running = False
@@ -88,7 +88,7 @@ class Averaging:
         sends = [
             Send((peer,), Offer(self._beat, len(self._peers), self._offer_to(peer))) for peer in self._peers
         ]
-        return [*sends, Timer(schedule.tick * (1 + schedule.scatter * (me.rng.random() - 0.5)))]
+        return [*sends, Timer(timetable.tick * (1 + timetable.scatter * (me.rng.random() - 0.5)))]
 
     def estimate(self) -> Estimate | None:
         """Its error is how far each count has lately moved."""
@@ -131,7 +131,7 @@ class Averaging:
         return tuple(max(0, value / mark) for value in (1, *bits)) if mark > 0 else None
 
     def _is_over(self) -> bool:
-        depth, estimate = self._schedule.depth + 4, self.estimate()
+        depth, estimate = self._timetable.depth + 4, self.estimate()
         if self._ticks < 4 * depth:
             return False
         settled = estimate and all(error <= _SETTLED * max(value, 1) for value, error in estimate)

@@ -11,7 +11,7 @@ Own = Callable[[], Tally]  # a node's own part, from whatever it has learned by 
 
 
 @dataclass(frozen=True, slots=True)
-class Schedule:
+class Timetable:
     """An aggregator goes by the clock, so the operator must know roughly how deep the network is."""
 
     kind: str  # multipath or gossip

@@ -15,14 +15,14 @@ from typing import Any
 
 from protocol.addresses import NOBODY, AddressSet
 from protocol.declaring import Message, built_in
-from protocol.detector.estimates.contract import Count, Estimate, Own, Schedule
+from protocol.detector.estimates.contract import Count, Estimate, Own, Timetable
 from protocol.machine import Delivery, Effect, Me, Output, Send, Timer
 
 _TICKS_IN_A_RING = 3  # one for the call to come out, and one for each sending
 
 
 @built_in(28, "rings", traced_as="ringcall")
-class RingCall(Message):
+class RingQuery(Message):
     ring: int
     is_best_effort = True
 
@@ -44,8 +44,8 @@ def size_from(lowest: AddressSet, room: int, addresses: int) -> Count:
 
 
 class Multipath:
-    def __init__(self, me: Me, schedule: Schedule, own: Own) -> None:
-        self._me, self._schedule, self._own = me, schedule, own
+    def __init__(self, me: Me, timetable: Timetable, own: Own) -> None:
+        self._me, self._timetable, self._own = me, timetable, own
         self._peers = me.neighbours + me.uplinks
         self._ring: int | None = None
         self._rings: dict[int, int] = {}  # of the peers whose calls it has heard
@@ -56,7 +56,7 @@ class Multipath:
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
         for sender, message in inbox:
-            if type(message) is RingCall:
+            if type(message) is RingQuery:
                 self._rings[sender] = message.ring
             else:
                 self._merge(message.lowest)
@@ -66,7 +66,7 @@ class Multipath:
     def expire(self, token: Any) -> list[Effect]:
         ring = self._ring or 0
         if token == "call":
-            return [Send(self._peers, RingCall(ring))] if self._peers else []
+            return [Send(self._peers, RingQuery(ring))] if self._peers else []
         if self._me.is_sink:
             return [Output(self.estimate())]
         # A peer whose call was lost may be in any ring.
@@ -78,16 +78,16 @@ class Multipath:
         if not self._me.is_sink:
             return None
         return Estimate(
-            *(size_from(lowest, self._schedule.sketch_size, self._me.size) for lowest in self._with_own())
+            *(size_from(lowest, self._timetable.sketch_size, self._me.size) for lowest in self._with_own())
         )
 
     def _join(self, ring: int) -> list[Effect]:
-        self._ring, schedule = ring, self._schedule
-        outermost = 2 * schedule.depth + 2  # lost calls make rings further out than hops
+        self._ring, timetable = ring, self._timetable
+        outermost = 2 * timetable.depth + 2  # lost calls make rings further out than hops
         wait = max(0, outermost - ring) * _TICKS_IN_A_RING
         ticks = {"call": 0, "inward": wait + 1} | ({"across": wait} if ring else {})
         return [
-            Timer((start + schedule.scatter * self._me.rng.random()) * schedule.tick, what)
+            Timer((start + timetable.scatter * self._me.rng.random()) * timetable.tick, what)
             for what, start in ticks.items()
         ]
 
@@ -97,6 +97,6 @@ class Multipath:
         return tuple(self._lowest)
 
     def _merge(self, others: Sequence[AddressSet]) -> None:
-        room = self._schedule.sketch_size
+        room = self._timetable.sketch_size
         unions = (mine | other for mine, other in zip(self._lowest, others, strict=True))
         self._lowest = [union[:room] if len(union) > room else union for union in unions]

@@ -15,7 +15,7 @@ import numpy as np
 from protocol.detector.decision.lean import apart
 from protocol.detector.decision.statistics import Table
 from protocol.detector.messages import Cluster
-from protocol.detector.monitor.messages import Levels, Poll, Roll
+from protocol.detector.monitor.messages import MonitorCensus, Poll, RiskCounts
 from protocol.detector.monitor.risk import FADING, LEVELS, RATE_UNITS, STRENGTHS, WEIGHTS
 
 # Two guesses at how many of n reports are true, in units of sqrt(n): a faint outbreak, and a plain one.
@@ -29,7 +29,7 @@ _MOST_LOG = 200.0  # which only lowers the evidence, and keeps it finite
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class EpochVerdict:
     """What the sink made of one epoch."""
 
     epoch: int
@@ -43,7 +43,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Promise:
+class AlarmRule:
     false_alarm_every: float
     redraws: int
     seed: int
@@ -51,28 +51,30 @@ class Promise:
     size: int
 
 
-class Evidence:
-    def __init__(self, promise: Promise) -> None:
+class ShiryaevRoberts:
+    def __init__(self, promise: AlarmRule) -> None:
         self._promise = promise
         self._sums = np.zeros(len(_TRUST))
         self._recent: deque[tuple[int, int, int]] = deque(
             maxlen=len(FADING)
         )  # epoch, reports, their strength
 
-    def poll(self, epoch: int, roll: Roll) -> Poll:
+    def poll(self, epoch: int, roll: MonitorCensus) -> Poll:
         recent = [entry for entry in self._recent if epoch - entry[0] <= len(FADING)]
         strength = sum(FADING[epoch - then - 1] * total for then, _, total in recent)
         spread = roll.squares * roll.nodes / roll.degrees**2 if roll.degrees else 1
         rate = sum(reports for _, reports, _ in recent) * RATE_UNITS // roll.nodes
         return Poll(epoch, strength * roll.reach // roll.nodes**2, round(16 * math.log(spread)), rate)
 
-    def judge(self, epoch: int, levels: Levels, clusters: Callable[[], Iterable[Cluster]]) -> Finding:
+    def judge(
+        self, epoch: int, levels: RiskCounts, clusters: Callable[[], Iterable[Cluster]]
+    ) -> EpochVerdict:
         promise, (nodes, reporters) = self._promise, _tables(levels)
         answered = levels.regulars + sum(count for _, count in levels.nodes)
         self._recent.append((epoch, int(reporters.sum()), int(reporters.sum(axis=0) @ STRENGTHS)))
         if answered < max(promise.fewest_nodes, 1):
             reason = f"only {answered:,} of {promise.size:,} nodes answered, which is too few"
-            return Finding(epoch, answered, float(_TRUST @ self._sums), reason=reason)
+            return EpochVerdict(epoch, answered, float(_TRUST @ self._sums), reason=reason)
         points, highest = _redrawn(
             nodes, reporters, promise.redraws, np.random.default_rng([promise.seed, epoch])
         )
@@ -82,17 +84,17 @@ class Evidence:
             self._sums = (self._sums + stake) * gain
         evidence = float(_TRUST @ self._sums)
         if evidence < promise.false_alarm_every:
-            return Finding(epoch, answered, evidence, p_value)
+            return EpochVerdict(epoch, answered, evidence, p_value)
         self._sums = np.zeros(len(_TRUST))
         first, *others = (
             (cluster, (1 + int((highest >= cluster.score).sum())) / (1 + promise.redraws))
             for cluster in apart(clusters())
         )
         where = first, *(place for place in others if place[1] <= _WORTH_NAMING)
-        return Finding(epoch, answered, evidence, p_value, True, where)
+        return EpochVerdict(epoch, answered, evidence, p_value, True, where)
 
 
-def _tables(levels: Levels) -> tuple[Table, Table]:
+def _tables(levels: RiskCounts) -> tuple[Table, Table]:
     """The nodes and the reporters, with a row for each class that has a reporter, and a column for each level."""
     rows = {group: row for row, group in enumerate(sorted({key // LEVELS for key, _ in levels.reporters}))}
     tables = np.zeros((2, len(rows), LEVELS), dtype=np.int64)

@@ -9,7 +9,7 @@ Counts = tuple[tuple[int, int], ...]  # pairs of a key and a count, in order of 
 
 
 @built_in(23, "census", traced_as="roll")
-class Roll(Message):
+class MonitorCensus(Message):
     """What the sink needs to know of the network, once: sums over the sender's subtree."""
 
     nodes: int
@@ -29,7 +29,7 @@ class Poll(Message):
 
 
 @built_in(25, "convergecast", traced_as="levels")
-class Levels(Message):
+class RiskCounts(Message):
     """The subtree's nodes and new reporters by `weights.cell`, and those with the highest levels."""
 
     nodes: Counts
@@ -39,7 +39,7 @@ class Levels(Message):
 
 
 @dataclass(frozen=True, slots=True)
-class Item:
+class NewsItem:
     epoch: int
     reporter: int
     level: int
@@ -47,7 +47,7 @@ class Item:
 
 @built_in(26, "news")
 class News(Message):
-    items: tuple[Item, ...]
+    items: tuple[NewsItem, ...]
 
 
 PHASES = ("poll", "news")

@@ -14,12 +14,12 @@ from collections.abc import Iterable, Sequence
 from protocol.addresses import as_array
 from protocol.detector.discovery.noise import DistanceNoise
 from protocol.detector.discovery.table import RingTable
-from protocol.detector.monitor.messages import Item, News
+from protocol.detector.monitor.messages import News, NewsItem
 from protocol.detector.monitor.risk import FADING, REACH, STRENGTHS, nearness
 from protocol.machine import Send
 
 
-class Surroundings:
+class Vicinity:
     """A table, as the watch reads it."""
 
     __slots__ = ("felt", "hops", "radius")
@@ -47,25 +47,25 @@ class Surroundings:
         self.felt = {node: by_ring[hops] for node, hops in perceived.items()}
 
 
-class Newsroom:
+class NewsExchange:
     __slots__ = ("_furthest", "_items", "_neighbours")
 
     def __init__(self, neighbours: tuple[int, ...], budget: int) -> None:
         self._neighbours = neighbours
         self._furthest = REACH - 1 if len(neighbours) <= budget else 0
-        self._items: dict[Item, None] = {}
+        self._items: dict[NewsItem, None] = {}
 
     def hear(
-        self, told: Iterable[tuple[int, Item]], around: Surroundings | None, absent: frozenset[int]
+        self, told: Iterable[tuple[int, NewsItem]], around: Vicinity | None, absent: frozenset[int]
     ) -> list[Send]:
         """Items with their senders. A node whose table is not whole yet keeps them all."""
-        tellers: dict[Item, list[int]] = {}
+        tellers: dict[NewsItem, list[int]] = {}
         for sender, item in told:
             if item not in self._items and (around is None or item.reporter in around.hops):
                 tellers.setdefault(item, []).append(sender)
         self._items |= dict.fromkeys(tellers)
         onward = self._onward(tellers, around)
-        audiences: dict[tuple[Item, ...], list[int]] = {}
+        audiences: dict[tuple[NewsItem, ...], list[int]] = {}
         for peer in self._neighbours if onward else ():
             if peer not in absent and (
                 items := tuple([item for item in onward if peer not in tellers[item]])
@@ -73,11 +73,11 @@ class Newsroom:
                 audiences.setdefault(items, []).append(peer)
         return [Send(peers, News(items)) for items, peers in audiences.items()]
 
-    def repeat_for(self, peer: int, around: Surroundings | None) -> list[Send]:
+    def repeat_for(self, peer: int, around: Vicinity | None) -> list[Send]:
         items = self._onward(self._items, around) if peer in self._neighbours else []
         return [Send((peer,), News(tuple(items)))] if items else []
 
-    def before(self, epoch: int, around: Surroundings) -> tuple[int, set[int]]:
+    def before(self, epoch: int, around: Vicinity) -> tuple[int, set[int]]:
         """The pressure of earlier epochs' reports, and who made them."""
         items = [
             item
@@ -93,7 +93,7 @@ class Newsroom:
     def forget(self, epoch: int) -> None:
         self._items = {item: None for item in self._items if epoch - item.epoch <= len(FADING)}
 
-    def _onward(self, items: Iterable[Item], around: Surroundings | None) -> Sequence[Item]:
+    def _onward(self, items: Iterable[NewsItem], around: Vicinity | None) -> Sequence[NewsItem]:
         return (
             [item for item in items if around.hops.get(item.reporter, REACH) <= self._furthest]
             if around

@@ -1,4 +1,4 @@
-"""The watch as a test that the tree can carry: a `Roll` goes up once, and then `Levels` for each `Poll`."""
+"""The sequential test: a `MonitorCensus` goes up once, and then `RiskCounts` for each `Poll`."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -8,13 +8,13 @@ from typing import Any
 from protocol.declaring import Message
 from protocol.detector.decision.lean import LeanTest, strongest
 from protocol.detector.messages import Cluster
-from protocol.detector.monitor.messages import Counts, Levels, Roll
+from protocol.detector.monitor.messages import Counts, MonitorCensus, RiskCounts
 
 CARRIED = 3
 
 
 @dataclass(frozen=True)
-class WatchTest(LeanTest):
+class SequentialTest(LeanTest):
     """It has the lean test's neighbourhoods and strata. Its answers depend on the past, so the node makes them."""
 
     false_alarm_every: float
@@ -32,14 +32,14 @@ class WatchTest(LeanTest):
         return part
 
     def merge(self, parts: list[Any]) -> Message:
-        if type(parts[0]) is Roll:
-            return Roll(
+        if type(parts[0]) is MonitorCensus:
+            return MonitorCensus(
                 *(
                     sum(getattr(part, name) for part in parts)
                     for name in ("nodes", "degrees", "squares", "reach")
                 )
             )
-        return Levels(
+        return RiskCounts(
             _added(part.nodes for part in parts),
             _added(part.reporters for part in parts),
             sum(part.regulars for part in parts),

@@ -5,7 +5,7 @@ The rules:
 1. The sink starts a wave by inviting its peers. Waves are ordered by their `turn`.
 2. A node takes the first to invite it to a newer wave as its parent, and invites others in turn: all its
    peers in a flood, or only its *kin*, those that have answered it before.
-3. Every invitation gets one reply: an answer from a child, an invitation that crossed it, or an `Excuse`.
+3. Every invitation gets one reply: an answer from a child, an invitation that crossed it, or an `Nack`.
 4. A node that has all its replies, and its own part, answers its parent.
 
 On perfect links that is all. For faults:
@@ -26,7 +26,7 @@ from typing import Any
 
 from protocol.addresses import NOBODY, AddressSet
 from protocol.declaring import Message
-from protocol.detector.messages import FLOOD, KIN, Answer, Excuse, Explore, Invitation, Report, Tally
+from protocol.detector.messages import DOWN_TREE, FLOOD, Answer, Explore, FullAnswer, Invitation, Nack, Tally
 from protocol.machine import Send
 
 _NO_ONE: set[int] = set()  # shared, so it must be replaced rather than added to
@@ -38,9 +38,31 @@ _shared_answer = lru_cache(maxsize=1024)(Answer)
 
 class Tree:
     __slots__ = (
-        "_address", "_damaged", "_disturbed", "_floor", "_gaps", "_instalments", "_invited", "_members", "_orphaned",
-        "_own", "_sent", "_site", "awaited", "call", "gave", "hurried", "kin", "knocking", "owes_answer", "owes_part",
-        "parent", "parts", "peers", "suspects", "turn",
+        "_address",
+        "_damaged",
+        "_disturbed",
+        "_floor",
+        "_gaps",
+        "_instalments",
+        "_invited",
+        "_members",
+        "_orphaned",
+        "_own",
+        "_sent",
+        "_site",
+        "awaited",
+        "call",
+        "children",
+        "gave",
+        "hurried",
+        "owes_answer",
+        "owes_part",
+        "parent",
+        "parts",
+        "peers",
+        "pinging",
+        "suspects",
+        "turn",
     )  # fmt: skip
 
     def __init__(self, address: int, peers: tuple[int, ...], *, lists_members: bool, restarted: bool) -> None:
@@ -50,11 +72,11 @@ class Tree:
             None if restarted else 0
         )  # the last turn in which it may have answered before it crashed
         self._site = self.owes_answer = self.hurried = False
-        self._damaged = self.awaited = self.knocking = _NO_ONE
+        self._damaged = self.awaited = self.pinging = _NO_ONE
         self.call: Invitation = _NO_WAVE
         self.turn = 0
         self.parent: int | None = None
-        self.kin: list[int] = []
+        self.children: list[int] = []
         self.gave: tuple[int, ...] = ()  # the turns in which it added its own part
 
     def join(
@@ -62,7 +84,7 @@ class Tree:
     ) -> list[Send]:
         """Unless `in_time`, nobody further away could answer before the deadline."""
         sends = (
-            [Send((self.parent,), Excuse(self.turn))] if self.owes_answer and self.parent is not None else []
+            [Send((self.parent,), Nack(self.turn))] if self.owes_answer and self.parent is not None else []
         )
         self.call, self.turn, self.parent = call.onward(self._site), call.turn, parent
         chosen = self.peers if call.route == FLOOD else self._chosen()
@@ -70,13 +92,13 @@ class Tree:
         everyone = len(others) + (parent is not None) == len(self.peers)
         self._invited = None if everyone else set(others)
         self.awaited, self._damaged = set(others), _NO_ONE
-        self.knocking = {peer for peer in absent if call.wants(peer)} if call.repairs and in_time else _NO_ONE
+        self.pinging = {peer for peer in absent if call.wants(peer)} if call.repairs and in_time else _NO_ONE
         if self._floor is None:
             self._floor = self.turn
         wanted = call.wants(self._address)
         self.owes_part = wanted and self.turn > self._floor
         # Kin that it has lost, or forgotten in a crash, may have had kin of their own.
-        lost_kin = call.route == KIN and bool(self._floor or absent.intersection(self.kin))
+        lost_kin = call.route == DOWN_TREE and bool(self._floor or absent.intersection(self.children))
         self._site = self._disturbed = lost_kin or wanted != self.owes_part or not in_time
         self.parts: list[Message] = []
         self._members, self.suspects = NOBODY, self._own if wanted != self.owes_part else NOBODY
@@ -94,9 +116,9 @@ class Tree:
                 or (sender == self.parent and not self._orphaned)
             ):
                 return []
-        return [Send((sender,), Excuse(turn))]
+        return [Send((sender,), Nack(turn))]
 
-    def hear_answer(self, sender: int, answer: Answer | Report) -> None:
+    def hear_answer(self, sender: int, answer: Answer | FullAnswer) -> None:
         if 2 * answer.wave + answer.second != self.turn or sender not in self.awaited:
             return
         if self._is_last(sender, answer):
@@ -113,10 +135,10 @@ class Tree:
         if answer.body is not None:
             self._gaps |= answer.gaps
             self.parts.append(answer.body)
-            if (sender not in self.kin) if self._own else not answer.second:
-                self.kin.append(sender)
+            if (sender not in self.children) if self._own else not answer.second:
+                self.children.append(sender)
 
-    def hear_excuse(self, sender: int, turn: int) -> None:
+    def hear_nack(self, sender: int, turn: int) -> None:
         if turn == self.turn:
             self.awaited.discard(sender)
         elif not self.turn and self._floor != 0:
@@ -129,15 +151,15 @@ class Tree:
             self._site = self._disturbed = True
 
     def welcome_back(self, peer: int, *, restarted: bool) -> list[Send]:
-        sends = [Send((peer,), Excuse(self.turn))] if restarted and self.turn else []
+        sends = [Send((peer,), Nack(self.turn))] if restarted and self.turn else []
         if restarted and self.turn:
             if peer in self.awaited and self.call.wants(peer):
                 self.suspects |= AddressSet((peer,))
             self.drop(peer)
             self._invited = set(self.peers if self._invited is None else self._invited) - {peer}
             self._orphaned |= peer == self.parent
-        if peer in self.knocking:
-            self.knocking.remove(peer)
+        if peer in self.pinging:
+            self.pinging.remove(peer)
             self.awaited.add(peer)
             self._invited = {peer, *(self._invited or ())}
             return [Send((peer,), self.call)]
@@ -153,7 +175,7 @@ class Tree:
 
     def answer(
         self, merge: Callable[[list[Any]], Message], absent: frozenset[int], *, final: bool
-    ) -> Answer | Report:
+    ) -> Answer | FullAnswer:
         """All that it has not passed on yet."""
         parts, members, self.parts, self._members = self.parts, self._members, [], NOBODY
         body = merge(parts) if len(parts) > 1 else parts[0] if parts else None
@@ -163,10 +185,10 @@ class Tree:
             self.owes_answer, self.awaited = False, _NO_ONE
         if body is None or suspects or not final or self._sent:
             self._sent += 1
-            return Report(*header, body, suspects, final, self._sent - 1)
+            return FullAnswer(*header, body, suspects, final, self._sent - 1)
         return (_shared_answer if type(body) is Tally and not members else Answer)(*header, body)
 
-    def _is_last(self, sender: int, answer: Answer | Report) -> bool:
+    def _is_last(self, sender: int, answer: Answer | FullAnswer) -> bool:
         if answer.final and not answer.earlier:
             return True
         heard, expected = self._instalments.get(sender, (0, None))
@@ -176,6 +198,6 @@ class Tree:
 
     def _chosen(self) -> list[int]:
         call: Any = self.call
-        if call.route == KIN:
-            return self.kin
+        if call.route == DOWN_TREE:
+            return self.children
         return [peer for peer in self.peers if call.hops or peer in self._damaged or peer in call.missing]

@@ -16,8 +16,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from protocol.declaring import Message, built_in
-from protocol.detector.messages import KIN, Invitation
-from protocol.link.messages import Back, Lost
+from protocol.detector.messages import DOWN_TREE, Invitation
+from protocol.link.messages import PeerBack, PeerLost
 from protocol.machine import Delivery, Effect, Machine, Me, Send, Timer
 
 BEACONS, _TELLING = 20, 8
@@ -39,7 +39,7 @@ class _Release(NamedTuple):
     delivery: Delivery
 
 
-class Choosy:
+class EtxParentSelection:
     """Wraps a detector."""
 
     def __init__(self, machine: Machine, me: Me) -> None:
@@ -63,14 +63,17 @@ class Choosy:
                     self._told[sender] = dict(message.heard).get(self._me.address, 0)
             elif (
                 isinstance(message, Invitation)
-                and message.route != KIN
+                and message.route != DOWN_TREE
                 and message.turn > self._turn
                 and not self._me.is_sink
             ):
                 self._held.append(delivery)
                 timers += [self._hold(delivery)] if self._ready else []
             else:
-                if type(message) in (Back, Lost):  # which must not overtake what that peer said before
+                if type(message) in (
+                    PeerBack,
+                    PeerLost,
+                ):  # which must not overtake what that peer said before
                     passed += [held for held in self._held if held[0] == sender]
                 passed.append(delivery)
         return [*timers, *self._pass(passed)]

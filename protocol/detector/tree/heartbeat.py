@@ -4,7 +4,7 @@ The rules:
 
 1. A node ticks at times that grow by half, up to a cap. The first wave's ticks count from the start, and each
    repair starts them afresh. So a crash is noticed after a share of the time that has been spent anyway.
-2. At a tick, a node that has owed its parent an answer since the last one sends it a `Beat`, unacknowledged.
+2. At a tick, a node that has owed its parent an answer since the last one sends it a `Heartbeat`, unacknowledged.
 3. A timeout later, it probes each peer that it has awaited, and not heard, since the last time. A probe is sent
    reliably, so the link layer gives up on a peer that is dead.
 """
@@ -24,7 +24,7 @@ class Tick(NamedTuple):
     checks: bool  # or else beats
 
 
-class Pulse:
+class HeartbeatDetector:
     __slots__ = ("_age", "_longest", "_owed", "_running", "_series", "_silent", "_timeout")
 
     def __init__(self, timeout: float, give_up_time: float, size: int) -> None:

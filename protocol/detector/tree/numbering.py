@@ -7,7 +7,7 @@ and deals the rest to its children in order of address. Nodes gossip under these
 from dataclasses import replace
 from typing import Any
 
-from protocol.detector.messages import Deal
+from protocol.detector.messages import RankRequest
 
 
 class Numbering:
@@ -18,7 +18,7 @@ class Numbering:
         self._key = censuses[0].buckets[0].key
         self._below = sorted(zip(children, censuses[1:], strict=True), key=lambda pair: pair[0])
 
-    def deal(self, deal: Deal) -> tuple[int, dict[int, Deal]]:
+    def deal(self, deal: RankRequest) -> tuple[int, dict[int, RankRequest]]:
         """The node's name, and what to send each child. The sink's own deal has no ranks: its all start at 0."""
         keys = sorted({self._key, *(bucket.key for _, census in self._below for bucket in census.buckets)})
         rank = dict(zip(keys, deal.ranks or [0] * len(keys), strict=True))

@@ -15,7 +15,17 @@ from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
 from protocol.declaring import Message
 from protocol.detector.decision.contract import Verdict
 from protocol.detector.deployment import Deployment
-from protocol.detector.messages import FLOOD, KIN, SEARCH, Answer, Call, Explore, Invitation, Question, Report
+from protocol.detector.messages import (
+    DOWN_TREE,
+    FLOOD,
+    SEARCH,
+    Answer,
+    Explore,
+    FullAnswer,
+    FullInvitation,
+    Invitation,
+    Question,
+)
 
 MOST_WAVES = 64  # in one pass
 _FRUITLESS_IF_ENOUGH, _FRUITLESS = 4, 16  # disturbed floods in a row that bring nothing
@@ -46,7 +56,7 @@ class Sink:
         self._ticks += 1
         return self._ticks_left <= 0
 
-    def hear(self, total: Answer | Report) -> Invitation | Verdict:
+    def hear(self, total: Answer | FullAnswer) -> Invitation | Verdict:
         """Takes the whole of a wave."""
         if total.body is not None:
             self._parts.append(total.body)
@@ -101,7 +111,7 @@ class Sink:
         if not isinstance(result, Verdict):
             self._begin_pass(result, counted)
             self._gaps = False
-            return self._call(KIN)
+            return self._call(DOWN_TREE)
         complete = result.nodes == deployment.size and not self._gaps
         hurried = deployment.deadline is not None and self._gaps and not self._suspects
         limit = None if complete else self._limit or ("deadline" if hurried else None)
@@ -120,7 +130,7 @@ class Sink:
         """An odd turn has a question."""
         self._route, question, deadline = route, self._question, self._deployment.deadline
         self._turn += 1 if (self._turn % 2 == 0) == (question is not None) else 2
-        if not self._repairs and deadline is None and (route == KIN) == (question is not None):
+        if not self._repairs and deadline is None and (route == DOWN_TREE) == (question is not None):
             return Explore(self._turn // 2) if question is None else Question(self._turn // 2, question)
         # It may be up to a tick later than it has counted.
         budget = (
@@ -129,4 +139,6 @@ class Sink:
             else max(0, self._ticks_left - bool(self._waves or self._totals)) * deadline / TICKS
         )
         missing = from_array(as_array(self._missing))
-        return Call(self._turn // 2, route, self._waves > 0, missing, _SEARCH_HOPS, 0, budget, 0, question)
+        return FullInvitation(
+            self._turn // 2, route, self._waves > 0, missing, _SEARCH_HOPS, 0, budget, 0, question
+        )

@@ -14,7 +14,7 @@ from protocol.machine import Delivery, Timer
 _SILENT_TICKS = 4
 
 
-class Patience:
+class TimeoutDetector:
     __slots__ = ("_silence", "_ticking", "_timeout", "ticks")
 
     def __init__(self, timeout: float) -> None:

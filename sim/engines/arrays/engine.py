@@ -15,7 +15,7 @@ from protocol.detector.decision.set_sampler import derive
 from protocol.detector.decision.statistics import exposure, family_for
 from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.discovery.neighbourhoods import Score, score_of
-from protocol.detector.messages import Census, Draw, Stratum
+from protocol.detector.messages import SetCensus, SetRequest, SetStratum
 from sim.base.arrays import Floats, Ints, Mask
 from sim.base.code import blame
 from sim.engines.arrays.shells import Shells
@@ -52,11 +52,11 @@ class ArrayEngine:
 
         world, degrees = self.world, self.world.known.degrees
         strata = tuple(
-            Stratum(key, from_array(world.address[nodes]), int(reporting[nodes].sum()))
+            SetStratum(key, from_array(world.address[nodes]), int(reporting[nodes].sum()))
             for key, nodes in self.strata.items()
         )
-        census = Census(strata, int(degrees.sum()), int(degrees[reporters].sum()))
-        redraws = derive(Draw(test.seed, strata), test.redraws, grouped=test.grouped)
+        census = SetCensus(strata, int(degrees.sum()), int(degrees[reporters].sum()))
+        redraws = derive(SetRequest(test.seed, strata), test.redraws, grouped=test.grouped)
         snapshots = np.vstack([reporters, world.node_at[redraws.chosen]])
         nodes, rows = self.shells.in_order(snapshots)
         near = self.shells.near(nodes, rows)

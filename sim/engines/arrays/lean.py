@@ -14,7 +14,7 @@ from protocol.detector.decision.rank_sampler import RATE_UNITS, rate_of
 from protocol.detector.decision.shuffle import keys_for, shuffled
 from protocol.detector.decision.statistics import EXCESS_UNITS, excess
 from protocol.detector.deployment import Deployment
-from protocol.detector.messages import Bucket, Cluster, Headcount
+from protocol.detector.messages import Cluster, RankCensus, RankStratum
 from sim.base.arrays import Floats, Ints, Mask
 from sim.engines.arrays.engine import exposures_in, strata_of
 from sim.engines.arrays.shells import check_fit, shells_from_lists
@@ -67,7 +67,9 @@ class LeanEngine:
         np.add.at(table[1], rows, self._exposures[nodes])
         np.maximum.at(table[2], rows, scores)
         hot, real = scores > HOT * EXCESS_UNITS, rows == 0
-        census = Headcount(buckets, int(degrees.sum()), int(degrees @ degrees), int(degrees[reporters].sum()))
+        census = RankCensus(
+            buckets, int(degrees.sum()), int(degrees @ degrees), int(degrees[reporters].sum())
+        )
         clusters = self._clusters(reporting, nodes[real], near[real], scores[real], expected)
         counts = len(reporting), len(reporters), int(hot[real].sum()), int(hot[~real].sum())
         return test.decide(census, np.ascontiguousarray(table.T), clusters, counts)
@@ -82,13 +84,13 @@ class LeanEngine:
     def _exposures(self) -> Ints:
         return exposures_in(self._world.known)
 
-    def _buckets(self, reporting: Mask) -> tuple[Bucket, ...]:
+    def _buckets(self, reporting: Mask) -> tuple[RankStratum, ...]:
         return tuple(
-            Bucket(key, len(nodes), int(reporting[nodes].sum()), NOBODY)
+            RankStratum(key, len(nodes), int(reporting[nodes].sum()), NOBODY)
             for key, nodes in self._strata.items()
         )
 
-    def _expected(self, buckets: tuple[Bucket, ...]) -> Floats:
+    def _expected(self, buckets: tuple[RankStratum, ...]) -> Floats:
         by_name = np.repeat(list(map(rate_of, buckets)), [bucket.nodes for bucket in buckets])
         return np.asarray(self._balls @ by_name[self._name] / RATE_UNITS)
 

@@ -9,9 +9,9 @@ from protocol.detector.decision.lean import EXPECTED_UNITS, sketch_of
 from protocol.detector.deployment import Deployment
 from protocol.detector.messages import Cluster
 from protocol.detector.monitor import risk
-from protocol.detector.monitor.evidence import Finding
-from protocol.detector.monitor.messages import Counts, Levels, Poll, Roll
-from protocol.detector.monitor.sequential import WatchTest, leading
+from protocol.detector.monitor.evidence import EpochVerdict
+from protocol.detector.monitor.messages import Counts, MonitorCensus, Poll, RiskCounts
+from protocol.detector.monitor.sequential import SequentialTest, leading
 from protocol.detector.monitor.sink import evidence_for
 from sim.base.arrays import Ints
 from sim.engines.arrays.engine import exposures_in, strata_of
@@ -21,18 +21,18 @@ from sim.networks.world import World
 _NEVER = -(2**40)
 
 
-class WatchEngine:
+class MonitorEngine:
     """One stream of epochs on one world."""
 
     def __init__(self, world: World, deployment: Deployment) -> None:
         network, size, degrees = world.known, world.known.size, world.known.degrees
-        assert isinstance(deployment.test, WatchTest)
+        assert isinstance(deployment.test, SequentialTest)
         starts, members, hops, self._radius = balls_of(network, world.address, deployment)
         owners = np.repeat(np.arange(size), np.diff(starts))
         rings = owners * (risk.REACH + 1) + hops
         felt = risk.nearness(hops, np.bincount(rings)[rings], degrees[owners])
         self._felt = csr_array((felt, members, starts), shape=(size, size))
-        self._roll = Roll(size, int(degrees.sum()), int(degrees @ degrees), int(felt.sum()))
+        self._roll = MonitorCensus(size, int(degrees.sum()), int(degrees @ degrees), int(felt.sum()))
         self._strata = np.empty(size, dtype=np.int64)
         for key, nodes in strata_of(world, deployment.test).items():
             self._strata[nodes] = key
@@ -46,7 +46,7 @@ class WatchEngine:
         )  # the epochs of each node's last report, and of the one before
         self._news: deque[tuple[Ints, Ints]] = deque(maxlen=len(risk.FADING))  # reporters and strengths
 
-    def step(self, epoch: int, reporters: Ints) -> Finding:
+    def step(self, epoch: int, reporters: Ints) -> EpochVerdict:
         poll, strengths = self._evidence.poll(epoch, self._roll), np.zeros_like(self._strata)
         for fading, (nodes, strength) in zip(risk.FADING, self._news, strict=False):
             strengths[nodes] += fading * strength
@@ -58,7 +58,7 @@ class WatchEngine:
         cells, heard = risk.cell(self._strata, history, levels), reporters[~lately[1, reporters]]
         self._last[:, reporters] = np.full(len(reporters), epoch), self._last[0, reporters]
         self._news.appendleft((heard, risk.STRENGTHS[levels[heard]]))
-        counts = Levels(_counts(cells[~lately[1]]), _counts(cells[heard]), int(lately[1].sum()), ())
+        counts = RiskCounts(_counts(cells[~lately[1]]), _counts(cells[heard]), int(lately[1].sum()), ())
         # Only an alarm names its clusters, and finding them would take most of the time.
         return self._evidence.judge(
             epoch,
