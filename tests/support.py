@@ -9,7 +9,7 @@ import pytest
 from hypothesis import strategies as st
 
 from sim import Settings
-from sim.settings.methods import blueprint_for, threshold_rule
+from sim.settings.methods import config_for, threshold_rule
 from sim.settings.world import world_for
 
 ROOT = Path(__file__).parent.parent
@@ -65,7 +65,7 @@ def reference_counts(graph, reporters, settings, among=None):
     `among` is the part of the graph that is alive, if not all of it is.
     """
     whole = Settings(**settings, graph=graph, component="all", threshold=0)
-    world, noise = world_for(whole), blueprint_for(len(graph), whole).noise
+    world, noise = world_for(whole), config_for(len(graph), whole).noise
     address = dict(zip(map(int, world.true.labels), world.address.tolist(), strict=True))
     alive = graph if among is None else graph.subgraph(among)
     radius, nearest = settings.get("radius"), settings.get("nearest")
@@ -93,7 +93,7 @@ def reference_hotspots(graph, reporters, settings, among=None):
 
 def fixed_deployment(size, **settings):
     settings = Settings(**settings)
-    return blueprint_for(size, settings).deployment(*threshold_rule(settings))
+    return config_for(size, settings).deployment(*threshold_rule(settings))
 
 
 def edges_of(network):

@@ -9,7 +9,7 @@ from scenarios.cli.terminal import print_notes, printable
 from scenarios.replay.writer import write_page
 from sim import Epoch, InputError
 from sim.base import check_writable, silent
-from sim.entry import watch_over, watch_page
+from sim.entry import monitor_page, start_monitor
 from sim.results import MonitorSummary
 from sim.settings import NOT_FOR_MONITOR, input_files
 
@@ -31,7 +31,7 @@ def execute(arguments: argparse.Namespace) -> int:
         if plot.suffix.lower() not in _PLOTS:
             raise InputError(f"--plot: the file's name must end in one of {', '.join(_PLOTS)}")
         check_writable(plot, [*input_files(settings), settings.html, settings.trace])
-    world, epochs = watch_over(settings, silent)
+    world, epochs = start_monitor(settings, silent)
     summary, kept = MonitorSummary(), list[Epoch]()
     for epoch in epochs:
         print_notes(epoch.notes)
@@ -39,11 +39,11 @@ def execute(arguments: argparse.Namespace) -> int:
         summary.add(epoch)
         kept += [epoch] if plot or settings.html else []
     if settings.html:
-        write_page(watch_page(world, settings, kept, summary.lines()))
+        write_page(monitor_page(world, settings, kept, summary.lines()))
     if plot:
-        from scenarios.kit.plots import plot_watch
+        from scenarios.kit.plots import plot_monitor
 
-        plot_watch(kept, settings.false_alarm_every, plot)
+        plot_monitor(kept, settings.false_alarm_every, plot)
     if not arguments.json:
         print("", *map(printable, summary.lines()), sep="\n")
     return 0

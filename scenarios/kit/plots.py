@@ -107,7 +107,7 @@ def save_figure(figure: Any, stem: Path, title: str, caption: str) -> None:
         figure.savefig(f"{stem}.svg", metadata={"Date": None})
 
 
-def plot_watch(epochs: Sequence[Epoch], threshold: float, path: Path) -> None:
+def plot_monitor(epochs: Sequence[Epoch], threshold: float, path: Path) -> None:
     reports, evidence = new_figure(1, 2, sharex=True)
     numbers, alarms = [epoch.epoch for epoch in epochs], [epoch for epoch in epochs if epoch.alarm]
     reports.step(numbers, [epoch.reports for epoch in epochs], where="mid")

@@ -22,7 +22,7 @@ from sim.results.records import LeanRule, Place, Rule, ScoreRule
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class DetectorConfig:
     """The part of a deployment that does not depend on its test."""
 
     size: int

@@ -36,7 +36,7 @@ class Corruption:
         return replace(ring, hops=hops) if draw < self.probability and hops >= 0 else ring
 
 
-class Misinformed:
+class Corrupting:
     """A machine whose gossip is corrupted just before it arrives, after any reassembly."""
 
     def __init__(self, machine: Machine, address: int, corruption: Corruption) -> None:

@@ -18,14 +18,14 @@ from sim.base.arrays import Mask
 from sim.base.collector import collector_paused, collector_slowed
 from sim.base.errors import InputError, counted
 from sim.base.progress import Progress
-from sim.detector.config import Blueprint
+from sim.detector.config import DetectorConfig
 from sim.detector.memory import check_memory
 from sim.detector.routing import timetable_for, wrapped
 from sim.detector.trouble import trouble_in, who_waits
 from sim.engines.checked import Checked
 from sim.engines.costs import LOAD_COLUMNS, Energy, loads, total_cost
-from sim.engines.node_factory import Fleet
-from sim.engines.observer import Watcher
+from sim.engines.node_factory import NodeFactory
+from sim.engines.observer import Observer
 from sim.engines.outcome import Goal, Outcome
 from sim.engines.simulation import Simulation
 from sim.engines.windows import Windowed, window_for
@@ -105,13 +105,13 @@ class Deployed:
 
     def __init__(
         self,
-        blueprint: Blueprint,
+        config: DetectorConfig,
         deployment: Deployment,
         conditions: Conditions,
         reporting: Mask,
         variant: Callable[[Me], Any] | None = None,
     ) -> None:
-        check_memory(conditions.world.known, deployment.discovery, reporting, blueprint.memory_limit)
+        check_memory(conditions.world.known, deployment.discovery, reporting, config.memory_limit)
         self.deployment = replace(deployment, link=conditions.rules, deadline=conditions.deadline)
         self.world, self.reporting = conditions.world, reporting
         self.nodes: dict[int, Detector] = {}  # the latest incarnation of each that ever started
@@ -119,13 +119,13 @@ class Deployed:
         self._goal = Goal(self.world.sink_address, deadline)
         self._earlier: list[Detector] = []
         self._timetable = timetable_for(conditions)
-        self._conditions, self._corruption, self._variant = conditions, blueprint.corruption, variant
+        self._conditions, self._corruption, self._variant = conditions, config.corruption, variant
 
-    def run(self, seed: int, progress: Progress, watchers: Sequence[Watcher] = ()) -> Finished:
+    def run(self, seed: int, progress: Progress, observers: Sequence[Observer] = ()) -> Finished:
         sink = self.world.sink_address
         with collector_slowed() if self._variant or self._conditions.processes else collector_paused():
-            fleet = Fleet(self._make, self._conditions, self.reporting, seed, self.deployment)
-            simulation = self._engine(fleet, progress, watchers)
+            factory = NodeFactory(self._make, self._conditions, self.reporting, seed, self.deployment)
+            simulation = self._engine(factory, progress, observers)
             simulation.run()
         if simulation.outputs.keys() - {sink} or not all(
             type(out) is Verdict for _, out in simulation.outputs.values()
@@ -136,18 +136,18 @@ class Deployed:
         if sink in simulation.outputs:
             return self._decided(simulation, *simulation.outputs[sink])
         finished = self._undecided(simulation)
-        for watcher in watchers:
-            watcher.output(finished.rounds, sink, finished.verdict)
+        for observer in observers:
+            observer.output(finished.rounds, sink, finished.verdict)
         return finished
 
-    def _engine(self, fleet: Fleet, progress: Progress, watchers: Sequence[Watcher]) -> Outcome:
+    def _engine(self, factory: NodeFactory, progress: Progress, observers: Sequence[Observer]) -> Outcome:
         if self._conditions.sockets:
-            from sim.engines.udp.run import RealRun
+            from sim.engines.udp.run import UdpRun
 
-            return RealRun(fleet, progress, self._goal, self.nodes)
+            return UdpRun(factory, progress, self._goal, self.nodes)
         # A watcher, or a user's own code, would notice nodes that run ahead of each other.
-        in_order = watchers or self._variant or not window_for(self._conditions)
-        return (Simulation if in_order else Windowed)(fleet, progress, watchers, self._goal)
+        in_order = observers or self._variant or not window_for(self._conditions)
+        return (Simulation if in_order else Windowed)(factory, progress, observers, self._goal)
 
     def _make(self, me: Me, now: float) -> Machine:
         machine: Machine

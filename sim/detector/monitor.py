@@ -12,12 +12,12 @@ from protocol.detector.monitor.node import EpochDeadline, EpochEnded, MonitorNod
 from protocol.machine import Machine, Me
 from sim.base.arrays import Ints
 from sim.base.progress import silent
-from sim.detector.config import Blueprint
+from sim.detector.config import DetectorConfig
 from sim.detector.memory import check_memory
 from sim.detector.routing import depth_of, wrapped
 from sim.engines.costs import Energy, loads, total_cost
-from sim.engines.node_factory import Fleet
-from sim.engines.observer import Watcher
+from sim.engines.node_factory import NodeFactory
+from sim.engines.observer import Observer
 from sim.engines.simulation import Simulation
 from sim.links.conditions import Conditions
 from sim.results.costs import Cost
@@ -39,30 +39,32 @@ class DeployedMonitor:
 
     def __init__(
         self,
-        blueprint: Blueprint,
+        config: DetectorConfig,
         deployment: Deployment,
         conditions: Conditions,
         length: float,
         energy: Energy,
         seed: int,
-        watchers: Sequence[Watcher],
+        observers: Sequence[Observer],
     ) -> None:
         self._world = world = conditions.world
         nobody = np.zeros(world.true.size, dtype=np.bool_)
-        check_memory(world.known, deployment.discovery, nobody, blueprint.memory_limit)
-        self._corruption, self._length, self._energy = blueprint.corruption, length, energy
+        check_memory(world.known, deployment.discovery, nobody, config.memory_limit)
+        self._corruption, self._length, self._energy = config.corruption, length, energy
         self._conditions = conditions
         self._nodes: dict[int, MonitorNode] = {}
-        fleet = Fleet(self._make, conditions, nobody, seed, replace(deployment, link=conditions.rules))
-        self._simulation = Simulation(fleet, silent, watchers)
+        factory = NodeFactory(
+            self._make, conditions, nobody, seed, replace(deployment, link=conditions.rules)
+        )
+        self._simulation = Simulation(factory, silent, observers)
         self._simulation.run_until(conditions.failures.start_spread)
 
     def step(self, epoch: int, reporters: Ints) -> tuple[EpochVerdict, Cost]:
         world, run, sink = self._world, self._simulation, self._world.sink_address
         began, reporting = run.now, set(world.address[reporters].tolist())
-        bells = EpochEnded(epoch, reporting=False), EpochEnded(epoch, reporting=True)
+        wake_ups = EpochEnded(epoch, reporting=False), EpochEnded(epoch, reporting=True)
         for address in range(world.true.size):
-            run.tell(address, bells[address in reporting])
+            run.tell(address, wake_ups[address in reporting])
         run.run_until(began + self._length)
         run.tell(sink, EpochDeadline())
         run.run_until(run.now)
@@ -76,7 +78,7 @@ class DeployedMonitor:
             time - began,
         )
         known = max((node.discovery.table.known for node in self._nodes.values()), default=0)
-        run.ledger.turn_page(run.now)
+        run.ledger.start_period(run.now)
         run.events.clear()
         return finding, replace(cost, waves=finding.waves, most_remembered=known)
 

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import dijkstra
 from protocol.detector.estimates.contract import Timetable
 from protocol.detector.tree.etx import EtxParentSelection
 from protocol.machine import Machine, Me
-from sim.detector.corruption import Corruption, Misinformed
+from sim.detector.corruption import Corrupting, Corruption
 from sim.links.conditions import Conditions
 from sim.networks.sinks import uplinked_roots
 from sim.networks.world import World
@@ -45,4 +45,4 @@ def wrapped(machine: Machine, me: Me, conditions: Conditions, corruption: Corrup
     """A detector, inside what stands between it and its link layer."""
     if conditions.chooses_links:
         machine = EtxParentSelection(machine, me)
-    return Misinformed(machine, me.address, corruption) if corruption else machine
+    return Corrupting(machine, me.address, corruption) if corruption else machine

@@ -11,19 +11,19 @@ from protocol.machine import Delivery
 Inboxes = defaultdict[int, list[Delivery]]  # by address, in the order in which the nodes will wake
 
 
-class Alarm(NamedTuple):
+class Expiry(NamedTuple):
     boot: int | None  # a timer dies with the incarnation that set it; an input from outside has none
     token: Any
 
 
-Cue = Alarm | str  # the words are start, crash and restart
+LocalEvent = Expiry | str  # the words are start, crash and restart
 
 
-class Calendar:
+class EventQueue:
     def __init__(self) -> None:
         self.inboxes: dict[float, Inboxes] = {}
-        self.errands: dict[float, list[Callable[[], None]]] = {}  # of the shared medium
-        self._cues: dict[float, dict[int, list[Cue]]] = {}
+        self.callbacks: dict[float, list[Callable[[], None]]] = {}  # of the shared medium
+        self._local_events: dict[float, dict[int, list[LocalEvent]]] = {}
         self._times: list[float] = []
 
     @property
@@ -40,14 +40,14 @@ class Calendar:
     def deliver(self, time: float, address: int, delivery: Delivery) -> None:
         self.at(time)[address].append(delivery)
 
-    def cue(self, time: float, address: int, cue: Cue) -> None:
+    def schedule(self, time: float, address: int, local_event: LocalEvent) -> None:
         self.at(time)[address]  # an inbox, even an empty one, is what wakes a node
-        self._cues.setdefault(time, {}).setdefault(address, []).append(cue)
+        self._local_events.setdefault(time, {}).setdefault(address, []).append(local_event)
 
-    def pop(self) -> tuple[float, Inboxes, dict[int, list[Cue]] | None]:
+    def pop(self) -> tuple[float, Inboxes, dict[int, list[LocalEvent]] | None]:
         time = heappop(self._times)
-        return time, self.inboxes.pop(time), self._cues.pop(time, None)
+        return time, self.inboxes.pop(time), self._local_events.pop(time, None)
 
     def clear(self) -> None:
-        for part in (self.inboxes, self.errands, self._cues, self._times):
+        for part in (self.inboxes, self.callbacks, self._local_events, self._times):
             part.clear()

@@ -33,13 +33,13 @@ class Ledger:
         self.receivers: Ints = links.indices.astype(np.int64)
         self._keys = self.senders * self.size + self.receivers
         self._links = links
-        self._deaf: set[int] = set()
+        self._down: set[int] = set()
         self.contention = Contention()
         self._opened = 0.0
         self.earlier_messages = self.earlier_bytes = 0  # before the page was last turned
         self._blank()
 
-    def turn_page(self, now: float) -> None:
+    def start_period(self, now: float) -> None:
         """Starts all counts afresh."""
         self.earlier_messages += self.messages
         self.earlier_bytes += self.bytes
@@ -59,7 +59,7 @@ class Ledger:
         self._unheard: Ints = np.zeros(self.size, dtype=np.int64)
         self.frames: Ints = np.zeros(self.size, dtype=np.int64)  # those broadcasts, by sender
         self._changes: list[tuple[int, float]] = []  # crashes and restarts, by address and time
-        self._surprises: list[
+        self._corrections: list[
             int
         ] = []  # those that are yet to be added: a receiver, messages, bytes, and so on
         self.largest_message = 0
@@ -68,13 +68,13 @@ class Ledger:
     def settle(self) -> None:
         """Moves what is in the log into the totals."""
         for phase, entries in self.log.items():
-            self._post(phase, entries)
+            self._add_up(phase, entries)
         self.log.clear()
-        if self._surprises:
-            surprises, self._surprises = np.array(self._surprises).reshape(-1, 3), []
-            np.add.at(self._unplanned, surprises[:, 0], surprises[:, 1:])
+        if self._corrections:
+            corrections, self._corrections = np.array(self._corrections).reshape(-1, 3), []
+            np.add.at(self._unplanned, corrections[:, 0], corrections[:, 1:])
 
-    def _post(self, phase: str, entries: list[Entry]) -> None:
+    def _add_up(self, phase: str, entries: list[Entry]) -> None:
         who, audiences, lengths, sent, arrivals = zip(*entries, strict=True)
         senders, sizes, counts = np.array(who), np.array(lengths), np.fromiter(map(len, audiences), np.int64)
         keys = np.repeat(senders, counts) * self.size + np.fromiter(chain.from_iterable(audiences), np.int64)
@@ -95,11 +95,11 @@ class Ledger:
 
     def note_drop(self, receiver: int, size: int) -> None:
         self.dropped += 1
-        self._surprises += receiver, -1, -size
+        self._corrections += receiver, -1, -size
 
     def note_duplicate(self, receiver: int, size: int) -> None:
         self.duplicated += 1
-        self._surprises += receiver, 1, size
+        self._corrections += receiver, 1, size
 
     def note_received(self, counts: Ints) -> None:
         """For real sockets, which do not say what they lose: the messages and bytes that reached each address."""
@@ -108,13 +108,13 @@ class Ledger:
         self.delivered = int(counts[:, 0].sum())
         self.dropped = max(0, self.messages + self.duplicated - self.delivered)
 
-    def note_deafness(self, address: int, now: float, *, begins: bool) -> None:
+    def note_downtime(self, address: int, now: float, *, begins: bool) -> None:
         """Marks either end of a time in which a node overhears nothing, because it is down."""
         self.settle()
         first, last = self._links.indptr[address : address + 2]
         so_far = self.broadcast_bytes[self.receivers[first:last]].sum()
         self._unheard[address] += -so_far if begins else so_far
-        self._deaf ^= {address}
+        self._down ^= {address}
         self._changes.append((address, now))
 
     @property
@@ -131,13 +131,13 @@ class Ledger:
     def overheard(self) -> Ints:
         """The bytes that reach each node if every transmission reaches all the sender's peers."""
         heard = np.asarray(self._links @ self.broadcast_bytes)
-        heard[list(self._deaf)] = 0
+        heard[list(self._down)] = 0
         return np.asarray(heard - self._unheard)
 
     def uptimes(self, span: float) -> Floats:
         """How long each node was up in the first `span` of this page."""
         up = np.ones(self.size, dtype=np.bool_)
-        up[list(self._deaf)] = False
+        up[list(self._down)] = False
         times = span * up.astype(np.float64)
         for address, time in reversed(self._changes):
             up[address] ^= True

@@ -15,7 +15,7 @@ from sim.networks.network import adjacency
 from sim.networks.sinks import uplinked_roots
 
 
-class Fleet:
+class NodeFactory:
     """Makes each node's machine from what it may know at the start, inside the layer that its links call for."""
 
     def __init__(

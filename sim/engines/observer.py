@@ -14,7 +14,7 @@ class Packet(tuple[int, Any]):
     size: int
 
 
-class Watcher:
+class Observer:
     """Is told of everything that happens, as it happens."""
 
     def packet(self, time: float, event: str, packet: Packet, cause: str | None = None) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from protocol.machine import Event
 from sim.engines.ledger import Ledger
-from sim.engines.node_factory import Fleet
+from sim.engines.node_factory import NodeFactory
 from sim.links.conditions import Conditions
 
 _STALLED = 30  # times the time up to the last real message, and to give up on a peer
@@ -19,9 +19,9 @@ class Goal(NamedTuple):
 
 
 class Outcome:
-    def __init__(self, fleet: Fleet) -> None:
-        self.ledger = Ledger(fleet.links)
-        self.schedule = fleet.conditions.failures.schedule(fleet.conditions.world, fleet.seed)
+    def __init__(self, factory: NodeFactory) -> None:
+        self.ledger = Ledger(factory.links)
+        self.schedule = factory.conditions.failures.schedule(factory.conditions.world, factory.seed)
         self.outputs: dict[int, tuple[float, Any]] = {}  # each node's last, and when it was given
         self.down: set[int] = set()
         self.crashed: set[int] = set()  # at any time

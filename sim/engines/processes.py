@@ -9,11 +9,11 @@ import simpy
 
 from protocol.machine import ContractError
 from sim.base.code import name_of
-from sim.engines.event_queue import Calendar
+from sim.engines.event_queue import EventQueue
 from sim.engines.ledger import Ledger
 from sim.links.conditions import Conditions
 
-Life = Generator[simpy.Event, Any, None]
+ProcessSteps = Generator[simpy.Event, Any, None]
 
 _MOST_IDLE_INSTANTS = 100_000  # a process may be waiting for what never comes, while another ticks
 
@@ -49,13 +49,13 @@ class Processes:
         self,
         env: simpy.Environment,
         conditions: Conditions,
-        calendar: Calendar,
+        queue: EventQueue,
         ledger: Ledger,
         fail: Callable[[BaseException, str], None],
     ) -> None:
         self._env = env
         self._conditions = conditions
-        self._calendar = calendar
+        self._queue = queue
         self._fail = fail
         self._acted = env.event()
         live = Live(ledger, self._act)
@@ -64,7 +64,7 @@ class Processes:
     def unfinished(self) -> list[str]:
         return [name_of(code) for process, code in self._running if process.is_alive]
 
-    def take_turns(self) -> Life:
+    def take_turns(self) -> ProcessSteps:
         """Lets them run until the nodes next have something to do.
 
         If the nodes never will, each process gets one more turn. So one that samples for ever sees the final
@@ -73,7 +73,7 @@ class Processes:
         env, limit = self._env, self._conditions.time_limit
         while True:
             self._acted = env.event()
-            if (time := self._calendar.next) < math.inf:
+            if (time := self._queue.next) < math.inf:
                 yield env.timeout(max(0, min(time, limit) - env.now)) | self._acted
             else:
                 yield from self._last_turns(limit)
@@ -84,7 +84,7 @@ class Processes:
             if not self._acted.triggered:
                 return
 
-    def _last_turns(self, limit: float) -> Life:
+    def _last_turns(self, limit: float) -> ProcessSteps:
         env = self._env
         awaited = [process.target for process, _ in self._running if process.is_alive]
         for _ in range(_MOST_IDLE_INSTANTS):
@@ -93,7 +93,7 @@ class Processes:
                 return
             yield env.timeout(env.peek() - env.now)
 
-    def _guarded(self, code: Callable[..., Any], live: Live) -> Life:
+    def _guarded(self, code: Callable[..., Any], live: Live) -> ProcessSteps:
         try:
             steps = code(self._env, live)
             if not inspect.isgenerator(steps):
@@ -109,6 +109,6 @@ class Processes:
         if word == "crash" and conditions.rules.timeout is None and conditions.recovery.reliable is None:
             raise ContractError("the nodes were not told to expect crashes: give reliable=True, or False")
         address = int(world.address[world.locate(str(label), f"live.{word}")])
-        self._calendar.cue(self._env.now, address, word)
+        self._queue.schedule(self._env.now, address, word)
         if not self._acted.triggered:
             self._acted.succeed()

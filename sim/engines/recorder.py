@@ -8,9 +8,9 @@ from typing import Any
 
 from protocol.machine import Event
 from sim.base.output import plain
-from sim.engines.observer import Packet, Watcher
+from sim.engines.observer import Observer, Packet
 from sim.engines.trace import kind_of
-from sim.links.failures import Schedule
+from sim.links.failures import FailureSchedule
 from sim.networks.world import World
 
 MOST_MESSAGES = 300_000
@@ -20,11 +20,11 @@ _TIME_BINS = 120
 _LONGEST_OUTPUT = 200
 
 
-def moment(time: float) -> float:
+def rounded(time: float) -> float:
     return round(time, 4)
 
 
-class Recorder(Watcher):
+class Recorder(Observer):
     """Nodes are known by their place among those `shown`."""
 
     def __init__(self, world: World, shown: list[int]) -> None:
@@ -44,7 +44,7 @@ class Recorder(Watcher):
         self._end = time
         if event != "send":
             if row := self._open.pop(packet.serial, None):
-                row[3:5] = moment(time), cause or "delivered"
+                row[3:5] = rounded(time), cause or "delivered"
             return
         totals = self._traffic[packet.phase][int(time)]
         totals[0] += 1
@@ -55,7 +55,7 @@ class Recorder(Watcher):
         if len(self._messages) == MOST_MESSAGES:
             self._overflowed = True
             return
-        row = [*ends, moment(time), None, "in flight", packet.phase, kind_of(packet[1]), packet.size]
+        row = [*ends, rounded(time), None, "in flight", packet.phase, kind_of(packet[1]), packet.size]
         self._open[packet.serial] = row
         self._messages.append(row)
 
@@ -65,7 +65,7 @@ class Recorder(Watcher):
         if event in ("crash", "restart"):
             self._marks.append(
                 (
-                    moment(time),
+                    rounded(time),
                     event,
                     f"{self._labels[address]} {'crashes' if event == 'crash' else 'restarts'}",
                 )
@@ -74,7 +74,7 @@ class Recorder(Watcher):
     def event(self, time: float, address: int, event: Event) -> None:
         if event.name == "wave" and event.details:
             self._marks.append(
-                (moment(time), "wave", "a {route} for {missing:,} missing".format(**event.details))
+                (rounded(time), "wave", "a {route} for {missing:,} missing".format(**event.details))
             )
 
     def output(self, time: float, address: int, value: Any) -> None:
@@ -90,7 +90,7 @@ class Recorder(Watcher):
             ]
         self._note(time, address, "output", shown)
 
-    def data(self, rounds: float, phases: Iterable[str], schedule: Schedule) -> dict[str, Any]:
+    def data(self, rounds: float, phases: Iterable[str], schedule: FailureSchedule) -> dict[str, Any]:
         end = max(self._end, rounds)
         width = 2 ** max(0, math.ceil(math.log2(max(rounds, 1) / _TIME_BINS)))
         binned = {phase: _rebinned(self._traffic[phase], width) for phase in phases if phase in self._traffic}
@@ -104,11 +104,11 @@ class Recorder(Watcher):
             ],
             "overflowed": self._overflowed,
             "traffic": {"width": width, "phases": binned},
-            "decided": moment(rounds),
-            "end": moment(end),
+            "decided": rounded(rounds),
+            "end": rounded(end),
         }
 
-    def _cuts(self, schedule: Schedule) -> Iterator[tuple[float, str, str]]:
+    def _cuts(self, schedule: FailureSchedule) -> Iterator[tuple[float, str, str]]:
         cuts = [(part.span, f"a partition of {len(part.inside):,}") for part in schedule.partitions]
         for (first, second), spans in schedule.outages.items():
             cuts += [
@@ -122,7 +122,7 @@ class Recorder(Watcher):
     def _note(self, time: float, address: int, *event: Any) -> None:
         if address in self._place_of:
             self._end = max(self._end, time)
-            self._histories[self._place_of[address]].append([moment(time), *event])
+            self._histories[self._place_of[address]].append([rounded(time), *event])
 
 
 def _rebinned(by_round: dict[int, list[int]], width: int) -> dict[int, list[int]]:

@@ -16,15 +16,15 @@ from protocol.link.rules import MOST_BACK_OFF
 from protocol.machine import Delivery, Effect, Event, Machine, Output, Send, Timer
 from sim.base.code import blame
 from sim.base.progress import Progress
-from sim.engines.event_queue import Alarm, Calendar, Cue
-from sim.engines.node_factory import Fleet
-from sim.engines.observer import Watcher
+from sim.engines.event_queue import EventQueue, Expiry, LocalEvent
+from sim.engines.node_factory import NodeFactory
+from sim.engines.observer import Observer
 from sim.engines.outcome import Goal, Outcome, has_stalled, with_slack
-from sim.engines.processes import Life, Processes
-from sim.engines.transport import Post
+from sim.engines.processes import Processes, ProcessSteps
+from sim.engines.transport import Transport
 from sim.links.failures import Churn
 
-BELLS_AT_ONCE = 16  # which keeps SimPy's queue short
+WAKE_UPS_AT_ONCE = 16  # which keeps SimPy's queue short
 WAKES_IN_A_BATCH = 4096  # between updates of the accounts and of the progress line
 
 
@@ -36,29 +36,29 @@ class Simulation(Outcome):
 
     def __init__(
         self,
-        fleet: Fleet,
+        factory: NodeFactory,
         progress: Progress,
-        watchers: Sequence[Watcher] = (),
+        observers: Sequence[Observer] = (),
         goal: Goal | None = None,
-        calendar: Calendar | None = None,
+        queue: EventQueue | None = None,
     ) -> None:
-        conditions = fleet.conditions
-        super().__init__(fleet)
+        conditions = factory.conditions
+        super().__init__(factory)
         self.now: float = 0
         self._reached = False
-        self._fleet, self._progress, self._watchers, self._goal = fleet, progress, watchers, goal
-        self._env, self._calendar = simpy.Environment(), calendar or Calendar()
-        self._post = Post(fleet, self.schedule, self._calendar, self.ledger, watchers)
-        self._bells: list[Any] = [None] * self.ledger.size
+        self._factory, self._progress, self._observers, self._goal = factory, progress, observers, goal
+        self._env, self._queue = simpy.Environment(), queue or EventQueue()
+        self._transport = Transport(factory, self.schedule, self._queue, self.ledger, observers)
+        self._wake_ups: list[Any] = [None] * self.ledger.size
         self._boots = [0] * self.ledger.size
-        self._cues: dict[int, list[Cue]] | None = None  # of the present instant
-        self._unopened: dict[int, list[Delivery]] = {}  # at nodes that have yet to start
+        self._local_events: dict[int, list[LocalEvent]] | None = None  # of the present instant
+        self._before_start: dict[int, list[Delivery]] = {}  # at nodes that have yet to start
         self._over, self._pause = False, math.inf
-        self._lives: list[Life] = []
+        self._node_processes: list[ProcessSteps] = []
         self._failure: tuple[BaseException, str] | None = None
-        if self._post.medium:
-            self.ledger.contention = self._post.medium.contention
-        self._processes = Processes(self._env, conditions, self._calendar, self.ledger, self._fail)
+        if self._transport.medium:
+            self.ledger.contention = self._transport.medium.contention
+        self._processes = Processes(self._env, conditions, self._queue, self.ledger, self._fail)
 
     def run(self) -> None:
         self.run_until(math.inf)
@@ -67,25 +67,26 @@ class Simulation(Outcome):
             for name in self._processes.unfinished()
         ]
         # SimPy's objects refer to each other. This frees the machines without waiting for the garbage collector.
-        for life in self._lives:
-            life.close()
-        for bell in filter(None, self._bells):
-            bell.callbacks = None
-        del self._fleet, self._processes, self._watchers, self._bells, self._lives
-        del self._post.send, self._post.medium
+        for process in self._node_processes:
+            process.close()
+        for wake_up in filter(None, self._wake_ups):
+            wake_up.callbacks = None
+        del self._factory, self._processes, self._observers, self._wake_ups, self._node_processes
+        del self._transport.send, self._transport.medium
 
     def run_until(self, time: float) -> None:
         """Handles all that is due by then, and settles the accounts. It can be called again."""
         self._pause, self._over = time, False
         if time < math.inf:
-            self._calendar.at(time)
-        if not self._lives:
+            self._queue.at(time)
+        if not self._node_processes:
             start_at_once = self._plan_failures()
-            self._lives = [
-                self._live(address, start_at_once=start_at_once) for address in range(self.ledger.size)
+            self._node_processes = [
+                self._node_process(address, start_at_once=start_at_once)
+                for address in range(self.ledger.size)
             ]
-            for life in [*self._lives, self._ring_bells()]:
-                self._env.process(life)
+            for process in [*self._node_processes, self._dispatch()]:
+                self._env.process(process)
         try:
             step = self._env.step
             while not self._over:  # `env.run` would finish the round before it raised a node's error
@@ -98,7 +99,7 @@ class Simulation(Outcome):
 
     def tell(self, address: int, token: Any) -> None:
         """Has a node's `expire` called now, if it is up, as its own clock or sensor would."""
-        self._calendar.cue(self.now, address, Alarm(None, token))
+        self._queue.schedule(self.now, address, Expiry(None, token))
 
     def _plan_failures(self) -> bool:
         """Says whether the nodes can start without waiting for their cue, as nothing comes before it."""
@@ -106,16 +107,16 @@ class Simulation(Outcome):
             for span in spans:
                 for time, word in zip(span, ("crash", "restart"), strict=True):
                     if time < math.inf:
-                        self._calendar.cue(time, address, word)
-        if self._calendar.next > 0 and not (self.schedule.starts or self._fleet.conditions.processes):
+                        self._queue.schedule(time, address, word)
+        if self._queue.next > 0 and not (self.schedule.starts or self._factory.conditions.processes):
             return True
         for address in range(self.ledger.size):
-            self._unopened[address] = []
-            self._calendar.cue(self.schedule.starts.get(address, 0), address, "start")
+            self._before_start[address] = []
+            self._queue.schedule(self.schedule.starts.get(address, 0), address, "start")
         return False
 
-    def _ring_bells(self) -> Life:
-        env, calendar, bells, conditions = self._env, self._calendar, self._bells, self._fleet.conditions
+    def _dispatch(self) -> ProcessSteps:
+        env, queue, wake_ups, conditions = self._env, self._queue, self._wake_ups, self._factory.conditions
         churn, wakes = self.schedule.churn, 0
         limit, deadline = (
             with_slack(conditions.time_limit),
@@ -126,40 +127,40 @@ class Simulation(Outcome):
                 if churn and not self._reached:
                     self._churn(churn)
                 if self._reached and self._has_drained():
-                    calendar.clear()
+                    queue.clear()
                 if conditions.processes:
                     yield from self._processes.take_turns()
-                if calendar.next > limit or (calendar.next > deadline and not self._reached):
+                if queue.next > limit or (queue.next > deadline and not self._reached):
                     break
-                self.now, inboxes, self._cues = calendar.pop()
-                self._post.now = self.now
+                self.now, inboxes, self._local_events = queue.pop()
+                self._transport.now = self.now
                 if self.now > env.now:
                     yield simpy.Timeout(env, self.now - env.now)
-                for errand in calendar.errands.pop(self.now, ()) if calendar.errands else ():
-                    errand()
+                for callback in queue.callbacks.pop(self.now, ()) if queue.callbacks else ():
+                    callback()
                 left = len(inboxes)
                 for address, inbox in inboxes.items():
-                    bell, left, wakes = bells[address].succeed(inbox), left - 1, wakes + 1
-                    if not left % BELLS_AT_ONCE:
-                        yield bell  # its node has waited longer, and so goes first
+                    wake_up, left, wakes = wake_ups[address].succeed(inbox), left - 1, wakes + 1
+                    if not left % WAKE_UPS_AT_ONCE:
+                        yield wake_up  # its node has waited longer, and so goes first
                         if wakes >= WAKES_IN_A_BATCH:
                             wakes = 0
-                            self._keep_house()
-                if self.now >= self._pause and calendar.next > self.now:
+                            self._checkpoint()
+                if self.now >= self._pause and queue.next > self.now:
                     self._over = True
                     yield env.timeout(0)
         except GeneratorExit:
             raise
         except BaseException as error:
             self._fail(error, "")
-        self._over, self.out_of_time = True, calendar.next < math.inf
+        self._over, self.out_of_time = True, queue.next < math.inf
 
-    def _keep_house(self) -> None:
+    def _checkpoint(self) -> None:
         self.ledger.settle()
         self._progress(f"round {self.now:,.0f}, messages sent", self.ledger.messages, None)
         ends = [account.end for phase, account in self.ledger.phases.items() if phase not in LINK_PHASES]
         if self._goal and has_stalled(
-            self._fleet.conditions, self.now, max(ends, default=0), self.ledger.largest_message
+            self._factory.conditions, self.now, max(ends, default=0), self.ledger.largest_message
         ):
             self._over = True
 
@@ -170,27 +171,27 @@ class Simulation(Outcome):
             and self._goal.decider in self.down
             and not self.schedule.restarts(self._goal.decider, self.now)
         )
-        while churn.next <= self._calendar.next and churn.next < math.inf and not doomed:
-            for time, address, word in churn.strike():
-                self._calendar.cue(time, address, word)
+        while churn.next <= self._queue.next and churn.next < math.inf and not doomed:
+            for time, address, word in churn.draw_crash():
+                self._queue.schedule(time, address, word)
 
     def _has_drained(self) -> bool:
         """Whether all that is left are timers too far off to be retransmissions."""
-        rules, calendar = self._fleet.conditions.rules, self._calendar
-        far = calendar.next - self.now > MOST_BACK_OFF * (rules.timeout or 0) * 1.01 and not rules.bandwidth
+        rules, queue = self._factory.conditions.rules, self._queue
+        far = queue.next - self.now > MOST_BACK_OFF * (rules.timeout or 0) * 1.01 and not rules.bandwidth
         return (
             far
-            and not calendar.errands
-            and not any(any(inboxes.values()) for inboxes in calendar.inboxes.values())
+            and not queue.callbacks
+            and not any(any(inboxes.values()) for inboxes in queue.inboxes.values())
         )
 
-    def _live(self, address: int, *, start_at_once: bool) -> Life:
+    def _node_process(self, address: int, *, start_at_once: bool) -> ProcessSteps:
         try:
             machine = self._switch(address, "start", None) if start_at_once else None
             while True:
-                self._bells[address] = simpy.Event(self._env)
-                inbox = yield self._bells[address]
-                if self._cues or machine is None or self._watchers:
+                self._wake_ups[address] = simpy.Event(self._env)
+                inbox = yield self._wake_ups[address]
+                if self._local_events or machine is None or self._observers:
                     machine = self._wake(address, machine, inbox)
                 else:
                     self.ledger.delivered += len(inbox)
@@ -199,79 +200,83 @@ class Simulation(Outcome):
         except GeneratorExit:
             raise
         except BaseException as error:
-            self._fail(error, f"node {self._fleet.conditions.world.label_at(address)!r}")
+            self._fail(error, f"node {self._factory.conditions.world.label_at(address)!r}")
 
     def _fail(self, error: BaseException, who: str) -> None:
         if not self._over:
             self._over, self._failure = True, (error, who and f"{who}, at time {self._env.now:g}")
 
     def _wake(self, address: int, machine: Machine | None, inbox: list[Delivery]) -> Machine | None:
-        cues = self._cues.get(address, ()) if self._cues else ()
+        local_events = self._local_events.get(address, ()) if self._local_events else ()
         # Crashes first, so that a node that crashes at some instant handles nothing of that instant.
-        for word in sorted((cue for cue in cues if isinstance(cue, str)), key="start".__eq__):
+        for word in sorted(
+            (local_event for local_event in local_events if isinstance(local_event, str)), key="start".__eq__
+        ):
             if word == "start" or not self._reached:
-                inbox = self._unopened.pop(address, []) + inbox
+                inbox = self._before_start.pop(address, []) + inbox
                 machine = self._switch(address, word, machine)
         if machine is None:
-            self._turn_away(address, inbox)
+            self._hold_or_drop(address, inbox)
             return None
         if inbox:  # before the timers, so that a reply that is just in time beats its timeout
             self.ledger.delivered += len(inbox)
-            for watcher in self._watchers:
+            for observer in self._observers:
                 for packet in inbox:
-                    watcher.packet(self.now, "deliver", packet)  # type: ignore[arg-type]
+                    observer.packet(self.now, "deliver", packet)  # type: ignore[arg-type]
             self._perform(address, machine.receive(inbox))
-        for cue in cues:
-            if type(cue) is Alarm and cue.boot in (self._boots[address], None):
-                self._perform(address, machine.expire(cue.token))
-        for watcher in self._watchers:
-            watcher.node(self.now, "step", address)
+        for local_event in local_events:
+            if type(local_event) is Expiry and local_event.boot in (self._boots[address], None):
+                self._perform(address, machine.expire(local_event.token))
+        for observer in self._observers:
+            observer.node(self.now, "step", address)
         return machine
 
     def _switch(self, address: int, word: str, machine: Machine | None) -> Machine | None:
         if (word == "restart") != (address in self.down) or (word == "start" and machine):
             return machine
-        for watcher in self._watchers:
-            watcher.node(self.now, word, address)
+        for observer in self._observers:
+            observer.node(self.now, word, address)
         if word != "start":
-            self.ledger.note_deafness(address, self.now, begins=word == "crash")
+            self.ledger.note_downtime(address, self.now, begins=word == "crash")
         if word == "crash":
             self.down.add(address)
             self.crashed.add(address)
-            if self._post.medium:
-                self._post.medium.silence(address)
+            if self._transport.medium:
+                self._transport.medium.silence(address)
             return None
         self.down.discard(address)
         self._boots[address] += word == "restart"
-        machine = self._fleet.boot(address, self._boots[address], self.now)
+        machine = self._factory.boot(address, self._boots[address], self.now)
         self._perform(address, machine.start())
         return machine
 
-    def _turn_away(self, address: int, inbox: list[Delivery]) -> None:
-        if address in self._unopened:
-            self._unopened[address] += inbox
+    def _hold_or_drop(self, address: int, inbox: list[Delivery]) -> None:
+        if address in self._before_start:
+            self._before_start[address] += inbox
         else:
             for delivery in inbox:
-                self._post.drop(delivery, address, "receiver down")
+                self._transport.drop(delivery, address, "receiver down")
 
     def _perform(self, address: int, effects: list[Effect]) -> None:
         now = self.now
         for effect in effects:
             if type(effect) is Send:
-                self._post.send(address, effect)
+                self._transport.send(address, effect)
             elif type(effect) is Timer:
-                self._calendar.cue(now + effect.delay, address, Alarm(self._boots[address], effect.token))
+                self._queue.schedule(now + effect.delay, address, Expiry(self._boots[address], effect.token))
             elif type(effect) is Output:
                 self.outputs[address] = now, effect.value
-                for watcher in self._watchers:
-                    watcher.output(now, address, effect.value)
+                for observer in self._observers:
+                    observer.output(now, address, effect.value)
                 self._reached |= self._goal is not None and address == self._goal.decider
             elif type(effect) is Event and not self._reached:
                 self.events.append((now, address, effect))
-                for watcher in self._watchers:
-                    watcher.event(now, address, effect)
+                for observer in self._observers:
+                    observer.event(now, address, effect)
 
     def _close_accounts(self) -> None:
-        pending = [inbox for inboxes in self._calendar.inboxes.values() for inbox in inboxes.values()]
-        self.ledger.in_flight = sum(map(len, [*pending, *self._unopened.values()])) + self._post.in_the_air
+        pending = [inbox for inboxes in self._queue.inboxes.values() for inbox in inboxes.values()]
+        self.ledger.in_flight = (
+            sum(map(len, [*pending, *self._before_start.values()])) + self._transport.in_the_air
+        )
         self.ledger.settle()

@@ -8,7 +8,7 @@ from protocol.declaring import Message
 from protocol.link.messages import Ack, Frame
 from protocol.machine import Event
 from sim.base.output import plain
-from sim.engines.observer import Packet, Watcher
+from sim.engines.observer import Observer, Packet
 from sim.networks.world import World
 
 FORMAT = "hotspot-sim trace"
@@ -34,7 +34,7 @@ def kind_of(message: Any) -> str:
     return inner.traced_as if isinstance(inner, Message) else type(inner).__name__.lower()
 
 
-class Tracer(Watcher):
+class Tracer(Observer):
     def __init__(self, options: TraceOptions, world: World, sizes: tuple[int, ...] | None = None) -> None:
         self._file, self._phases, self._labels = options.file, options.phases, world.labels_by_address
         self._only = {

@@ -7,49 +7,49 @@ from typing import Any
 from protocol.link.messages import URGENT
 from protocol.machine import Delivery, Send
 from sim.base.seeds import subseed
-from sim.engines.event_queue import Calendar
+from sim.engines.event_queue import EventQueue
 from sim.engines.ledger import Ledger
-from sim.engines.node_factory import Fleet, neighbour_lists
-from sim.engines.observer import Packet, Watcher
+from sim.engines.node_factory import NodeFactory, neighbour_lists
+from sim.engines.observer import Observer, Packet
 from sim.links.carrier import Carrier
-from sim.links.failures import Schedule
+from sim.links.failures import FailureSchedule
 from sim.links.medium import Medium, Transmission
 
 
-class Post:
+class Transport:
     """Each transmission enters the accounts as it begins."""
 
     def __init__(
         self,
-        fleet: Fleet,
-        schedule: Schedule,
-        calendar: Calendar,
+        factory: NodeFactory,
+        schedule: FailureSchedule,
+        queue: EventQueue,
         ledger: Ledger,
-        watchers: Sequence[Watcher],
+        observers: Sequence[Observer],
     ) -> None:
-        links = fleet.conditions.links
+        links = factory.conditions.links
         self.now: float = 0
         self.in_the_air = 0
-        self._calendar, self._ledger, self._watchers, self._size_of = (
-            calendar,
+        self._queue, self._ledger, self._observers, self._size_of = (
+            queue,
             ledger,
-            watchers,
-            fleet.wire.size_of,
+            observers,
+            factory.wire.size_of,
         )
-        self._links, self._rng = links, Random(subseed(fleet.seed, "links"))
+        self._links, self._rng = links, Random(subseed(factory.seed, "links"))
         self._carrier = Carrier(links, schedule, self._rng)
         self._serial = 0
-        rng = Random(subseed(fleet.seed, "medium"))
-        self.medium = Medium(links.mac, neighbour_lists(fleet.links), self, rng) if links.mac else None
-        self.send = self._queue if self.medium else self._over_links
+        rng = Random(subseed(factory.seed, "medium"))
+        self.medium = Medium(links.mac, neighbour_lists(factory.links), self, rng) if links.mac else None
+        self.send = self._over_medium if self.medium else self._over_links
         # Most studies use such links, so they have quicker ways.
-        if links.are_alike and not schedule.cuts_links and not watchers:
+        if links.are_alike and not schedule.cuts_links and not observers:
             perfect = links.fixed_latency == 1 and not links.loss
             self.send = self._in_one_round if perfect else self._over_like_links
 
     def _in_one_round(self, sender: int, send: Send) -> None:
         to, message, phase = send
-        inboxes, delivery = self._calendar.at(arrival := self.now + 1), (sender, message)
+        inboxes, delivery = self._queue.at(arrival := self.now + 1), (sender, message)
         for receiver in to:
             inboxes[receiver].append(delivery)
         self._ledger.log[phase or message.phase].append(
@@ -60,7 +60,7 @@ class Post:
         """Draws just what the carrier would."""
         to, message, phase = send
         links: Any = self._links
-        loss, draw, rng, deliver = links.loss, links.latency.draw, self._rng, self._calendar.deliver
+        loss, draw, rng, deliver = links.loss, links.latency.draw, self._rng, self._queue.deliver
         delivery, size = (sender, message), self._size_of(message)
         latest = now = self.now
         for receiver in to:
@@ -91,30 +91,30 @@ class Post:
         if len(arrivals) > 1:
             self._ledger.note_duplicate(receiver, size)
         for time in arrivals:
-            self._calendar.deliver(time, receiver, delivery)
+            self._queue.deliver(time, receiver, delivery)
         return max(arrivals)
 
     def _announced(self, delivery: Delivery, receiver: int, phase: str, size: int) -> Delivery:
-        if not self._watchers:
+        if not self._observers:
             return delivery
         packet, self._serial = Packet(delivery), self._serial + 1
         packet.serial, packet.receiver, packet.phase, packet.size = self._serial, receiver, phase, size
-        for watcher in self._watchers:
-            watcher.packet(self.now, "send", packet)
+        for observer in self._observers:
+            observer.packet(self.now, "send", packet)
         return packet
 
     def drop(self, delivery: Any, receiver: int, cause: str) -> None:
         self._ledger.note_drop(receiver, self._size_of(delivery[1]))
-        for watcher in self._watchers:
-            watcher.packet(self.now, "drop", delivery, cause)
+        for observer in self._observers:
+            observer.packet(self.now, "drop", delivery, cause)
 
-    def _queue(self, sender: int, send: Send) -> None:
+    def _over_medium(self, sender: int, send: Send) -> None:
         assert self.medium
         self.medium.send(Transmission(sender, send.to, self._size_of(send.message), send))
 
-    def later(self, time: float, errand: Callable[[], None]) -> None:
-        self._calendar.at(time)
-        self._calendar.errands.setdefault(time, []).append(errand)
+    def later(self, time: float, callback: Callable[[], None]) -> None:
+        self._queue.at(time)
+        self._queue.callbacks.setdefault(time, []).append(callback)
 
     def on_air(self, frame: Transmission, end: float) -> None:
         (to, message, phase), sender, size = frame.load, frame.sender, frame.size

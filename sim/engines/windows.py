@@ -17,12 +17,12 @@ import simpy
 from protocol.link.rules import MOST_BACK_OFF
 from protocol.machine import Effect
 from sim.base.progress import Progress
-from sim.engines.event_queue import Calendar
-from sim.engines.node_factory import Fleet
-from sim.engines.observer import Watcher
+from sim.engines.event_queue import EventQueue
+from sim.engines.node_factory import NodeFactory
+from sim.engines.observer import Observer
 from sim.engines.outcome import Goal
-from sim.engines.processes import Life
-from sim.engines.simulation import BELLS_AT_ONCE, WAKES_IN_A_BATCH, Simulation
+from sim.engines.processes import ProcessSteps
+from sim.engines.simulation import WAKE_UPS_AT_ONCE, WAKES_IN_A_BATCH, Simulation
 from sim.links.conditions import Conditions
 from sim.links.times import Distribution
 
@@ -53,7 +53,7 @@ def window_for(conditions: Conditions) -> float:
     return width if width > latency.high / 1000 else 0
 
 
-class Windows(Calendar):
+class Windows(EventQueue):
     def __init__(self, width: float) -> None:
         super().__init__()
         self.width = width
@@ -67,7 +67,7 @@ class Windows(Calendar):
             heappush(self._times, number)
         window[address].append((time, self._serial(), delivery))
 
-    cue = deliver  # type: ignore[assignment]
+    schedule = deliver  # type: ignore[assignment]
 
     def pop_window(self) -> tuple[float, dict[int, list[Due]]]:
         number = heappop(self._times)
@@ -75,31 +75,33 @@ class Windows(Calendar):
 
 
 class Windowed(Simulation):
-    def __init__(self, fleet: Fleet, progress: Progress, watchers: Sequence[Watcher], goal: Goal) -> None:
-        self._windows = Windows(window_for(fleet.conditions))
-        super().__init__(fleet, progress, watchers, goal, self._windows)
+    def __init__(
+        self, factory: NodeFactory, progress: Progress, observers: Sequence[Observer], goal: Goal
+    ) -> None:
+        self._windows = Windows(window_for(factory.conditions))
+        super().__init__(factory, progress, observers, goal, self._windows)
         self._done: list[tuple[float, int, int, int, list[Effect]]] = []
         self._latest = 0.0  # the time of the last thing that any node has handled
 
-    def _ring_bells(self) -> Life:
-        env, bells, post, wakes = self._env, self._bells, self._post, 0
+    def _dispatch(self) -> ProcessSteps:
+        env, wake_ups, transport, wakes = self._env, self._wake_ups, self._transport, 0
         try:
             while self._windows.due and not (self._reached and self._has_drained()):
                 start, window = self._windows.pop_window()
                 yield simpy.Timeout(env, max(0, start - env.now))
                 left, wakes = len(window), wakes + len(window)
                 for address, due in window.items():
-                    bell, left = bells[address].succeed(due), left - 1
-                    if not left % BELLS_AT_ONCE:
-                        yield bell
+                    wake_up, left = wake_ups[address].succeed(due), left - 1
+                    if not left % WAKE_UPS_AT_ONCE:
+                        yield wake_up
                 self._done.sort()
                 for time, _, _, address, effects in self._done:
-                    self.now = post.now = time
+                    self.now = transport.now = time
                     self._perform(address, effects)
                 self._done.clear()
                 if wakes >= WAKES_IN_A_BATCH:
                     wakes = 0
-                    self._keep_house()
+                    self._checkpoint()
         except GeneratorExit:
             raise
         except BaseException as error:
@@ -107,22 +109,22 @@ class Windowed(Simulation):
         self._over = True
 
     def _has_drained(self) -> bool:
-        rules, windows = self._fleet.conditions.rules, self._windows
+        rules, windows = self._factory.conditions.rules, self._windows
         far = self._latest + MOST_BACK_OFF * (rules.timeout or 0) * 1.01
         if rules.bandwidth or (windows.next + 1) * windows.width <= far:
             return False
         rest = (due for window in windows.due.values() for dues in window.values() for due in dues)
         return all(time > far and type(what) is not tuple for time, _, what in rest)
 
-    def _live(self, address: int, *, start_at_once: bool) -> Life:
+    def _node_process(self, address: int, *, start_at_once: bool) -> ProcessSteps:
         try:
             machine, note, ledger = self._switch(address, "start", None), self._done.append, self.ledger
             assert machine
             while True:
-                self._bells[address] = simpy.Event(self._env)
-                dues = yield self._bells[address]
+                self._wake_ups[address] = simpy.Event(self._env)
+                dues = yield self._wake_ups[address]
                 dues.sort()
-                now, turn, alarms = -1.0, 0, 0
+                now, turn, expiries = -1.0, 0, 0
                 for time, serial, what in dues:
                     if (
                         time != now
@@ -131,14 +133,14 @@ class Windowed(Simulation):
                     if type(what) is tuple:
                         effects = machine.receive([what])
                     else:
-                        effects, alarms = machine.expire(what.token), alarms + 1
+                        effects, expiries = machine.expire(what.token), expiries + 1
                     if effects:
                         note((time, turn, serial, address, effects))
-                ledger.delivered += len(dues) - alarms
+                ledger.delivered += len(dues) - expiries
                 if now > self._latest:
                     self._latest = now
                 del dues
         except GeneratorExit:
             raise
         except BaseException as error:
-            self._fail(error, f"node {self._fleet.conditions.world.label_at(address)!r}")
+            self._fail(error, f"node {self._factory.conditions.world.label_at(address)!r}")

@@ -1,8 +1,8 @@
 """The entry points: the only code that reads `Settings`. These names are a door for `scenarios`."""
 
 from sim.entry.machines import simulate_with_page
-from sim.entry.monitor import watch_over
-from sim.entry.pages import Page, layout, watch_page
+from sim.entry.monitor import start_monitor
+from sim.entry.pages import Page, layout, monitor_page
 from sim.entry.runs import runs_with_pages
 
-__all__ = ["Page", "layout", "runs_with_pages", "simulate_with_page", "watch_over", "watch_page"]
+__all__ = ["Page", "layout", "monitor_page", "runs_with_pages", "simulate_with_page", "start_monitor"]

@@ -13,7 +13,7 @@ from sim.base.output import plain
 from sim.base.progress import Progress, silent
 from sim.engines.checked import Checked
 from sim.engines.costs import loads, total_cost
-from sim.engines.node_factory import Fleet
+from sim.engines.node_factory import NodeFactory
 from sim.engines.outcome import Outcome
 from sim.engines.recorder import Recorder
 from sim.engines.simulation import Simulation
@@ -63,7 +63,7 @@ def simulate_with_page(settings: Settings, progress: Progress) -> tuple[Simulati
     observation = _observation(world, settings)
     reporting = observation.snapshot.reporting
     recorders = [Recorder(world, nodes_to_show(world, reporting))] if settings.html else []
-    fleet = Fleet(
+    factory = NodeFactory(
         lambda me, now: Checked(settings.machine(me), me),
         conditions_for(world, settings),
         reporting,
@@ -71,12 +71,12 @@ def simulate_with_page(settings: Settings, progress: Progress) -> tuple[Simulati
     )
     with tracing(settings) as traces, collector_slowed():
         run: Outcome
-        if fleet.conditions.sockets:
-            from sim.engines.udp.run import RealRun
+        if factory.conditions.sockets:
+            from sim.engines.udp.run import UdpRun
 
-            run = RealRun(fleet, progress)
+            run = UdpRun(factory, progress)
         else:
-            run = Simulation(fleet, progress, [*recorders, *(Tracer(options, world) for options in traces)])
+            run = Simulation(factory, progress, [*recorders, *(Tracer(options, world) for options in traces)])
         run.run()
     result = _result(world, settings, observation, run)
     outputs = [None if value is None else plain(value) for value in result.per_node["output"]]

@@ -19,9 +19,9 @@ from sim.results.costs import Cost
 from sim.results.epochs import Epoch
 from sim.settings.faults import conditions_for, energy_of, engine_for
 from sim.settings.idle import idle_settings
-from sim.settings.methods import blueprint_for
+from sim.settings.methods import config_for
 from sim.settings.model import Settings, refuse, resolve
-from sim.settings.monitor import batches_for, checked_for_watch, watch_deployment
+from sim.settings.monitor import batches_for, checked_for_monitor, monitor_deployment
 from sim.settings.world import world_for
 
 Step = Callable[[int, Ints], tuple[EpochVerdict, Cost | None]]
@@ -33,13 +33,13 @@ def monitor(
     """Yields a record for each epoch of dated or simulated reports, as soon as it closes. The rest is as for `run`."""
     settings = resolve(settings, overrides)
     refuse(settings, ["html"], "is written by the command line")
-    return watch_over(settings, progress)[1]
+    return start_monitor(settings, progress)[1]
 
 
-def watch_over(settings: Settings, progress: Progress) -> tuple[World, Iterator[Epoch]]:
+def start_monitor(settings: Settings, progress: Progress) -> tuple[World, Iterator[Epoch]]:
     settings_of_each(settings)
     check_phases(settings, PHASES)
-    settings = checked_for_watch(settings)
+    settings = checked_for_monitor(settings)
     pageless = settings.replace(html=None)  # a watch's page is drawn from its records, so it needs no trace
     messages = engine_for(pageless, default="simpy") == "simpy"
     progress("loading the network", 0, None)
@@ -50,8 +50,8 @@ def watch_over(settings: Settings, progress: Progress) -> tuple[World, Iterator[
 def _epochs(
     world: World, settings: Settings, batches: Iterator[Batch], progress: Progress, *, messages: bool
 ) -> Iterator[Epoch]:
-    blueprint = blueprint_for(world.true.size, settings)
-    deployment = watch_deployment(world, blueprint, settings)
+    config = config_for(world.true.size, settings)
+    deployment = monitor_deployment(world, config, settings)
     notes = [*world.whole.what_was_read(), *notes_on_budget(world, settings)]
     notes += (text for name, text in idle_settings(settings, "monitor", world).items() if name != "test")
     with tracing(settings, "monitor") as traces:
@@ -61,7 +61,7 @@ def _epochs(
             tracers = [Tracer(options, world) for options in traces]
             length = settings.epoch_rounds or epoch_length(conditions)
             step = DeployedMonitor(
-                blueprint, deployment, conditions, length, energy_of(settings), settings.seed, tracers
+                config, deployment, conditions, length, energy_of(settings), settings.seed, tracers
             ).step
             if settings.changed("Failures") and not settings.epoch_rounds:
                 notes.append(

@@ -9,7 +9,7 @@ from sim.base.code import name_of
 from sim.base.output import plain
 from sim.engines.recorder import Recorder
 from sim.entry.focus import nodes_to_show
-from sim.links.failures import Schedule
+from sim.links.failures import FailureSchedule
 from sim.networks.network import from_networkx
 from sim.networks.positions import positions
 from sim.networks.world import World
@@ -40,7 +40,7 @@ def page_of(
     settings: Settings,
     result: Result | SimulationResult,
     recorder: Recorder,
-    schedule: Schedule,
+    schedule: FailureSchedule,
     **more: Any,
 ) -> Page:
     assert result.cost
@@ -64,7 +64,7 @@ def page_of(
     return Page(settings.html, data | more)
 
 
-def watch_page(world: World, settings: Settings, epochs: Sequence[Epoch], summary: list[str]) -> Page:
+def monitor_page(world: World, settings: Settings, epochs: Sequence[Epoch], summary: list[str]) -> Page:
     assert settings.html
     index, first = world.true.index, next((epoch for epoch in epochs if epoch.alarm), None)
     reporting = mask_of(world.true.size, [index[label] for epoch in epochs for label in epoch.reporters])

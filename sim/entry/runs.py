@@ -31,7 +31,7 @@ from sim.results.result import Result
 from sim.results.wording import circumstances, findings
 from sim.settings.faults import conditions_for, energy_of, engine_for
 from sim.settings.idle import idle_settings
-from sim.settings.methods import Method, assuming_count, lab_for, method_for
+from sim.settings.methods import Method, assuming_count, context_for, method_for
 from sim.settings.model import Settings, refuse, resolve
 from sim.settings.world import observations_for, world_for
 
@@ -73,7 +73,7 @@ def runs_with_pages(settings: Settings, progress: Progress) -> Iterator[tuple[Re
         reporting = observation.snapshot.reporting
         assumed = settings if observation.truth else assuming_count(settings, reporting)
         if assumed.q not in methods:
-            methods[assumed.q] = method_for(lab_for(world, assumed, progress), assumed)
+            methods[assumed.q] = method_for(context_for(world, assumed, progress), assumed)
         case = _Case(world, observation, methods[assumed.q], own)
         deployment = case.method.deployment
         scope = deployment.scope
@@ -129,7 +129,7 @@ class _Case:
 
     def _deploy(self, conditions: Conditions) -> Deployed:
         method, reporting = self.method, self.observation.snapshot.reporting
-        return Deployed(method.blueprint, method.deployment, conditions, reporting, self.settings.detector)
+        return Deployed(method.config, method.deployment, conditions, reporting, self.settings.detector)
 
     def _play(
         self, conditions: Conditions, progress: Progress, shown: list[int] | None

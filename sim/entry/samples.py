@@ -9,13 +9,13 @@ from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, note
 from sim.base.progress import Progress, silent
 from sim.methods.calibration import Calibration
-from sim.methods.context import Lab
+from sim.methods.context import SimulationContext
 from sim.methods.gamma import gamma_table
 from sim.settings.fields import names_in
 from sim.settings.idle import idle_settings
-from sim.settings.methods import calibration_for, lab_for, threshold_rule
+from sim.settings.methods import calibration_for, context_for, threshold_rule
 from sim.settings.model import Settings, refuse, resolve
-from sim.settings.world import leaning_of, world_for
+from sim.settings.world import reporting_bias_of, world_for
 
 _CHANGE_COUNTS = ("loss", "mac", *sorted(names_in("Failures")), "deadline", "time_limit")
 
@@ -41,16 +41,19 @@ def calibrate(
 ) -> Calibration:
     """Chooses a rule and a threshold by simulating the outbreak that the settings describe."""
     settings = resolve(settings, overrides).replace(test="calibrated", calibration=None)
-    return calibration_for(_lab(settings, "calibrate", progress), settings)
+    return calibration_for(_context(settings, "calibrate", progress), settings)
 
 
 def sample_counts(settings: Settings | None = None, /, **overrides: Any) -> Iterator[tuple[Ints, Ints]]:
     """For each of `trials`, every reporter's `reporters_near`: in an epidemic, and in a snapshot without one."""
     settings = resolve(settings, overrides)
-    lab = _lab(settings, "sample_counts")
-    shells = lab.shells(threshold_rule(settings)[0])
-    for epidemic, null in lab.pairs(
-        "trials", settings.trials, matched=settings.match_count, leaning=leaning_of(lab.world, settings)
+    context = _context(settings, "sample_counts")
+    shells = context.shells(threshold_rule(settings)[0])
+    for epidemic, null in context.pairs(
+        "trials",
+        settings.trials,
+        matched=settings.match_count,
+        reporting_bias=reporting_bias_of(context.world, settings),
     ):
         yield (
             shells.near(np.flatnonzero(epidemic.reporting))[:, -1],
@@ -66,10 +69,10 @@ def gamma(settings: Settings | None = None, /, **overrides: Any) -> Floats:
     settings = resolve(settings, overrides)
     if not settings.nearest:
         raise InputError("gamma needs nearest, the largest K")
-    return gamma_table(_lab(settings, "gamma"), settings.gamma, settings.nearest[-1], settings.trials)
+    return gamma_table(_context(settings, "gamma"), settings.gamma, settings.nearest[-1], settings.trials)
 
 
-def _lab(settings: Settings, name: str, progress: Progress = silent) -> Lab:
+def _context(settings: Settings, name: str, progress: Progress = silent) -> SimulationContext:
     refuse(
         settings,
         ["score", *sorted(names_in("Code"))],
@@ -81,4 +84,4 @@ def _lab(settings: Settings, name: str, progress: Progress = silent) -> Lab:
     for text in idle_settings(settings, name).values():
         note(text)
     progress("loading the network", 0, None)
-    return lab_for(world_for(settings), settings, progress)
+    return context_for(world_for(settings), settings, progress)

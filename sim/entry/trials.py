@@ -18,15 +18,15 @@ from sim.detector.config import rule_of
 from sim.detector.deploy import Deployed
 from sim.entry.caveats import notes_on_budget
 from sim.methods.baselines import BASELINES, baseline_detector
-from sim.methods.context import Lab
+from sim.methods.context import SimulationContext
 from sim.results.rates import mean_columns, rate_of
 from sim.results.records import Rule
 from sim.results.result import TrialsResult
 from sim.settings.faults import conditions_for, engine_for
 from sim.settings.idle import idle_settings
-from sim.settings.methods import lab_for, method_for
+from sim.settings.methods import context_for, method_for
 from sim.settings.model import Settings, refuse, resolve
-from sim.settings.world import leaning_of, world_for
+from sim.settings.world import reporting_bias_of, world_for
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,14 @@ def trials(
     engine = engine_for(settings, default="array")
     progress("loading the network", 0, None)
     world = world_for(settings)
-    lab = lab_for(world, settings, progress)
-    judge, rule = _judge(lab, settings, engine)
-    count, leaning = settings.trials, leaning_of(world, settings)
+    context = context_for(world, settings, progress)
+    judge, rule = _judge(context, settings, engine)
+    count, reporting_bias = settings.trials, reporting_bias_of(world, settings)
 
     def both(trial: int) -> tuple[_Trial, _Trial]:
-        epidemic, null = lab.pair("trials", trial, matched=settings.match_count, leaning=leaning)
+        epidemic, null = context.pair(
+            "trials", trial, matched=settings.match_count, reporting_bias=reporting_bias
+        )
         seeds = subseed(settings.seed, "trial", trial, 1), subseed(settings.seed, "trial", trial, 0)
         return judge(epidemic.reporting, seeds[0]), judge(null.reporting, seeds[1])
 
@@ -103,15 +105,15 @@ def _mean_cost(costs: list[tuple[float, float, float]]) -> dict[str, float]:
     }
 
 
-def _judge(lab: Lab, settings: Settings, engine: str) -> tuple[Judge, Rule | None]:
+def _judge(context: SimulationContext, settings: Settings, engine: str) -> tuple[Judge, Rule | None]:
     if settings.method in BASELINES:
         if engine != "array" or settings.noise_prob:
             raise InputError(
                 f"--test {settings.method} is central: it has no messages, links or distance noise"
             )
-        detect = baseline_detector(lab, settings.method, settings.calibration_trials)
+        detect = baseline_detector(context, settings.method, settings.calibration_trials)
         return lambda reporting, seed: _Trial(detect(reporting)), None
-    world, deployment = lab.world, method_for(lab, settings).deployment
+    world, deployment = context.world, method_for(context, settings).deployment
     array = arrays_for(world, deployment) if engine == "array" else None
     conditions = conditions_for(world, settings)
 
@@ -120,7 +122,7 @@ def _judge(lab: Lab, settings: Settings, engine: str) -> tuple[Judge, Rule | Non
         if array:
             verdict = array.judge(fresh.test, reporting)
             return _Trial(verdict.outcome, verdict.reason)
-        run = Deployed(lab.blueprint, fresh, conditions, reporting, settings.detector).run(seed, silent)
+        run = Deployed(context.config, fresh, conditions, reporting, settings.detector).run(seed, silent)
         ledger = run.simulation.ledger
         return _Trial(run.verdict.outcome, run.verdict.reason, (ledger.messages, ledger.bytes, run.rounds))
 

@@ -21,7 +21,7 @@ from sim.files.tables.rows import text_grid
 from sim.files.tables.separators import COMMENT_MARKS, sample_lines, sniff
 from sim.files.tables.statuses import Known, dated_columns, meanings
 from sim.files.tables.table import Table
-from sim.files.tables.vocabulary import is_missing, is_moment, is_number
+from sim.files.tables.vocabulary import is_missing, is_number, is_timestamp
 from sim.files.text import arriving_lines
 from sim.files.timestamps import Clock, Epochs, clock_for
 from sim.networks.world import World
@@ -180,7 +180,9 @@ def _arriving_entries(known: Known, options: DatedOptions, notes: list[str]) -> 
         text += line
         table = report_table(text_grid(text, None), known, options.reports)
         cells = table.sample[-1][1] if table.sample else []
-        timed = any(is_moment(cell) or is_number(cell) for cell in cells[1:]) or any(map(is_moment, cells))
+        timed = any(is_timestamp(cell) or is_number(cell) for cell in cells[1:]) or any(
+            map(is_timestamp, cells)
+        )
         if number > MOST_TITLE_LINES or timed or (len(cells) > 1 and any(map(known, cells[1:]))):
             break
     if table is None or not table.sample:

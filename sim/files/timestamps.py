@@ -30,10 +30,10 @@ class Clock:
 
     def read(self, cell: str) -> Fraction:
         if self.dated:
-            moment = _parse(cell, self.order)
-            if bool(moment.tzinfo) != bool(self.zone):
+            timestamp = _parse(cell, self.order)
+            if bool(timestamp.tzinfo) != bool(self.zone):
                 raise InputError(f"some times have a time zone and some do not, as with {quoted(cell)}")
-            local = moment.astimezone(self.zone).replace(tzinfo=None) if self.zone else moment
+            local = timestamp.astimezone(self.zone).replace(tzinfo=None) if self.zone else timestamp
             return Fraction((local - _ZERO) // timedelta(seconds=1))
         if (value := number(cell)) is None or not math.isfinite(value):
             raise InputError(f"the time {quoted(cell)} is not a number, as the others are")
@@ -77,17 +77,17 @@ def _parse(cell: str, order: str | None) -> datetime:
     how = {"dayfirst": bool(numbered) and order == "dmy", "yearfirst": bool(numbered) and order == "ymd"}
     try:
         # The parser fills in what is left out, which shows if it is given two different fillings.
-        moment, again = (
+        timestamp, again = (
             parser.parse(cell, default=datetime(year, year % 10, year % 10), tzinfos=_zone, **how)
             for year in (2001, 2003)
         )
     except (ValueError, OverflowError):
         raise InputError(f"{quoted(cell)} is not a date") from None
-    if moment != again:
+    if timestamp != again:
         raise InputError(f"{quoted(cell)} is not a whole date, with a year, a month and a day")
-    if numbered and moment.month != int(numbered[1 if order == "mdy" else 3]):  # it swaps them if it must
+    if numbered and timestamp.month != int(numbered[1 if order == "mdy" else 3]):  # it swaps them if it must
         raise InputError(f"{quoted(cell)} is not a date in the order {order}")
-    return cast(datetime, moment)
+    return cast(datetime, timestamp)
 
 
 def _zone(name: str | None, offset: int | None) -> tzinfo | None:
@@ -136,5 +136,5 @@ class Epochs:
         start = self._origin + epoch * self._span
         if not self._clock.dated:
             return int(start) if start.denominator == 1 else float(start)
-        moment = (_ZERO + timedelta(seconds=float(start))).replace(tzinfo=self._clock.zone)
-        return moment.isoformat() if self._span % _DAY else moment.date().isoformat()
+        timestamp = (_ZERO + timedelta(seconds=float(start))).replace(tzinfo=self._clock.zone)
+        return timestamp.isoformat() if self._span % _DAY else timestamp.date().isoformat()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from random import Random
 
-from sim.links.failures import Schedule
+from sim.links.failures import FailureSchedule
 from sim.links.medium import Mac
 from sim.links.models import Model, always, drawn, in_bursts
 from sim.links.times import Distribution, constant
@@ -39,7 +39,7 @@ class Links:
 class Carrier:
     """Every direction of every link, each with its own queue."""
 
-    def __init__(self, links: Links, schedule: Schedule, rng: Random) -> None:
+    def __init__(self, links: Links, schedule: FailureSchedule, rng: Random) -> None:
         self._rng = rng
         self._delay = drawn(links.latency, rng) if isinstance(links.latency, Distribution) else links.latency
         loss = links.loss if callable(links.loss) else always(links.loss)

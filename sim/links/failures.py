@@ -31,7 +31,7 @@ class Churn:
         self._down: deque[tuple[float, int]] = deque()
         self.next = rng.expovariate(rate) if candidates else math.inf
 
-    def strike(self) -> list[tuple[float, int, str]]:
+    def draw_crash(self) -> list[tuple[float, int, str]]:
         """The crash that is due at `next`, and its restart."""
         time, up, down = self.next, self._up, self._down
         while down and down[0][0] <= time:
@@ -44,7 +44,7 @@ class Churn:
 
 
 @dataclass(frozen=True)
-class Schedule:
+class FailureSchedule:
     """The failures of one run, with all that is random in them drawn."""
 
     starts: dict[int, float]  # of the nodes that start late
@@ -85,7 +85,7 @@ class Failures:
     def can_lose(self) -> bool:
         return bool(self.crashes or self.fraction or self.churn or self.outages or self.partitions)
 
-    def schedule(self, world: World, seed: int) -> Schedule:
+    def schedule(self, world: World, seed: int) -> FailureSchedule:
         late = world.true.size if self.start_spread else 0
         starts = stream(seed, "start times").uniform(0, self.start_spread, late).tolist()
         downtimes, churn = self._downtimes(world, seed), None
@@ -93,7 +93,7 @@ class Failures:
             spared = {world.sink_address, *downtimes}
             candidates = [address for address in range(world.true.size) if address not in spared]
             churn = Churn(self.churn, self.restart_after, candidates, Random(subseed(seed, "churn")))
-        return Schedule(dict(enumerate(starts)), downtimes, self.outages, self.partitions, churn)
+        return FailureSchedule(dict(enumerate(starts)), downtimes, self.outages, self.partitions, churn)
 
     def _downtimes(self, world: World, seed: int) -> dict[int, list[Span]]:
         crashes = defaultdict(list, {node: list(times) for node, times in self.crashes.items()})

@@ -72,12 +72,12 @@ class Transmission:
     spoilt: set[int] = field(default_factory=set)  # the nodes at which it collided
 
 
-class Stage(Protocol):
+class Engine(Protocol):
     """What the medium needs of an engine."""
 
     now: float
 
-    def later(self, time: float, errand: Callable[[], None]) -> None: ...
+    def later(self, time: float, callback: Callable[[], None]) -> None: ...
 
     def on_air(self, frame: Transmission, end: float) -> None: ...
 
@@ -92,9 +92,9 @@ class Contention:
 
 
 class Medium:
-    def __init__(self, mac: Mac, neighbours: Sequence[Sequence[int]], stage: Stage, rng: Random) -> None:
+    def __init__(self, mac: Mac, neighbours: Sequence[Sequence[int]], engine: Engine, rng: Random) -> None:
         self.contention = Contention()
-        self._mac, self._neighbours, self._stage, self._rng = mac, neighbours, stage, rng
+        self._mac, self._neighbours, self._engine, self._rng = mac, neighbours, engine, rng
         self._symbol = 4 / mac.rate
         self._queues: dict[int, deque[Transmission]] = {}  # of the nodes that are busy sending
         self._heard: list[list[Transmission]] = [
@@ -120,15 +120,15 @@ class Medium:
             del self._queues[address]
 
     def _back_off(self, frame: Transmission, tries: int) -> None:
-        mac, stage = self._mac, self._stage
+        mac, engine = self._mac, self._engine
         wait = self._rng.getrandbits(min(mac.min_be + tries, mac.max_be)) * _BACK_OFF
         then = partial(self._listen, frame, tries) if mac.sense else partial(self._begin, frame)
-        stage.later(stage.now + (wait + _LISTENING * mac.sense) * self._symbol, then)
+        engine.later(engine.now + (wait + _LISTENING * mac.sense) * self._symbol, then)
 
     def _listen(self, frame: Transmission, tries: int) -> None:
-        stage, sender = self._stage, frame.sender
-        if not self._heard[sender] and self._quiet_since[sender] <= stage.now - _LISTENING * self._symbol:
-            stage.later(stage.now + _TURNAROUND * self._symbol, partial(self._begin, frame))
+        engine, sender = self._engine, frame.sender
+        if not self._heard[sender] and self._quiet_since[sender] <= engine.now - _LISTENING * self._symbol:
+            engine.later(engine.now + _TURNAROUND * self._symbol, partial(self._begin, frame))
             return
         self.contention.backoffs += 1
         if tries < self._mac.backoffs:
@@ -151,16 +151,16 @@ class Medium:
             heard.append(frame)
             for other in heard if len(heard) > 1 else ():
                 other.spoilt.add(node)
-        end = self._stage.now + self._mac.airtime(frame.size)
-        self._stage.on_air(frame, end)
-        self._stage.later(end, partial(self._end, frame))
+        end = self._engine.now + self._mac.airtime(frame.size)
+        self._engine.on_air(frame, end)
+        self._engine.later(end, partial(self._end, frame))
 
     def _end(self, frame: Transmission) -> None:
-        stage = self._stage
+        engine = self._engine
         for node in (frame.sender, *self._neighbours[frame.sender]):
             self._heard[node].remove(frame)
-            self._quiet_since[node] = stage.now
+            self._quiet_since[node] = engine.now
         self.contention.collisions += len(frame.spoilt.intersection(frame.to))
-        stage.off_air(frame)
+        engine.off_air(frame)
         gap = _SHORT_GAP if frame.size + self._mac.overhead <= _LONGEST_SHORT_FRAME else _LONG_GAP
-        stage.later(stage.now + gap * self._symbol, partial(self._next, frame.sender))
+        engine.later(engine.now + gap * self._symbol, partial(self._next, frame.sender))

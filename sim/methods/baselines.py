@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.base.arrays import Mask
 from sim.methods.calibration import tune
-from sim.methods.context import Lab
+from sim.methods.context import SimulationContext
 from sim.networks.network import Network
 
 
@@ -32,9 +32,9 @@ BASELINES: dict[str, Callable[[Network, Mask], int]] = {
 }
 
 
-def baseline_detector(lab: Lab, name: str, trials: int) -> Callable[[Mask], str]:
-    measure = partial(BASELINES[name], lab.world.known)
-    curve = tune(lab, trials, lambda reporting: np.array([measure(reporting)]))[1]
+def baseline_detector(context: SimulationContext, name: str, trials: int) -> Callable[[Mask], str]:
+    measure = partial(BASELINES[name], context.world.known)
+    curve = tune(context, trials, lambda reporting: np.array([measure(reporting)]))[1]
 
     def detect(reporting: Mask) -> str:
         return (

@@ -17,7 +17,7 @@ from sim.base.output import replacing
 from sim.detector.config import rule_of
 from sim.files.source import read_source
 from sim.files.text import decode
-from sim.methods.context import Lab
+from sim.methods.context import SimulationContext
 from sim.methods.fitting import Curve, fit
 from sim.outbreaks.snapshots import Outbreak
 from sim.results.rates import Rate, rate_of
@@ -48,15 +48,15 @@ class Calibration:
 
 
 def calibrate_on(
-    lab: Lab, scope: Scope, minimum: int | None, trials: int, noise: dict[str, float]
+    context: SimulationContext, scope: Scope, minimum: int | None, trials: int, noise: dict[str, float]
 ) -> Calibration:
     """Chooses among the scope's neighbourhoods and, unless one is given, minimums. `noise` is only recorded."""
-    lab.progress("finding neighbourhoods", 0, None)
-    shells = lab.shells(scope)
+    context.progress("finding neighbourhoods", 0, None)
+    shells = context.shells(scope)
     levels = [
         HotspotRule(shell, least)
         for shell, size in enumerate(scope.sizes)
-        for least in ([minimum] if minimum else _ladder(size if scope.nearest else lab.world.true.size))
+        for least in ([minimum] if minimum else _ladder(size if scope.nearest else context.world.true.size))
     ]
     minimums = [
         np.array([level.minimum for level in levels if level.shell == shell]) for shell in range(shells.count)
@@ -68,24 +68,28 @@ def calibrate_on(
             [np.searchsorted(*pair) for pair in zip(near.T, minimums, strict=True)]
         )
 
-    column, curve, false_alarms, misses = tune(lab, trials, hotspots)
+    column, curve, false_alarms, misses = tune(context, trials, hotspots)
     rule = rule_of(scope, levels[column])
-    return Calibration(rule, curve, false_alarms, misses, lab.outbreak, noise, lab.world.true.fingerprint)
+    return Calibration(
+        rule, curve, false_alarms, misses, context.outbreak, noise, context.world.true.fingerprint
+    )
 
 
-def tune(lab: Lab, total: int, measure: Callable[[Mask], Ints]) -> tuple[int, Curve, Rate, Rate]:
+def tune(
+    context: SimulationContext, total: int, measure: Callable[[Mask], Ints]
+) -> tuple[int, Curve, Rate, Rate]:
     """Which of `measure`'s values to use, its threshold, and its false alarms and misses on other trials.
 
     The trials are count-matched, so the number of reporters alone tells nothing.
     """
     rows = []
-    for done, (epidemic, null) in enumerate(lab.pairs("calibration", total)):
-        lab.progress("calibrating", done, total)
+    for done, (epidemic, null) in enumerate(context.pairs("calibration", total)):
+        context.progress("calibrating", done, total)
         rows.append((epidemic.reporting.sum(), measure(epidemic.reporting), measure(null.reporting)))
     counts, highs, lows = map(np.array, zip(*rows, strict=True))
     half = total // 2
     column, curve = fit(counts[:half], highs[:half], lows[:half])
-    bars = np.array([curve(count, lab.world.true.size).threshold for count in counts[half:]])
+    bars = np.array([curve(count, context.world.true.size).threshold for count in counts[half:]])
     false_alarms, misses = (lows[half:, column] > bars).sum(), (highs[half:, column] <= bars).sum()
     return column, curve, rate_of(false_alarms, len(bars)), rate_of(misses, len(bars))
 

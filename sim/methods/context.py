@@ -10,53 +10,58 @@ from protocol.detector.decision.threshold import FixedThreshold, ThresholdTest
 from protocol.detector.discovery.neighbourhoods import Scope, neighbourhoods
 from sim.base.progress import Progress, silent
 from sim.base.seeds import stream
-from sim.detector.config import Blueprint
+from sim.detector.config import DetectorConfig
 from sim.detector.deploy import Deployed
 from sim.engines.arrays.shells import Shells, build_shells, shells_from_members
 from sim.links.conditions import Conditions
 from sim.networks.world import World
-from sim.outbreaks.snapshots import Leaning, Outbreak, Snapshot, epidemic_snapshot, null_snapshot
+from sim.outbreaks.snapshots import Outbreak, ReportingBias, Snapshot, epidemic_snapshot, null_snapshot
 
 
 @dataclass(frozen=True)
-class Lab:
+class SimulationContext:
     world: World
-    blueprint: Blueprint
+    config: DetectorConfig
     outbreak: Outbreak
     seed: int
     progress: Progress = silent
 
-    def without_noise(self) -> "Lab":
-        exact = replace(self.blueprint, noise=None, corruption=None)
-        return replace(self, world=replace(self.world, known=self.world.true), blueprint=exact)
+    def without_noise(self) -> "SimulationContext":
+        exact = replace(self.config, noise=None, corruption=None)
+        return replace(self, world=replace(self.world, known=self.world.true), config=exact)
 
     def pairs(
-        self, purpose: str, count: int, *, matched: bool = True, leaning: Leaning | None = None
+        self, purpose: str, count: int, *, matched: bool = True, reporting_bias: ReportingBias | None = None
     ) -> Iterator[tuple[Snapshot, Snapshot]]:
-        return (self.pair(purpose, trial, matched=matched, leaning=leaning) for trial in range(count))
+        return (
+            self.pair(purpose, trial, matched=matched, reporting_bias=reporting_bias)
+            for trial in range(count)
+        )
 
     def pair(
-        self, purpose: str, trial: int, *, matched: bool, leaning: Leaning | None
+        self, purpose: str, trial: int, *, matched: bool, reporting_bias: ReportingBias | None
     ) -> tuple[Snapshot, Snapshot]:
         """Snapshots with an epidemic and without. Each `purpose` has its own: what tunes a test never scores it."""
         from sim.engines.arrays.kernels import spread
 
         network, outbreak = self.world.true, self.outbreak
-        epidemic = epidemic_snapshot(network, outbreak, stream(self.seed, purpose, trial, 1), spread, leaning)
+        epidemic = epidemic_snapshot(
+            network, outbreak, stream(self.seed, purpose, trial, 1), spread, reporting_bias
+        )
         reporters = int(epidemic.reporting.sum()) if matched else None
         return epidemic, null_snapshot(
-            network, outbreak, stream(self.seed, purpose, trial, 0), leaning, reporters
+            network, outbreak, stream(self.seed, purpose, trial, 0), reporting_bias, reporters
         )
 
     def shells(self, scope: Scope) -> Shells:
-        world, noise = self.world, self.blueprint.noise
-        if not self.blueprint.corruption:
+        world, noise = self.world, self.config.noise
+        if not self.config.corruption:
             return build_shells(world, scope, noise)
         # Only gossip shows where corrupted hop counts spread. That does not depend on who reports, so once will do.
-        blueprint = replace(self.blueprint, mode="full")
-        deployment = blueprint.deployment(scope, ThresholdTest(1, FixedThreshold(0)))
+        config = replace(self.config, mode="full")
+        deployment = config.deployment(scope, ThresholdTest(1, FixedThreshold(0)))
         nobody = np.zeros(world.true.size, dtype=np.bool_)
-        nodes = Deployed(blueprint, deployment, Conditions(world), nobody).run(self.seed, self.progress).nodes
+        nodes = Deployed(config, deployment, Conditions(world), nobody).run(self.seed, self.progress).nodes
         seen = (
             neighbourhoods(address, nodes[address].discovery.table.rings.values(), scope, noise)
             for address in world.address.tolist()

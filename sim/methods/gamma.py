@@ -6,7 +6,7 @@ import numpy as np
 
 from protocol.detector.discovery.neighbourhoods import Scope
 from sim.base.arrays import Floats
-from sim.methods.context import Lab
+from sim.methods.context import SimulationContext
 
 
 def gamma_on_tree(nearest: int) -> float:
@@ -23,23 +23,23 @@ def gamma_on_grid(nearest: int, infected_per_source: float) -> float:
     return max(0.0, 1 - rim / math.sqrt(infected_per_source / 2)) ** 2 if infected_per_source else 0.0
 
 
-def gamma_table(lab: Lab, form: str, most: int, epidemics: int) -> Floats:
+def gamma_table(context: SimulationContext, form: str, most: int, epidemics: int) -> Floats:
     """Simulated, or a single row from the closed form for a `grid` or a `tree`."""
     if form == "simulated":
-        return simulated_gamma(lab, most, epidemics)
-    each = lab.outbreak.alpha * lab.world.true.size / lab.outbreak.sources
+        return simulated_gamma(context, most, epidemics)
+    each = context.outbreak.alpha * context.world.true.size / context.outbreak.sources
     return np.array(
         [[gamma_on_tree(k) if form == "tree" else gamma_on_grid(k, each) for k in range(1, most + 1)]]
     )
 
 
-def simulated_gamma(lab: Lab, most: int, epidemics: int) -> Floats:
+def simulated_gamma(context: SimulationContext, most: int, epidemics: int) -> Floats:
     """A row for each simulated epidemic, and a column for each K from 1 to `most`."""
     sizes = tuple(range(1, most + 1))
-    shells = lab.shells(Scope(sizes, nearest=True))
+    shells = context.shells(Scope(sizes, nearest=True))
     rows: list[Floats] = []
-    for epidemic, _ in lab.pairs("gamma", epidemics):
+    for epidemic, _ in context.pairs("gamma", epidemics):
         assert epidemic.infected is not None
-        lab.progress("simulating gamma", len(rows), epidemics)
+        context.progress("simulating gamma", len(rows), epidemics)
         rows.append((shells.near(np.flatnonzero(epidemic.infected)) == sizes).mean(axis=0))
     return np.array(rows)

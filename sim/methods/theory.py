@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 from protocol.detector.decision.threshold import Threshold
-from sim.methods.context import Lab
+from sim.methods.context import SimulationContext
 from sim.methods.gamma import gamma_table
 from sim.outbreaks.snapshots import Outbreak, matching_probability
 
@@ -78,11 +78,13 @@ class Recipe:
         return math.exp(exponent / (low + (high - low) / 6)), math.exp(exponent / high)
 
 
-def choose_recipe(lab: Lab, theorem: int | None, asked: int | None, form: str, level: float) -> Recipe:
+def choose_recipe(
+    context: SimulationContext, theorem: int | None, asked: int | None, form: str, level: float
+) -> Recipe:
     """The given theorem, or else the first that can work for the assumed outbreak. `asked` overrides its K."""
-    size, outbreak = lab.world.true.size, lab.outbreak
+    size, outbreak = context.world.true.size, context.outbreak
     asked = asked and min(asked, size)
-    gammas = gamma_table(lab, form, asked or _LARGEST_K, _EPIDEMICS).mean(axis=0).tolist()
+    gammas = gamma_table(context, form, asked or _LARGEST_K, _EPIDEMICS).mean(axis=0).tolist()
     expected = round(size * matching_probability(size, outbreak))
     nearest = {3: asked or dense_k(gammas, outbreak.f), 5: asked or min(sparse_k(expected, size), _LARGEST_K)}
     theorems = [theorem] if theorem else [3, 5]

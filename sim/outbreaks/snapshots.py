@@ -41,7 +41,7 @@ class Observation:
 
 
 @dataclass(frozen=True, eq=False)
-class Leaning:
+class ReportingBias:
     """Why some nodes report more than others, with nothing spreading."""
 
     log_weights: Floats | float = 0
@@ -66,14 +66,16 @@ class Leaning:
         return np.asarray(logs + rng.normal(0, self.spread, self.groups.max() + 1)[self.groups])
 
 
-def by_degree(network: Network, bias: float) -> Leaning | None:
+def by_degree(network: Network, bias: float) -> ReportingBias | None:
     """Weights of degree**bias. Isolated nodes come last."""
     log_weights = np.where(network.degrees, bias * np.log(np.maximum(network.degrees, 1)), -1e4)
-    return Leaning(log_weights, in_epidemics=False) if bias else None
+    return ReportingBias(log_weights, in_epidemics=False) if bias else None
 
 
-def _at_random(size: int, count: int, rng: Generator, leaning: Leaning | None) -> Ints:
-    return leaning.choose(size, count, rng) if leaning else rng.choice(size, count, replace=False)
+def _at_random(size: int, count: int, rng: Generator, reporting_bias: ReportingBias | None) -> Ints:
+    return (
+        reporting_bias.choose(size, count, rng) if reporting_bias else rng.choice(size, count, replace=False)
+    )
 
 
 def epidemic_snapshot(
@@ -81,13 +83,15 @@ def epidemic_snapshot(
     outbreak: Outbreak,
     rng: Generator,
     compiled: Spread | None = None,
-    leaning: Leaning | None = None,
+    reporting_bias: ReportingBias | None = None,
 ) -> Snapshot:
     size = network.size
     infected = infect(network, outbreak.sources, round(outbreak.alpha * size), rng, compiled)
     true = infected[rng.random(len(infected)) < outbreak.q]
     count = round(min(size, outbreak.f * len(true)))
-    false = _at_random(size, count, rng, leaning if leaning and leaning.in_epidemics else None)
+    false = _at_random(
+        size, count, rng, reporting_bias if reporting_bias and reporting_bias.in_epidemics else None
+    )
     return Snapshot(mask_of(size, np.concatenate([true, false])), mask_of(size, infected))
 
 
@@ -95,14 +99,16 @@ def null_snapshot(
     network: Network,
     outbreak: Outbreak,
     rng: Generator,
-    leaning: Leaning | None = None,
+    reporting_bias: ReportingBias | None = None,
     count: int | None = None,
 ) -> Snapshot:
     """No epidemic: there are `count` reporters if that is given."""
     size = network.size
     if count is None:
         count = int(rng.binomial(size, matching_probability(size, outbreak)))
-    return Snapshot(mask_of(size, _at_random(size, count, rng, leaning)), np.zeros(size, dtype=np.bool_))
+    return Snapshot(
+        mask_of(size, _at_random(size, count, rng, reporting_bias)), np.zeros(size, dtype=np.bool_)
+    )
 
 
 @lru_cache(maxsize=256)

@@ -13,7 +13,7 @@ from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError
 from sim.base.seeds import stream
 from sim.networks.network import Network
-from sim.outbreaks.snapshots import Leaning
+from sim.outbreaks.snapshots import ReportingBias
 
 _CHRONIC_SHARE, _CHRONIC_RATE = 0.02, 0.3
 
@@ -32,7 +32,7 @@ class Background:
     rate: float
     swing: tuple[float, ...]  # each epoch's rate is multiplied by one of these
     habit: str  # independent, once or chronic
-    leaning: Leaning | None = None
+    reporting_bias: ReportingBias | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,9 @@ def simulated(
     if epidemic:
         falls_ill = _epochs_of_infection(network, epidemic, stream(seed, "epidemic"))
         tells = stream(seed, "true reports").random(size) < epidemic.q
-    rates = background.rate * (background.leaning.factors(size, rng) if background.leaning else np.ones(size))
+    rates = background.rate * (
+        background.reporting_bias.factors(size, rng) if background.reporting_bias else np.ones(size)
+    )
     if background.habit == "chronic":
         rates[rng.random(size) < _CHRONIC_SHARE] = _CHRONIC_RATE
     spent = np.zeros(size, dtype=np.bool_)

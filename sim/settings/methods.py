@@ -16,11 +16,11 @@ from sim.base.arrays import Mask
 from sim.base.errors import InputError
 from sim.base.progress import Progress, silent
 from sim.base.seeds import subseed
-from sim.detector.config import Blueprint
+from sim.detector.config import DetectorConfig
 from sim.detector.corruption import Corruption
 from sim.methods.baselines import BASELINES
 from sim.methods.calibration import Calibration, calibrate_on, load_calibration
-from sim.methods.context import Lab
+from sim.methods.context import SimulationContext
 from sim.methods.theory import Recipe, choose_recipe
 from sim.networks.world import World
 from sim.outbreaks.snapshots import matching_probability
@@ -34,7 +34,7 @@ _MOST_RADII = 8
 
 @dataclass(frozen=True)
 class Method:
-    blueprint: Blueprint
+    config: DetectorConfig
     deployment: Deployment
     origin: Calibration | Recipe | None = None  # the offline work behind the threshold
 
@@ -72,11 +72,11 @@ class Method:
         return {}
 
 
-def blueprint_for(size: int, settings: Settings) -> Blueprint:
+def config_for(size: int, settings: Settings) -> DetectorConfig:
     seed, shift = settings.seed, settings.noise_shift
     noise = DistanceNoise(settings.noise_prob, shift, subseed(seed, "distance noise"))
     corruption = Corruption(settings.corrupt_prob, shift, subseed(seed, "corruption"))
-    return Blueprint(
+    return DetectorConfig(
         size,
         settings.discovery,
         noise if noise.probability else None,
@@ -87,13 +87,13 @@ def blueprint_for(size: int, settings: Settings) -> Blueprint:
     )
 
 
-def lab_for(world: World, settings: Settings, progress: Progress = silent) -> Lab:
-    return Lab(
-        world, blueprint_for(world.true.size, settings), outbreak_of(settings), settings.seed, progress
+def context_for(world: World, settings: Settings, progress: Progress = silent) -> SimulationContext:
+    return SimulationContext(
+        world, config_for(world.true.size, settings), outbreak_of(settings), settings.seed, progress
     )
 
 
-def method_for(lab: Lab, settings: Settings) -> Method:
+def method_for(context: SimulationContext, settings: Settings) -> Method:
     method, origin = settings.method, None
     scope: Scope
     test: Survey
@@ -104,11 +104,13 @@ def method_for(lab: Lab, settings: Settings) -> Method:
     if method == "threshold":
         scope, test = threshold_rule(settings)
     elif method in ("permutation", "lean"):
-        scope, redrawing = _redrawing_rule(lab.world, settings)
+        scope, redrawing = _redrawing_rule(context.world, settings)
         test = replace(redrawing, by_group=bool(settings.strata), by_baseline=bool(settings.baseline))
     else:
-        scope, test, origin = _theory(lab, settings) if method == "theory" else _calibrated(lab, settings)
-    return Method(lab.blueprint, lab.blueprint.deployment(scope, test), origin)
+        scope, test, origin = (
+            _theory(context, settings) if method == "theory" else _calibrated(context, settings)
+        )
+    return Method(context.config, context.config.deployment(scope, test), origin)
 
 
 def threshold_rule(settings: Settings) -> tuple[Scope, ThresholdTest]:
@@ -118,17 +120,17 @@ def threshold_rule(settings: Settings) -> tuple[Scope, ThresholdTest]:
     return scope, ThresholdTest(minimum, FixedThreshold(settings.threshold or 0), score)
 
 
-def calibration_for(lab: Lab, settings: Settings) -> Calibration:
+def calibration_for(context: SimulationContext, settings: Settings) -> Calibration:
     """The stored one that the settings name, or a fresh one."""
     noise = {name: value for name in sorted(names_in("Noise")) if (value := getattr(settings, name))}
     if not (settings.noise_prob or settings.corrupt_prob):
         del noise["noise_shift"]
     if settings.calibrate_without_noise:
-        lab, noise = lab.without_noise(), {}
+        context, noise = context.without_noise(), {}
     if settings.calibration:
-        return load_calibration(settings.calibration, lab.world.true.fingerprint, noise, vars(settings))
+        return load_calibration(settings.calibration, context.world.true.fingerprint, noise, vars(settings))
     scope = _scope(settings, (settings.radius,) if settings.radius else (1, 2, 3))
-    return calibrate_on(lab, scope, settings.min_reporters, settings.calibration_trials, noise)
+    return calibrate_on(context, scope, settings.min_reporters, settings.calibration_trials, noise)
 
 
 def _scope(settings: Settings, radii: tuple[int, ...]) -> Scope:
@@ -166,14 +168,14 @@ def _redrawing_rule(world: World, settings: Settings) -> tuple[Scope, LeanTest |
     return scope, PermutationTest(*common, (minimum,) * len(scope.sizes) if minimum else settings.nearest)
 
 
-def _theory(lab: Lab, settings: Settings) -> tuple[Scope, Survey, Calibration | Recipe]:
+def _theory(context: SimulationContext, settings: Settings) -> tuple[Scope, Survey, Calibration | Recipe]:
     theorem, nearest = int(settings.theorem or 0), settings.nearest[0] if settings.nearest else None
-    recipe = choose_recipe(lab, theorem, nearest, settings.gamma, settings.level)
+    recipe = choose_recipe(context, theorem, nearest, settings.gamma, settings.level)
     return Scope((recipe.nearest,), nearest=True), ThresholdTest(recipe.nearest, recipe), recipe
 
 
-def _calibrated(lab: Lab, settings: Settings) -> tuple[Scope, Survey, Calibration | Recipe]:
-    calibration = calibration_for(lab, settings)
+def _calibrated(context: SimulationContext, settings: Settings) -> tuple[Scope, Survey, Calibration | Recipe]:
+    calibration = calibration_for(context, settings)
     rule = calibration.rule
     settings = settings.replace(**asdict(rule))  # checks the rule against the discovery mode
     return (

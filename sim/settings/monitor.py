@@ -7,7 +7,7 @@ from protocol.detector.discovery.neighbourhoods import Scope
 from protocol.detector.monitor.sequential import SequentialTest
 from sim.base.errors import InputError
 from sim.base.seeds import subseed
-from sim.detector.config import Blueprint
+from sim.detector.config import DetectorConfig
 from sim.files import dated
 from sim.files.timestamps import span_of
 from sim.networks.world import World
@@ -15,7 +15,7 @@ from sim.outbreaks.streams import Background, Batch, Epidemic, simulated
 from sim.settings.fields import names_in
 from sim.settings.methods import budget_for
 from sim.settings.model import Settings, refuse
-from sim.settings.world import leaning_of, report_options
+from sim.settings.world import report_options, reporting_bias_of
 
 _REDRAWS = 199
 _KEPT = {"budget", "null", "strata", "baseline", "redraws", "test", "processes", "tree"}
@@ -35,7 +35,7 @@ _REFUSED = {
 NOT_FOR_MONITOR = set(_REFUSED)
 
 
-def checked_for_watch(settings: Settings) -> Settings:
+def checked_for_monitor(settings: Settings) -> Settings:
     for name, why in _REFUSED.items():
         refuse(settings, [name], why)
     if settings.test not in (None, "lean"):
@@ -51,7 +51,7 @@ def checked_for_watch(settings: Settings) -> Settings:
     return settings.replace(test="lean")
 
 
-def watch_deployment(world: World, blueprint: Blueprint, settings: Settings) -> Deployment:
+def monitor_deployment(world: World, config: DetectorConfig, settings: Settings) -> Deployment:
     budget = budget_for(world, settings)
     test = SequentialTest(
         settings.null == "degree",
@@ -63,7 +63,7 @@ def watch_deployment(world: World, blueprint: Blueprint, settings: Settings) -> 
         by_group=bool(settings.strata),
         by_baseline=bool(settings.baseline),
     )
-    return blueprint.deployment(Scope((budget,), nearest=True), test)
+    return config.deployment(Scope((budget,), nearest=True), test)
 
 
 def batches_for(world: World, settings: Settings) -> Iterator[Batch]:
@@ -79,7 +79,9 @@ def batches_for(world: World, settings: Settings) -> Iterator[Batch]:
     if settings.report_attribute:
         refuse(settings, ["status_values"], "has no part where --report-attribute holds the times")
         return dated.from_attribute(world, settings.report_attribute, options)
-    background = Background(settings.background, settings.swing, settings.habit, leaning_of(world, settings))
+    background = Background(
+        settings.background, settings.swing, settings.habit, reporting_bias_of(world, settings)
+    )
     epidemic = None
     if settings.onset is not None:
         epidemic = Epidemic(

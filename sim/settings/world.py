@@ -21,9 +21,9 @@ from sim.networks.network import Network, from_networkx
 from sim.networks.sinks import place_sink
 from sim.networks.world import World, locate
 from sim.outbreaks.snapshots import (
-    Leaning,
     Observation,
     Outbreak,
+    ReportingBias,
     by_degree,
     epidemic_snapshot,
     null_snapshot,
@@ -122,14 +122,14 @@ def outbreak_of(settings: Settings) -> Outbreak:
     return Outbreak(settings.alpha, settings.q, settings.f, settings.sources)
 
 
-def leaning_of(world: World, settings: Settings) -> Leaning | None:
+def reporting_bias_of(world: World, settings: Settings) -> ReportingBias | None:
     truth, name = settings.truth, _rates_by(settings)
     if not name:
         return by_degree(world.true, settings.bias) if truth == "degree-biased" else None
     column = attribute_of(world.whole, world.true, name, f"--truth {truth} (see --rates-by)")
     if truth == "group-rates":
-        return Leaning(groups=column.groups([]), spread=settings.rate_spread)
-    return Leaning(np.log(np.maximum(column.amounts([]), 1e-300)))  # those with none come last
+        return ReportingBias(groups=column.groups([]), spread=settings.rate_spread)
+    return ReportingBias(np.log(np.maximum(column.amounts([]), 1e-300)))  # those with none come last
 
 
 def report_options(settings: Settings) -> ReportOptions:
@@ -152,5 +152,7 @@ def observations_for(world: World, settings: Settings) -> list[Observation]:
     if truth == "epidemic":
         return [Observation(epidemic_snapshot(world.true, outbreak_of(settings), rng), truth)]
     return [
-        Observation(null_snapshot(world.true, outbreak_of(settings), rng, leaning_of(world, settings)), truth)
+        Observation(
+            null_snapshot(world.true, outbreak_of(settings), rng, reporting_bias_of(world, settings)), truth
+        )
     ]

@@ -32,10 +32,10 @@ def report_false_alarms(graph):
         own["group"] = 4 * place // len(network)
     network = sim.settings.network_for(sim.Settings(graph=network, strata="group"))
     for name, background in BACKGROUNDS.items():
-        alarms = sum(
+        expiries = sum(
             first_alarm(graph=network, seed=seed, **background) is not None for seed in range(1000, 1500)
         )
-        report(f"{graph}, {name}, quiet streams with an alarm", alarms / 5, "%", at_most=20)
+        report(f"{graph}, {name}, quiet streams with an alarm", expiries / 5, "%", at_most=20)
 
 
 def report_delay(graph, most=None):

@@ -55,7 +55,7 @@ def test_the_cache_notices_a_change_in_what_kernels_call_and_survives_damage(tmp
         subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=os.environ | cache, check=True)
 
     agree()
-    noise = Path(tmp_path, "protocol/detector/noise.py")
+    noise = Path(tmp_path, "protocol/detector/discovery/noise.py")
     noise.write_text(noise.read_text().replace("np.uint64(30)", "np.uint64(7)"))
     agree()
     indexes = sorted((tmp_path / "cache").rglob("*count_in*.nbi"))

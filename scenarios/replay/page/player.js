@@ -13,9 +13,9 @@ const TIMELINE_MARKS = {
 class Player {
   constructor(run, onChange) {
     Object.assign(this, { run, onChange, time: run.end, playing: false });
-    // The slider counts the moments at which something happens, so that silences do not fill it.
-    byId("scrub").max = run.moments.length - 1;
-    byId("scrub").oninput = (event) => this.jump(run.moments[event.target.valueAsNumber]);
+    // The slider counts the timestamps at which something happens, so that silences do not fill it.
+    byId("scrub").max = run.timestamps.length - 1;
+    byId("scrub").oninput = (event) => this.jump(run.timestamps[event.target.valueAsNumber]);
     byId("play").onclick = () => this.toggle();
     byId("step").onclick = () => this.step();
     byId("back").onclick = () => this.back();
@@ -23,10 +23,10 @@ class Player {
   }
 
   drawMarks() {
-    const { marks, moments } = this.run;
+    const { marks, timestamps } = this.run;
     for (const [time, kind, words] of marks) {
       const [symbol, colour] = TIMELINE_MARKS[kind];
-      const left = (100 * (countUpTo(moments, time) - 1)) / Math.max(1, moments.length - 1);
+      const left = (100 * (countUpTo(timestamps, time) - 1)) / Math.max(1, timestamps.length - 1);
       const properties = { className: kind, title: `round ${format(time)}: ${words}`, onclick: () => this.jump(time) };
       byId("marks").append(element("button", { ...properties, tabIndex: -1, style: `left: ${left}%; color: ${colour}` }, symbol));
     }
@@ -60,7 +60,7 @@ class Player {
   advance(now) {
     if (this.playing) {
       const seconds = Math.min(0.1, (now - (this.lastFrame ?? now)) / 1000);
-      const pace = ROUNDS_A_SECOND * byId("speed").value * Math.max(1, this.run.moments.length / 90);
+      const pace = ROUNDS_A_SECOND * byId("speed").value * Math.max(1, this.run.timestamps.length / 90);
       // Long silences, as while a crash goes unnoticed, pass as quickly as one round.
       const gap = this.run.nextMoment(this.time) - this.run.previousMoment(this.time + 1e-6);
       const until = gap > 1 ? this.run.nextMoment(this.time) : this.run.end;
@@ -68,7 +68,7 @@ class Player {
       this.playing = this.time < this.run.end;
       this.lastFrame = now;
     }
-    byId("scrub").value = countUpTo(this.run.moments, this.time) - 1;
+    byId("scrub").value = countUpTo(this.run.timestamps, this.time) - 1;
     byId("scrub").ariaValueText = `round ${format(this.time)}`;
     byId("play").textContent = this.playing ? "Pause" : "Play";
     byId("clock").textContent = `round ${format(this.playing ? Math.floor(this.time) : this.time)} of ${format(this.run.end)}`;

@@ -29,8 +29,8 @@ class Run {
 
     const times = [sent, ended, this.histories.flat().map(([time]) => time)].flat().filter((time) => time !== null);
     const coarse = new Set(times).size > 500 ? times.map(Math.ceil) : times;
-    this.moments = [...new Set([0, this.decided, this.end, ...this.marks.map(([time]) => time), ...coarse])].filter((time) => time <= this.end);
-    this.moments.sort((a, b) => a - b);
+    this.timestamps = [...new Set([0, this.decided, this.end, ...this.marks.map(([time]) => time), ...coarse])].filter((time) => time <= this.end);
+    this.timestamps.sort((a, b) => a - b);
   }
 
   /** The drawn members of the clusters that the verdict names. */
@@ -72,10 +72,10 @@ class Run {
   }
 
   nextMoment(time) {
-    return this.moments[countUpTo(this.moments, time)] ?? this.end;
+    return this.timestamps[countUpTo(this.timestamps, time)] ?? this.end;
   }
 
   previousMoment(time) {
-    return this.moments[countUpTo(this.moments, time - 1e-9) - 1] ?? 0;
+    return this.timestamps[countUpTo(this.timestamps, time - 1e-9) - 1] ?? 0;
   }
 }

@@ -16,7 +16,7 @@ from protocol.machine import Delivery, Effect, Event, Output, Send, Timer
 from sim.base.code import blame
 from sim.base.seeds import subseed
 from sim.engines.ledger import Entry
-from sim.engines.node_factory import Fleet, neighbour_lists
+from sim.engines.node_factory import NodeFactory, neighbour_lists
 from sim.links.carrier import Carrier
 
 LOOPBACK = "127.0.0.1"
@@ -25,7 +25,7 @@ _BUFFER = 1 << 20  # bytes; the system may give less
 
 
 @dataclass
-class Books:
+class HostRecord:
     """What a host's nodes have done. Times are in rounds."""
 
     log: defaultdict[str, list[Entry]] = field(default_factory=lambda: defaultdict(list))
@@ -37,17 +37,17 @@ class Books:
 
 
 class Host:
-    def __init__(self, fleet: Fleet, addresses: Iterable[int], seconds: float) -> None:
-        conditions = fleet.conditions
-        self.books, self._fleet, self._seconds = Books(), fleet, seconds
+    def __init__(self, factory: NodeFactory, addresses: Iterable[int], seconds: float) -> None:
+        conditions = factory.conditions
+        self.record, self._factory, self._seconds = HostRecord(), factory, seconds
         self.steps = self.timers = 0  # taken so far, and yet to fire
         self.worked_at = 0.0  # when a node last sent more than the link layer's own messages
         self.failure: BaseException | None = None
         self._sockets = {address: _bound() for address in addresses}
         self._machines: dict[int, Any] = {}
-        schedule = conditions.failures.schedule(conditions.world, fleet.seed)
+        schedule = conditions.failures.schedule(conditions.world, factory.seed)
         self._carrier = Carrier(
-            conditions.links, schedule, Random(subseed(fleet.seed, "links", min(self._sockets)))
+            conditions.links, schedule, Random(subseed(factory.seed, "links", min(self._sockets)))
         )
 
     def ports(self) -> dict[int, int]:
@@ -56,9 +56,9 @@ class Host:
     def start(self, ports: dict[int, int], began: float) -> None:
         """A node is told the ports of its own peers, and takes datagrams from those alone."""
         self._loop, self._began, self._ports = asyncio.get_running_loop(), began, ports
-        peers = neighbour_lists(self._fleet.links)
+        peers = neighbour_lists(self._factory.links)
         for address, own in self._sockets.items():
-            self.books.received[address] = [0, 0]
+            self.record.received[address] = [0, 0]
             known = {(LOOPBACK, ports[peer]): peer for peer in peers[address]}
             self._loop.add_reader(own, self._step, address, self._read, known)
             self._step(address, self._boot)
@@ -68,20 +68,20 @@ class Host:
         return (time.monotonic() - self._began) / self._seconds
 
     def _boot(self, address: int) -> list[Effect]:
-        machine = self._machines[address] = self._fleet.boot(address, 0, self.now)
+        machine = self._machines[address] = self._factory.boot(address, 0, self.now)
         return machine.start()
 
     def _read(self, address: int, known: dict[tuple[str, int], int]) -> Any:
-        inbox, tally = list[Delivery](), self.books.received[address]
+        inbox, tally = list[Delivery](), self.record.received[address]
         while True:
             try:
                 data, source = self._sockets[address].recvfrom(_LARGEST_DATAGRAM)
             except BlockingIOError:
                 return self._machines[address].receive(inbox) if inbox else []
             try:
-                inbox.append((known[source], self._fleet.wire.decode(data)))
+                inbox.append((known[source], self._factory.wire.decode(data)))
             except (KeyError, ValueError):
-                self.books.rejected += 1
+                self.record.rejected += 1
             else:
                 tally[:] = tally[0] + 1, tally[1] + len(data)
 
@@ -98,7 +98,8 @@ class Host:
                     self._perform(address, effect)
             except (Exception, SystemExit) as error:
                 blame(
-                    error, f"node {self._fleet.conditions.world.label_at(address)!r}, at time {self.now:.3g}"
+                    error,
+                    f"node {self._factory.conditions.world.label_at(address)!r}, at time {self.now:.3g}",
                 )
         except BaseException as error:
             self.failure = error
@@ -109,18 +110,18 @@ class Host:
         elif type(effect) is Timer:
             self._later(effect.delay, address, self._expire, effect.token)
         elif type(effect) is Output:
-            self.books.outputs[address] = self.now, effect.value
+            self.record.outputs[address] = self.now, effect.value
         elif type(effect) is Event:
-            self.books.events.append((self.now, address, effect))
+            self.record.events.append((self.now, address, effect))
 
     def _send(self, address: int, send: Send) -> None:
-        data, now, phase = self._fleet.wire.encode(send.message), self.now, send.phase or send.message.phase
-        self.books.log[phase].append((address, send.to, len(data), now, now))
+        data, now, phase = self._factory.wire.encode(send.message), self.now, send.phase or send.message.phase
+        self.record.log[phase].append((address, send.to, len(data), now, now))
         self.worked_at = self.worked_at if phase in LINK_PHASES else now
         for peer in send.to:
             times = self._carrier.carry(address, peer, len(data), now, urgent=type(send.message) in URGENT)
             for copy, due in enumerate(() if isinstance(times, str) else times):
-                self.books.duplicated += copy
+                self.record.duplicated += copy
                 if due > now:
                     self._later(due - now, address, self._transmit, peer, data)
                 else:

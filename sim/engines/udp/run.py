@@ -17,9 +17,9 @@ from protocol.declaring import DECLARED
 from sim.base.errors import InputError, counted
 from sim.base.forks import forked, hear, tell
 from sim.base.progress import Progress
-from sim.engines.node_factory import Fleet
+from sim.engines.node_factory import NodeFactory
 from sim.engines.outcome import Goal, Outcome, has_stalled, with_slack
-from sim.engines.udp.host import Books, Host
+from sim.engines.udp.host import Host, HostRecord
 
 MOST_NODES = 10_000  # each takes one of the system's ephemeral ports
 _ASK_EVERY = 0.05  # seconds
@@ -32,30 +32,34 @@ class _Status(NamedTuple):
     decided: bool
 
 
-class RealRun(Outcome):
+class UdpRun(Outcome):
     """`kept` is a dictionary that the nodes' maker fills. Each host's copy of it is added to this one at the end."""
 
     def __init__(
-        self, fleet: Fleet, progress: Progress, goal: Goal | None = None, kept: dict[int, Any] | None = None
+        self,
+        factory: NodeFactory,
+        progress: Progress,
+        goal: Goal | None = None,
+        kept: dict[int, Any] | None = None,
     ) -> None:
-        super().__init__(fleet)
-        assert fleet.conditions.sockets
+        super().__init__(factory)
+        assert factory.conditions.sockets
         if self.ledger.size > MOST_NODES:
             raise InputError(
                 f"--engine udp gives each node a port, and so takes at most {MOST_NODES:,} nodes"
             )
-        self._fleet, self._progress, self._goal, self._kept = (
-            fleet,
+        self._factory, self._progress, self._goal, self._kept = (
+            factory,
             progress,
             goal,
             {} if kept is None else kept,
         )
-        self._seconds = fleet.conditions.sockets.round_seconds
-        self._count = min(fleet.conditions.sockets.processes, self.ledger.size)
+        self._seconds = factory.conditions.sockets.round_seconds
+        self._count = min(factory.conditions.sockets.processes, self.ledger.size)
         self._hosts: dict[int, Connection] = {}  # those that are alive
 
     def run(self) -> None:
-        self._fleet.wire.agree(list(DECLARED))
+        self._factory.wire.agree(list(DECLARED))
         with forked(self._count, self._host, "--engine udp") as pipes:
             self._hosts = dict(enumerate(pipes))
             ports = {address: port for own in self._ask("ports") for address, port in own.items()}
@@ -75,7 +79,7 @@ class RealRun(Outcome):
         with suppress(ValueError):
             soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, MOST_NODES + 100)), hard))
-        host = Host(self._fleet, self._addresses(number), self._seconds)
+        host = Host(self._factory, self._addresses(number), self._seconds)
 
         async def serve() -> None:
             asked = asyncio.Event()
@@ -94,13 +98,13 @@ class RealRun(Outcome):
             host.start(*question)
         sys.stdout.flush()
         if host.failure or question == "books":
-            host.books.rejected += self._fleet.wire.unreadable
-            return host.failure or (host.books, self._kept)
+            host.record.rejected += self._factory.wire.unreadable
+            return host.failure or (host.record, self._kept)
         return _Status(
             host.steps,
             host.timers,
             host.worked_at,
-            bool(self._goal and self._goal.decider in host.books.outputs),
+            bool(self._goal and self._goal.decider in host.record.outputs),
         )
 
     def _ask(self, question: Any) -> list[Any]:
@@ -121,7 +125,7 @@ class RealRun(Outcome):
 
     def _wait(self, began: float) -> None:
         """Until nothing has happened between two looks, and either the sink has decided or no timer is left."""
-        conditions, goal, before = self._fleet.conditions, self._goal, None
+        conditions, goal, before = self._factory.conditions, self._goal, None
         while self._hosts and not (goal and goal.decider in self.down):
             now = (time.monotonic() - began) / self._seconds
             time.sleep(max(0, min(_ASK_EVERY, (conditions.time_limit - now) * self._seconds)))
@@ -138,17 +142,17 @@ class RealRun(Outcome):
                 return
             before = steps
 
-    def _collect(self, answers: list[tuple[Books, dict[int, Any]]]) -> None:
+    def _collect(self, answers: list[tuple[HostRecord, dict[int, Any]]]) -> None:
         ledger, received = self.ledger, np.zeros((self.ledger.size, 2), dtype=np.int64)
-        for books, kept in answers:
+        for record, kept in answers:
             self._kept.update(kept)
-            self.outputs |= books.outputs
-            self.events += books.events
-            for phase, entries in books.log.items():
+            self.outputs |= record.outputs
+            self.events += record.events
+            for phase, entries in record.log.items():
                 ledger.log[phase] += entries
-            received[list(books.received)] = list(books.received.values())
-            ledger.duplicated += books.duplicated
-            ledger.rejected += books.rejected
+            received[list(record.received)] = list(record.received.values())
+            ledger.duplicated += record.duplicated
+            ledger.rejected += record.rejected
         self.events.sort(key=lambda event: event[0])
         for entries in ledger.log.values():
             entries.sort(key=lambda entry: entry[3])

@@ -8,8 +8,8 @@ from sim.files.tables.evidence import Column
 from sim.files.tables.table import Table
 from sim.files.tables.vocabulary import (
     are_column_numbers,
-    is_moment,
     is_number,
+    is_timestamp,
     named_axes,
     names_extra,
     names_infector,
@@ -41,7 +41,7 @@ def find_endpoints(table: Table) -> tuple[int, int]:
         )
     if len(filled) == 2:
         return filled[0], filled[1]
-    places = [place for place in filled if not all(map(is_moment, table.column(place)))]
+    places = [place for place in filled if not all(map(is_timestamp, table.column(place)))]
     if header:
         axes = named_axes(header).values()
         places = [
@@ -58,7 +58,9 @@ def find_endpoints(table: Table) -> tuple[int, int]:
 
 def _by_name(table: Table, header: list[str]) -> tuple[int, int] | None:
     """The pair that is named as ends, if the values bear it out and no other named pair could be meant."""
-    pairs = [pair for pair in pairs_of_ends(header) if not all(map(is_moment, table.column(pair.places[0])))]
+    pairs = [
+        pair for pair in pairs_of_ends(header) if not all(map(is_timestamp, table.column(pair.places[0])))
+    ]
     infectors = [place for place, name in enumerate(header) if names_infector(name)]
     if len(infectors) == 1 and not any(infectors[0] in pair.places for pair in pairs):
         return _with_its_cases(table, table.columns[infectors[0]])

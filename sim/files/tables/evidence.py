@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sim.base.errors import quoted
-from sim.files.tables.vocabulary import is_fraction, is_missing, is_moment, is_number, names_time, status
+from sim.files.tables.vocabulary import is_fraction, is_missing, is_number, is_timestamp, names_time, status
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Column:
     @cached_property
     def is_time(self) -> bool:
         """Dates and times show themselves. Numbers need the name, and more than a 0 or 1 in every row."""
-        if self.values and all(map(is_moment, self.distinct)):
+        if self.values and all(map(is_timestamp, self.distinct)):
             return True
         counts = self.has_gaps or not all(status(value) is not None for value in self.distinct)
         return names_time(self.name) and self.is_numeric and counts

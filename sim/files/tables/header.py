@@ -7,7 +7,7 @@ from sim.base.errors import InputError, quoted
 from sim.files.tables import vocabulary
 from sim.files.tables.rows import Grid, Row, usual_width
 from sim.files.tables.separators import COMMENT_MARKS
-from sim.files.tables.vocabulary import is_fraction, is_moment, is_number, named_axes, named_ends
+from sim.files.tables.vocabulary import is_fraction, is_number, is_timestamp, named_axes, named_ends
 
 MOST_TITLE_LINES = 12
 
@@ -92,7 +92,11 @@ def _looks_like_header(first: Row, below: list[Row]) -> bool:
         return False
     for place, cell in enumerate(cells):
         column = [row[place] for row in body if place < len(row) and row[place]]
-        if column and not is_moment(cell) and all(is_number(value) or is_moment(value) for value in column):
+        if (
+            column
+            and not is_timestamp(cell)
+            and all(is_number(value) or is_timestamp(value) for value in column)
+        ):
             return True
     if (
         named_ends(cells)

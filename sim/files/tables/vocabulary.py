@@ -172,7 +172,7 @@ def is_number(cell: str) -> bool:
     return (cell.isdigit() and cell.isascii()) or bool(_NUMBER.fullmatch(cell))
 
 
-def is_moment(cell: str) -> bool:
+def is_timestamp(cell: str) -> bool:
     return bool(_MOMENT.fullmatch(cell))
 
 

@@ -13,7 +13,7 @@ import pytest
 import sim
 from protocol import Detector, Output, Timer
 from protocol.detector.messages import Tally
-from sim.engines.node_factory import Fleet
+from sim.engines.node_factory import NodeFactory
 from sim.engines.udp.host import LOOPBACK, Host
 from sim.links.conditions import Conditions
 from sim.settings.world import world_for
@@ -137,8 +137,8 @@ def test_a_node_takes_only_readable_datagrams_from_its_neighbours():
             return [Output(inbox)]
 
     world = world_for(sim.Settings(graph="tree:n=2"))
-    fleet = Fleet(lambda me, now: Listener(me), Conditions(world), np.zeros(2, dtype=bool), 0)
-    host, data = Host(fleet, [0], 1), fleet.wire.encode(Tally(1, 2, 3))
+    factory = NodeFactory(lambda me, now: Listener(me), Conditions(world), np.zeros(2, dtype=bool), 0)
+    host, data = Host(factory, [0], 1), factory.wire.encode(Tally(1, 2, 3))
 
     async def listen(neighbour, stranger):
         for own in (neighbour, stranger):
@@ -151,7 +151,7 @@ def test_a_node_takes_only_readable_datagrams_from_its_neighbours():
             (neighbour, data),
         ):
             own.sendto(payload, (LOOPBACK, host.ports()[0]))
-        while not host.books.outputs:
+        while not host.record.outputs:
             await asyncio.sleep(0.01)
 
     with (
@@ -159,7 +159,7 @@ def test_a_node_takes_only_readable_datagrams_from_its_neighbours():
         socket.socket(type=socket.SOCK_DGRAM) as stranger,
     ):
         asyncio.run(asyncio.wait_for(listen(neighbour, stranger), 30))
-    assert (host.books.rejected, host.books.outputs[0][1]) == (3, [(1, Tally(1, 2, 3))])
+    assert (host.record.rejected, host.record.outputs[0][1]) == (3, [(1, Tally(1, 2, 3))])
 
 
 @pytest.mark.parametrize("more", [{"crash": "1@2"}, {"churn": 0.1}, {"mac": "csma"}, {"trace": "t.jsonl"}])
