@@ -17,9 +17,9 @@ import networkx as nx
 import numpy as np
 
 import sim
-from protocol.detector.messages import Nack
 from protocol.detector.node import Detector
 from protocol.detector.tree.etx import WORST
+from protocol.detector.tree.messages import Nack
 from protocol.link.messages import Heartbeat, PeerBack, PeerLost, Probe
 from sim.networks.sinks import hops_from
 from sim.settings import command_line

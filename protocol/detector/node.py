@@ -7,21 +7,20 @@ from typing import Any, NamedTuple
 from protocol.detector.decision.contract import Reading, Verdict
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.gossip import Discovery
+from protocol.detector.discovery.messages import Gossip, ShortGossip
 from protocol.detector.discovery.table import RingTable
-from protocol.detector.messages import (
+from protocol.detector.tree.echo import Tree
+from protocol.detector.tree.heartbeat import HeartbeatDetector, Tick
+from protocol.detector.tree.messages import (
     Announce,
     Answer,
     Explore,
     FullAnswer,
     FullInvitation,
-    Gossip,
     Invitation,
     Nack,
     Question,
-    ShortGossip,
 )
-from protocol.detector.tree.echo import Tree
-from protocol.detector.tree.heartbeat import HeartbeatDetector, Tick
 from protocol.detector.tree.numbering import Numbering
 from protocol.detector.tree.sink import TICKS, Sink
 from protocol.detector.tree.timeout import TimeoutDetector

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from protocol.detector.decision.central import CentralTest
+from protocol.detector.decision.clusters import Cluster
 from protocol.detector.decision.contract import HotspotRule, Survey
 from protocol.detector.decision.lean import EXPECTED_UNITS, LeanTest
 from protocol.detector.decision.permutation import PermutationTest
@@ -12,7 +13,6 @@ from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.neighbourhoods import SCORES, Scope
 from protocol.detector.discovery.noise import DistanceNoise
 from protocol.detector.discovery.plan import Mode, plan_discovery, plan_within
-from protocol.detector.messages import Cluster
 from protocol.detector.monitor.risk import REACH
 from protocol.detector.monitor.sequential import SequentialTest
 from sim.base.code import name_of

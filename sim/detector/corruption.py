@@ -6,7 +6,7 @@ from hashlib import blake2b
 from struct import pack
 from typing import Any
 
-from protocol.detector.messages import Gossip, Ring
+from protocol.detector.discovery.messages import Gossip, Ring
 from protocol.machine import Delivery, Effect, Machine
 
 

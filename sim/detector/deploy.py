@@ -11,8 +11,8 @@ from protocol.addresses import as_array
 from protocol.detector.decision.contract import HotspotRule, Reading, Verdict
 from protocol.detector.deployment import Deployment
 from protocol.detector.estimates.aggregation import Estimator
-from protocol.detector.messages import PHASES
 from protocol.detector.node import Detector
+from protocol.detector.phases import PHASES
 from protocol.machine import ContractError, Machine, Me
 from sim.base.arrays import Mask
 from sim.base.collector import collector_paused, collector_slowed

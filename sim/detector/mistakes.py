@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from protocol.addresses import NOBODY, AddressSet, from_array
+from protocol.detector.discovery.messages import Ring
 from protocol.detector.discovery.neighbourhoods import neighbourhoods
-from protocol.detector.messages import Ring
 from protocol.detector.node import Detector
 from sim.base.arrays import Floats, Mask
 from sim.detector.deploy import Finished

@@ -10,7 +10,8 @@ from pyroaring import BitMap
 from protocol.declaring import Message
 from protocol.detector.decision.contract import Verdict
 from protocol.detector.decision.threshold import is_hotspot
-from protocol.detector.messages import Gossip, Nack, Ring
+from protocol.detector.discovery.messages import Gossip, Ring
+from protocol.detector.tree.messages import Nack
 from sim.detector.config import rule_of
 from sim.detector.deploy import Deployed
 from sim.engines.recorder import Recorder

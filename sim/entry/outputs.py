@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from protocol.detector.messages import PHASES
+from protocol.detector.phases import PHASES
 from protocol.link.messages import PHASES as LINK_PHASES
 from sim.base.errors import InputError
 from sim.base.output import check_writable, replacing, write_csv

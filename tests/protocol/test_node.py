@@ -6,7 +6,7 @@ import networkx as nx
 from hypothesis import given
 from hypothesis import strategies as st
 
-from protocol.detector.messages import Gossip
+from protocol.detector.discovery.messages import Gossip
 from protocol.detector.node import Detector
 from protocol.machine import Me, Send
 from protocol.wire import Wire

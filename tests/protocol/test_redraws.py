@@ -5,8 +5,7 @@ from hypothesis.extra.numpy import arrays
 
 from protocol.addresses import AddressSet
 from protocol.detector.decision.packing import pack, unpack
-from protocol.detector.decision.set_sampler import degree_class, derive
-from protocol.detector.messages import SetRequest, SetStratum
+from protocol.detector.decision.set_sampler import SetRequest, SetStratum, degree_class, derive
 
 
 @given(

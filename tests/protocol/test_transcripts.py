@@ -13,8 +13,9 @@ from pathlib import Path
 
 import pytest
 
-from protocol.detector.messages import Answer, Explore, FullAnswer, FullInvitation, Gossip
+from protocol.detector.discovery.messages import Gossip
 from protocol.detector.node import Detector
+from protocol.detector.tree.messages import Answer, Explore, FullAnswer, FullInvitation
 from protocol.link.messages import Ack, Heartbeat
 from protocol.link.rules import LinkRules
 from protocol.link.stack import on_links

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from protocol.addresses import NOBODY, AddressSet
 from protocol.declaring import BUILT_IN, Message
-from protocol.detector.messages import Gossip, Ring
+from protocol.detector.discovery.messages import Gossip, Ring
 from protocol.wire import Wire
 
 KINDS = list(BUILT_IN.values())

@@ -1,13 +1,27 @@
 """A baseline for costs: no gossip; every edge and report is shipped up the tree, and the sink finds the hotspots."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from protocol.addresses import AddressSet, union
-from protocol.declaring import Message
+from protocol.declaring import Message, built_in
 from protocol.detector.decision.contract import Outlook, Respondent, Verdict
 from protocol.detector.decision.threshold import ThresholdTest, is_hotspot
-from protocol.detector.messages import Listing, Listings, Ring
+from protocol.detector.discovery.messages import Ring
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    address: int
+    reporting: bool
+    higher_neighbours: AddressSet
+
+
+@built_in(9, "convergecast")
+class Listings(Message):
+    """Every edge and report in the sender's subtree, for the ship-everything baseline."""
+
+    nodes: tuple[Listing, ...]
 
 
 class CentralTest(ThresholdTest):

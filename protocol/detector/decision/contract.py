@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Protocol
 
 from protocol.addresses import AddressSet
 from protocol.declaring import Message
+from protocol.detector.decision.clusters import Cluster
 from protocol.detector.discovery.gossip import Discovery
 from protocol.detector.discovery.neighbourhoods import Scope
 from protocol.detector.discovery.noise import DistanceNoise
 from protocol.detector.discovery.plan import Plan
-from protocol.detector.messages import Cluster
 
 
 class HotspotRule(NamedTuple):

@@ -13,18 +13,37 @@ from typing import Any
 import numpy as np
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
-from protocol.declaring import Message
+from protocol.declaring import Message, built_in
+from protocol.detector.decision.clusters import Cluster
 from protocol.detector.decision.contract import HotspotRule, Outlook, Ranking, Reading, Respondent, Verdict
 from protocol.detector.decision.packing import pack_bits, unpack_bits
 from protocol.detector.decision.permutation import Redrawing
-from protocol.detector.decision.rank_sampler import RATE_UNITS, shared_lottery
+from protocol.detector.decision.rank_sampler import (
+    RATE_UNITS,
+    RankCensus,
+    RankRequest,
+    RankStratum,
+    shared_lottery,
+)
 from protocol.detector.decision.statistics import EXCESS_UNITS, Table, excess, exposure
 from protocol.detector.discovery.neighbourhoods import Scope, neighbourhoods
-from protocol.detector.messages import Cluster, LeanSums, RankCensus, RankRequest, RankStratum
 
 HOT = 4  # the excess above which a reporter is a hotspot: about two standard deviations
 CARRIED, _LISTED, _SKETCH = 8, 5, 4
 EXPECTED_UNITS = 100
+
+
+@built_in(22, "convergecast", traced_as="totals")
+class LeanSums(Message):
+    """The subtree's statistics in the real snapshot (row 0) and in each redraw, and its strongest clusters."""
+
+    nodes: int
+    reporters: int
+    hotspots: int
+    redrawn_hotspots: int
+    rows: int  # a bit for each that `values` holds; the others are zero
+    values: bytes
+    clusters: tuple[Cluster, ...]
 
 
 @dataclass(frozen=True)

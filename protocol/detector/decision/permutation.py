@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
-from protocol.declaring import Message
+from protocol.declaring import Message, built_in
 from protocol.detector.decision.contract import HotspotRule, Outlook, Ranking, Reading, Respondent, Verdict
 from protocol.detector.decision.packing import pack, unpack
 from protocol.detector.decision.set_sampler import (
     BASELINE_CLASSES,
     DEGREE_CLASSES,
     Redraws,
+    SetCensus,
+    SetRequest,
+    SetStratum,
     baseline_class,
     compacted,
     degree_class,
@@ -21,7 +24,6 @@ from protocol.detector.decision.set_sampler import (
 )
 from protocol.detector.decision.statistics import Family, Table, exposure, family_for
 from protocol.detector.discovery.neighbourhoods import neighbourhoods
-from protocol.detector.messages import MaxTSums, SetCensus, SetRequest, SetStratum
 
 # Hotspot counts are many and coarse. They must beat a smooth statistic by this many standard deviations.
 _HOTSPOT_HANDICAP = 1.0
@@ -29,6 +31,16 @@ _NOTHING_LEFT = (
     "redraws within the groups are too alike to reach the level, so nothing is left to test. The groups are too small, "
     "or hold too few reporters, or match the network's components and cliques"
 )
+
+
+@built_in(8, "convergecast", traced_as="sums")
+class MaxTSums(Message):
+    """The subtree's sum of each statistic, in the real snapshot (row 0) and in each redraw."""
+
+    nodes: int
+    reporters: int
+    rows: AddressSet  # those that `values` holds; the others are zero
+    values: bytes
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,47 @@ number of reporters report. So each redraw has exactly the observed numbers. A n
 - Otherwise `numbering.py` hands out names down the tree, stratum after stratum.
 """
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from protocol.addresses import AddressSet, as_array
+from protocol.declaring import Message, built_in
 from protocol.detector.decision.shuffle import keys_for, shuffled
-from protocol.detector.messages import RankStratum
 
 RATE_UNITS = 2**32  # whole numbers add up to the same in any order
 _BLOCK = 256  # names that are worked out together, for speed
+
+
+@dataclass(frozen=True, slots=True)
+class RankStratum:
+    """A stratum in the lean test. It lists its members only where some may be missing."""
+
+    key: int
+    nodes: int
+    reporters: int
+    members: AddressSet
+
+
+@built_in(20, "census", traced_as="headcount")
+class RankCensus(Message):
+    """The size of the sender's subtree, and the sums of its degrees, their squares, and the reporters' degrees."""
+
+    buckets: tuple[RankStratum, ...]
+    degrees: int
+    squares: int
+    reporter_degrees: int
+
+
+@built_in(21, "redraw", traced_as="deal")
+class RankRequest(Message):
+    """The whole headcount and a seed; and if names are handed out, the receiver's first rank in each of its strata."""
+
+    seed: int
+    buckets: tuple[RankStratum, ...]
+    ranks: tuple[int, ...]
 
 
 def rate_of(bucket: RankStratum) -> int:

@@ -9,12 +9,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from protocol.addresses import AddressSet
-from protocol.declaring import Message
+from protocol.declaring import Message, built_in
 from protocol.detector.decision.contract import HotspotRule, Outlook, Ranking, Reading, Respondent, Verdict
 from protocol.detector.decision.permutation import RedrawTest, degree_ratio
-from protocol.detector.decision.set_sampler import Redraws
+from protocol.detector.decision.set_sampler import Redraws, SetCensus
 from protocol.detector.discovery.neighbourhoods import Score, score_of
-from protocol.detector.messages import ScoreSums, SetCensus
+
+
+@built_in(15, "convergecast")
+class ScoreSums(Message):
+    """The subtree's sum of a rule's scores, in each of `rows`: exactly `values / 2**shift`."""
+
+    nodes: int
+    reporters: int
+    hotspots: int  # in the real snapshot
+    redrawn_hotspots: int  # in all redraws together
+    rows: AddressSet
+    shift: int
+    values: tuple[int, ...]
 
 
 @dataclass(frozen=True)

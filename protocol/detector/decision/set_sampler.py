@@ -8,11 +8,37 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from protocol.addresses import AddressSet, as_array, from_array, union
+from protocol.declaring import Message, built_in
 from protocol.detector.decision.statistics import Table
-from protocol.detector.messages import SetCensus, SetRequest, SetStratum
 
 DEGREE_CLASSES, BASELINE_CLASSES = 128, 256
 _SMALL_STRATUM = 400
+
+
+@dataclass(frozen=True, slots=True)
+class SetStratum:
+    """Nodes that may stand in for each other in a redraw, and how many of them report."""
+
+    key: int
+    members: AddressSet
+    reporters: int
+
+
+@built_in(6, "census", traced_as="census")
+class SetCensus(Message):
+    """Who is in the sender's subtree, and the sum of their degrees and of the reporters' among them."""
+
+    strata: tuple[SetStratum, ...]
+    degrees: int
+    reporter_degrees: int
+
+
+@built_in(7, "redraw", traced_as="draw")
+class SetRequest(Message):
+    """The whole census and a seed, from which each node derives the redraws."""
+
+    seed: int
+    strata: tuple[SetStratum, ...]
 
 
 def degree_class(degree: int, per_octave: int = 2) -> int:

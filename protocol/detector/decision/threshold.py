@@ -5,10 +5,20 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from protocol.declaring import Message
+from protocol.declaring import Message, built_in
 from protocol.detector.decision.contract import HotspotRule, Outlook, Reading, Respondent, Verdict
+from protocol.detector.discovery.messages import Ring
 from protocol.detector.discovery.neighbourhoods import Score, neighbourhoods, reporters_near, score_of
-from protocol.detector.messages import Ring, Tally
+
+
+@built_in(5, "convergecast")
+class Tally(Message):
+    """The counts of the sender's subtree."""
+
+    nodes: int
+    reporters: int
+    hotspots: int
+
 
 _shared_tally = lru_cache(maxsize=1024)(Tally)
 _SILENT = Tally(1, 0, 0)

@@ -20,9 +20,9 @@ The rules:
 from collections.abc import Mapping
 from functools import lru_cache
 
+from protocol.detector.discovery.messages import Gossip, Ring, ShortGossip
 from protocol.detector.discovery.plan import Plan
 from protocol.detector.discovery.table import RingTable
-from protocol.detector.messages import Gossip, Ring, ShortGossip
 from protocol.machine import Send
 
 _NOTHING: Mapping[int, Gossip] = {}

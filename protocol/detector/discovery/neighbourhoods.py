@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
+from protocol.detector.discovery.messages import Ring
 from protocol.detector.discovery.noise import DistanceNoise
-from protocol.detector.messages import Ring
 from protocol.machine import ContractError
 
 # From the reporters and the nodes at distance 1, 2, ... A reporter whose score is above 0 is a hotspot.

@@ -1,8 +1,8 @@
 """A node's table: every address that it has been told of, in rings by the shortest distance that it was told."""
 
 from protocol.addresses import NOBODY, AddressSet, union
+from protocol.detector.discovery.messages import Ring
 from protocol.detector.discovery.plan import Plan
-from protocol.detector.messages import Ring
 
 
 class RingTable:

@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from protocol.detector.decision.contract import Verdict
+from protocol.detector.decision.threshold import Tally
+from protocol.detector.discovery.messages import Gossip
 from protocol.detector.estimates.averaging import Averaging, Offer
 from protocol.detector.estimates.contract import Aggregator, Count, Estimate, Timetable
 from protocol.detector.estimates.multipath import Multipath, RingQuery, Sketches
-from protocol.detector.messages import Gossip, Tally
 from protocol.detector.node import Detector
 from protocol.link.messages import PeerBack, PeerLost
 from protocol.machine import Delivery, Effect, Me, Output, Subscribe, Timer

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from protocol.detector.messages import Tally
+from protocol.detector.decision.threshold import Tally
 from protocol.machine import Machine
 
 Own = Callable[[], Tally]  # a node's own part, from whatever it has learned by now

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from protocol.detector.decision.clusters import Cluster
 from protocol.detector.decision.lean import apart
 from protocol.detector.decision.statistics import Table
-from protocol.detector.messages import Cluster
 from protocol.detector.monitor.messages import MonitorCensus, Poll, RiskCounts
 from protocol.detector.monitor.risk import FADING, LEVELS, RATE_UNITS, STRENGTHS, WEIGHTS
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from protocol.declaring import Message, built_in
-from protocol.detector.messages import Cluster
+from protocol.detector.decision.clusters import Cluster
 
 Counts = tuple[tuple[int, int], ...]  # pairs of a key and a count, in order of key
 

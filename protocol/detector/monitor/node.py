@@ -8,15 +8,16 @@ epochs, and a reporter then becomes news itself.
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from protocol.detector.decision.clusters import Cluster
 from protocol.detector.decision.lean import EXPECTED_UNITS, sketch_of
 from protocol.detector.decision.statistics import exposure
-from protocol.detector.messages import Answer, Cluster, FullAnswer, Invitation
 from protocol.detector.monitor.evidence import EpochVerdict
 from protocol.detector.monitor.messages import MonitorCensus, News, NewsItem, Poll, RiskCounts
 from protocol.detector.monitor.news import NewsExchange, Vicinity
 from protocol.detector.monitor.risk import RATE_UNITS, REGULAR, cell, history_of, level_of
 from protocol.detector.monitor.sink import MonitorSink
 from protocol.detector.node import Detector
+from protocol.detector.tree.messages import Answer, FullAnswer, Invitation
 from protocol.link.messages import PeerBack
 from protocol.machine import Delivery, Effect, ForgetOld, Me, Output
 

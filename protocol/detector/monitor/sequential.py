@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from protocol.declaring import Message
+from protocol.detector.decision.clusters import Cluster
 from protocol.detector.decision.lean import LeanTest, strongest
-from protocol.detector.messages import Cluster
 from protocol.detector.monitor.messages import Counts, MonitorCensus, RiskCounts
 
 CARRIED = 3

@@ -5,9 +5,9 @@ from typing import Any
 
 from protocol.addresses import NOBODY, AddressSet
 from protocol.detector.deployment import Deployment
-from protocol.detector.messages import DOWN_TREE, FLOOD, Invitation
 from protocol.detector.monitor.evidence import AlarmRule, EpochVerdict, ShiryaevRoberts
 from protocol.detector.monitor.messages import MonitorCensus, RiskCounts
+from protocol.detector.tree.messages import DOWN_TREE, FLOOD, Invitation
 from protocol.detector.tree.sink import MOST_WAVES, Sink
 
 

@@ -26,7 +26,8 @@ from typing import Any
 
 from protocol.addresses import NOBODY, AddressSet
 from protocol.declaring import Message
-from protocol.detector.messages import DOWN_TREE, FLOOD, Answer, Explore, FullAnswer, Invitation, Nack, Tally
+from protocol.detector.decision.threshold import Tally
+from protocol.detector.tree.messages import DOWN_TREE, FLOOD, Answer, Explore, FullAnswer, Invitation, Nack
 from protocol.machine import Send
 
 _NO_ONE: set[int] = set()  # shared, so it must be replaced rather than added to

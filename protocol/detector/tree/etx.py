@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from protocol.declaring import Message, built_in
-from protocol.detector.messages import DOWN_TREE, Invitation
+from protocol.detector.tree.messages import DOWN_TREE, Invitation
 from protocol.link.messages import PeerBack, PeerLost
 from protocol.machine import Delivery, Effect, Machine, Me, Send, Timer
 

@@ -7,7 +7,7 @@ and deals the rest to its children in order of address. Nodes gossip under these
 from dataclasses import replace
 from typing import Any
 
-from protocol.detector.messages import RankRequest
+from protocol.detector.decision.rank_sampler import RankRequest
 
 
 class Numbering:

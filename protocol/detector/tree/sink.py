@@ -15,7 +15,7 @@ from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
 from protocol.declaring import Message
 from protocol.detector.decision.contract import Verdict
 from protocol.detector.deployment import Deployment
-from protocol.detector.messages import (
+from protocol.detector.tree.messages import (
     DOWN_TREE,
     FLOOD,
     SEARCH,

@@ -11,11 +11,10 @@ from protocol.addresses import from_array
 from protocol.detector.decision.contract import Reading, Survey, Verdict
 from protocol.detector.decision.permutation import PermutationTest, Redrawing, RedrawTest
 from protocol.detector.decision.score_sum import ScoreTest
-from protocol.detector.decision.set_sampler import derive
+from protocol.detector.decision.set_sampler import SetCensus, SetRequest, SetStratum, derive
 from protocol.detector.decision.statistics import exposure, family_for
 from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.discovery.neighbourhoods import Score, score_of
-from protocol.detector.messages import SetCensus, SetRequest, SetStratum
 from sim.base.arrays import Floats, Ints, Mask
 from sim.base.code import blame
 from sim.engines.arrays.shells import Shells

@@ -8,13 +8,13 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from protocol.addresses import NOBODY
+from protocol.detector.decision.clusters import Cluster
 from protocol.detector.decision.contract import Reading, Survey, Verdict
 from protocol.detector.decision.lean import CARRIED, EXPECTED_UNITS, HOT, LeanTest, sketch_of, strongest
-from protocol.detector.decision.rank_sampler import RATE_UNITS, rate_of
+from protocol.detector.decision.rank_sampler import RATE_UNITS, RankCensus, RankStratum, rate_of
 from protocol.detector.decision.shuffle import keys_for, shuffled
 from protocol.detector.decision.statistics import EXCESS_UNITS, excess
 from protocol.detector.deployment import Deployment
-from protocol.detector.messages import Cluster, RankCensus, RankStratum
 from sim.base.arrays import Floats, Ints, Mask
 from sim.engines.arrays.engine import exposures_in, strata_of
 from sim.engines.arrays.shells import check_fit, shells_from_lists

@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 from scipy.sparse import csr_array
 
+from protocol.detector.decision.clusters import Cluster
 from protocol.detector.decision.lean import EXPECTED_UNITS, sketch_of
 from protocol.detector.deployment import Deployment
-from protocol.detector.messages import Cluster
 from protocol.detector.monitor import risk
 from protocol.detector.monitor.evidence import EpochVerdict
 from protocol.detector.monitor.messages import Counts, MonitorCensus, Poll, RiskCounts

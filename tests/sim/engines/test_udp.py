@@ -12,7 +12,7 @@ import pytest
 
 import sim
 from protocol import Detector, Output, Timer
-from protocol.detector.messages import Tally
+from protocol.detector.decision.threshold import Tally
 from sim.engines.node_factory import NodeFactory
 from sim.engines.udp.host import LOOPBACK, Host
 from sim.links.conditions import Conditions
