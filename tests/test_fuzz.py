@@ -4,8 +4,8 @@ import pytest
 
 import sim
 from protocol.detector.tree import heartbeat
+from protocol.detector.tree.collector import Collector
 from protocol.detector.tree.heartbeat import HeartbeatDetector
-from protocol.detector.tree.sink import Sink
 from protocol.link.reliable import Reliable
 from tests import fuzz
 
@@ -29,7 +29,7 @@ def test_it_catches_the_protocol_without_duplicate_suppression(monkeypatch, cli)
 
 
 def test_it_catches_the_protocol_without_tree_repair(monkeypatch):
-    monkeypatch.setattr(Sink, "_next_route", lambda sink, **_: None)
+    monkeypatch.setattr(Collector, "_next_route", lambda sink, **_: None)
     assert "survivor" in first_failure()
 
 

@@ -1,1 +1,9 @@
-"""The hotspot aggregator, as one machine among others. Start reading at `node.py`."""
+"""The built-in detector. Start at `node.py`.
+
+    a node = discovery + an aggregation         + a test          + a failure detector
+                         tree/                    threshold         none
+                         estimates/multipath      permutation       timeout
+                         estimates/averaging      sequential        heartbeat
+
+`parts.py` says what the parts may ask of each other, and `deployment.py` what every node is told.
+"""

@@ -1,5 +1,7 @@
 """The detector on the array engine."""
 
+from typing import Any
+
 from protocol.detector.decision.lean import LeanTest
 from protocol.detector.decision.permutation import Redrawing
 from protocol.detector.deployment import Deployment
@@ -12,11 +14,11 @@ from sim.networks.world import World
 Arrays = ArrayEngine | LeanEngine
 
 
-def arrays_for(world: World, deployment: Deployment, reporters: Mask | None = None) -> Arrays:
+def arrays_for(world: World, deployment: Deployment[Any], reporters: Mask | None = None) -> Arrays:
     """`reporters` are all that will ever report, if that is known."""
     test, scope, noise = deployment.test, deployment.scope, deployment.noise
     if isinstance(test, LeanTest):
         return LeanEngine(world, deployment)
     if isinstance(test, Redrawing):
-        return ArrayEngine(world, build_shells(world, scope, noise), strata_of(world, test))
+        return ArrayEngine(world, build_shells(world, scope, noise), strata_of(world, test.strata))
     return ArrayEngine(world, build_shells(world, scope, noise, reporters), {})

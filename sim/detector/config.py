@@ -2,18 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from protocol.detector.decision.central import CentralTest
-from protocol.detector.decision.clusters import Cluster
-from protocol.detector.decision.contract import HotspotRule, Survey
-from protocol.detector.decision.lean import EXPECTED_UNITS, LeanTest
+from protocol.detector.decision.clusters import EXPECTED_UNITS, Cluster
+from protocol.detector.decision.contract import HotspotRule, SnapshotTest
+from protocol.detector.decision.lean import LeanTest
 from protocol.detector.decision.permutation import PermutationTest
+from protocol.detector.decision.scores import SCORES
 from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.deployment import Deployment
-from protocol.detector.discovery.neighbourhoods import SCORES, Scope
+from protocol.detector.discovery.neighbourhoods import ByBudget, ByHops, Scope
 from protocol.detector.discovery.noise import DistanceNoise
-from protocol.detector.discovery.plan import Mode, plan_discovery, plan_within
-from protocol.detector.monitor.risk import REACH
+from protocol.detector.discovery.plan import DiscoveryOptions, Mode
 from protocol.detector.monitor.sequential import SequentialTest
 from sim.base.code import name_of
 from sim.detector.corruption import Corruption
@@ -33,27 +34,34 @@ class DetectorConfig:
     min_coverage: float = 0
     memory_limit: float | None = None  # in gigabytes
 
-    def deployment(self, scope: Scope, test: Survey) -> Deployment:
+    def deployment(self, scope: Scope, test: Any) -> Deployment[Any]:
+        shifts = (error.shift if error else 0 for error in (self.noise, self.corruption))
+        options = DiscoveryOptions(self.size, self.mode, *shifts)
         if self.mode == "central":
-            assert isinstance(test, ThresholdTest)
             test = CentralTest(test.minimum, test.bar, test.score)
-        if isinstance(test, LeanTest):
-            plan = plan_within(
-                test.budget,
-                REACH if isinstance(test, SequentialTest) else self.size,
-                true_hops=not self.corruption,
-            )
+            plan = replace(ByHops(scope).plan(options, degrees=False), steps=0, enough=None, true_hops=True)
+        elif isinstance(test, SequentialTest):
+            plan = test.plan(options)
+        elif isinstance(test, LeanTest):
+            plan = ByBudget(test.budget).plan(options, degrees=True)
         else:
             minimum = test.minimum if isinstance(test, ThresholdTest) else 0
-            shifts = (error.shift if error else 0 for error in (self.noise, self.corruption))
-            plan = plan_discovery(self.mode, scope, minimum, self.size, *shifts)
-            plan = replace(plan, degrees=isinstance(test, PermutationTest) and not test.minimums)
+            degrees = isinstance(test, PermutationTest) and not test.minimums
+            plan = ByHops(scope).plan(options, degrees=degrees, minimum=minimum)
+        needs_ranks = isinstance(test, LeanTest) and test.stratified
         return Deployment(
-            self.size, scope, test, plan, self.noise, self.announce, min_coverage=self.min_coverage
+            self.size,
+            scope,
+            test,
+            plan,
+            self.noise,
+            self.announce,
+            min_coverage=self.min_coverage,
+            needs_ranks=needs_ranks,
         )
 
 
-def rule_of(scope: Scope, level: HotspotRule, test: Survey | None = None) -> Rule:
+def rule_of(scope: Scope, level: HotspotRule, test: SnapshotTest | None = None) -> Rule:
     size = scope.sizes[level.shell]
     if isinstance(test, LeanTest):
         return LeanRule(None, size, 0, "excess")

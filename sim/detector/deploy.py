@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from protocol.addresses import as_array
-from protocol.detector.decision.contract import HotspotRule, Reading, Verdict
+from protocol.detector.decision.contract import HotspotRule, Verdict
 from protocol.detector.deployment import Deployment
-from protocol.detector.estimates.aggregation import Estimator
 from protocol.detector.node import Detector
+from protocol.detector.parts import Reading, Status
 from protocol.detector.phases import PHASES
 from protocol.machine import ContractError, Machine, Me
 from sim.base.arrays import Mask
@@ -77,18 +77,15 @@ class Finished:
         """The totals, and the columns of the node table that only a run with messages has."""
         world, ledger, labels = self.world, self.simulation.ledger, self.world.labels_by_address
         nodes = [self.nodes.get(address) for address in world.address.tolist()]
+        statuses = [node.aggregation.status() if node else Status() for node in nodes]
         columns = {
             "known": [node.discovery.table.known if node else 0 for node in nodes],
-            "parent": [
-                labels[node.tree.parent] if node and node.tree.parent is not None else None for node in nodes
-            ],
+            "parent": [None if status.parent is None else labels[status.parent] for status in statuses],
             **loads(world, ledger, energy, self.rounds),
             "counted": self.counted[world.address].astype(int).tolist(),
         }
         if self.verdict.errors:
-            estimates = (
-                node.aggregator.estimate() if isinstance(node, Estimator) else None for node in nodes
-            )
+            estimates = (status.estimate for status in statuses)
             columns["estimate"] = [estimate and round(estimate.hotspots.value, 3) for estimate in estimates]
         cost = total_cost(world, ledger, energy, columns, self.rounds)
         listed = [
@@ -106,19 +103,24 @@ class Deployed:
     def __init__(
         self,
         config: DetectorConfig,
-        deployment: Deployment,
+        deployment: Deployment[Any],
         conditions: Conditions,
         reporting: Mask,
         variant: Callable[[Me], Any] | None = None,
     ) -> None:
         check_memory(conditions.world.known, deployment.discovery, reporting, config.memory_limit)
-        self.deployment = replace(deployment, link=conditions.rules, deadline=conditions.deadline)
+        self.deployment = replace(
+            deployment,
+            link=conditions.rules,
+            deadline=conditions.deadline,
+            aggregation=conditions.routing.aggregation,
+            timetable=timetable_for(conditions),
+        )
         self.world, self.reporting = conditions.world, reporting
         self.nodes: dict[int, Detector] = {}  # the latest incarnation of each that ever started
         deadline = math.inf if conditions.deadline is None else conditions.deadline
         self._goal = Goal(self.world.sink_address, deadline)
         self._earlier: list[Detector] = []
-        self._timetable = timetable_for(conditions)
         self._conditions, self._corruption, self._variant = conditions, config.corruption, variant
 
     def run(self, seed: int, progress: Progress, observers: Sequence[Observer] = ()) -> Finished:
@@ -160,7 +162,7 @@ class Deployed:
             made = self._variant(me)
             node, machine = _detector_in(made), Checked(made, me)
         else:
-            node = machine = Estimator(me, self._timetable) if self._timetable else Detector(me)
+            node = machine = Detector(me)
         if me.address in self.nodes:
             self._earlier.append(self.nodes[me.address])
         self.nodes[me.address] = node
@@ -171,10 +173,11 @@ class Deployed:
         nodes = dict(self.nodes)
         if verdict.errors:  # the sink cannot say who is in an estimate
             counted[:] = [address in nodes and nodes[address].scored for address in range(len(counted))]
-        for members in verdict.credits.values():
+        for members in verdict.counted_in.values():
             counted[as_array(members)] = True
         for node in reversed(self._earlier):
-            if any(node.address in verdict.credits.get(turn, ()) for turn in node.tree.gave):
+            waves = node.aggregation.status().answered_in
+            if any(node.address in verdict.counted_in.get(wave, ()) for wave in waves):
                 nodes[node.address] = node
         trouble = None if verdict.complete else trouble_in(simulation, self.world, verdict.limit)
         if trouble and verdict.reason and (causes := causes_of(trouble)):

@@ -9,6 +9,7 @@ import numpy as np
 from protocol.detector.deployment import Deployment
 from protocol.detector.monitor.evidence import EpochVerdict
 from protocol.detector.monitor.node import EpochDeadline, EpochEnded, MonitorNode
+from protocol.detector.monitor.sequential import SequentialTest
 from protocol.machine import Machine, Me
 from sim.base.arrays import Ints
 from sim.base.progress import silent
@@ -40,7 +41,7 @@ class DeployedMonitor:
     def __init__(
         self,
         config: DetectorConfig,
-        deployment: Deployment,
+        deployment: Deployment[SequentialTest],
         conditions: Conditions,
         length: float,
         energy: Energy,
@@ -77,7 +78,7 @@ class DeployedMonitor:
             loads(world, run.ledger, self._energy, self._length),
             time - began,
         )
-        known = max((node.discovery.table.known for node in self._nodes.values()), default=0)
+        known = max((node.detector.discovery.table.known for node in self._nodes.values()), default=0)
         run.ledger.start_period(run.now)
         run.events.clear()
         return finding, replace(cost, waves=finding.waves, most_remembered=known)

@@ -34,7 +34,7 @@ class DetectorTracer(Tracer):
             name: value for name in names if isinstance(value := getattr(layer, name, None), int | str)
         }
         if type(layer) is Nack:
-            return {"wave": layer.turn // 2}
+            return {"wave": layer.wave_id.number}
         if isinstance(layer, Gossip):
             return content | {
                 "rings": [[ring.hops, len(ring.reporters), len(ring.others)] for ring in layer.rings]
@@ -89,8 +89,9 @@ class DetectorRecorder(Recorder):
             if hops and seen.get(hops) is not ring:
                 seen[hops] = ring
                 self._note(time, address, "ring", *self._describe(ring))
-        if node.tree.turn and seen.get("parent", -1) != node.tree.parent:
-            seen["parent"] = parent = node.tree.parent
+        status = node.aggregation.status()
+        if status.has_joined and seen.get("parent", -1) != status.parent:
+            seen["parent"] = parent = status.parent
             where = (None, None) if parent is None else (self._place_of.get(parent), self._labels[parent])
             self._note(time, address, "parent", *where)
         if node.scored and "bit" not in seen:

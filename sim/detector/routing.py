@@ -31,7 +31,6 @@ def timetable_for(conditions: Conditions) -> Timetable | None:
         step = rules.timeout or (tick if steady else 4 * tick + conditions.long_message_time)
     late = conditions.failures.start_spread
     return Timetable(
-        routing.aggregation,
         depth_of(conditions.world),
         tick,
         0.8 * bool(links.mac),

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from protocol.detector.decision.contract import Survey, Verdict
+from protocol.detector.decision.contract import SnapshotTest, Verdict
 from protocol.detector.decision.permutation import Redrawing
 from sim.base.arrays import Mask
 from sim.engines.arrays.engine import strata_of
@@ -36,10 +36,10 @@ def notes_on_budget(world: World, settings: Settings) -> list[str]:
     return [f"the default --budget is cut to {useful:,}, since {why}"]
 
 
-def notes_on_groups(world: World, test: Survey, reporting: Mask) -> list[str]:
+def notes_on_groups(world: World, test: SnapshotTest, reporting: Mask) -> list[str]:
     if not (isinstance(test, Redrawing) and test.grouped):
         return []
-    strata = strata_of(world, test).values()
+    strata = strata_of(world, test.strata).values()
     fixed, everyone = sum(len(nodes) for nodes in strata if reporting[nodes].all()), int(reporting.sum())
     notes = [f"groups for the redraws: {len(strata):,}, the largest of size {max(map(len, strata)):,}"]
     if len(strata) == 1:

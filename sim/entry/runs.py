@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from protocol.detector.decision.contract import Reading, Verdict
+from protocol.detector.decision.contract import Verdict
 from protocol.detector.decision.permutation import Redrawing
 from protocol.detector.decision.threshold import is_hotspot
+from protocol.detector.parts import Reading
 from sim.base.collector import collector_paused
 from sim.base.errors import InputError
 from sim.base.progress import Progress, silent

@@ -130,6 +130,6 @@ def _judge(context: SimulationContext, settings: Settings, engine: str) -> tuple
     return judge, level and rule_of(deployment.scope, level, deployment.test)
 
 
-def _with_fresh_redraws(deployment: Deployment, seed: int) -> Deployment:
+def _with_fresh_redraws(deployment: Deployment[Any], seed: int) -> Deployment[Any]:
     test = deployment.test
     return replace(deployment, test=replace(test, seed=seed)) if isinstance(test, Redrawing) else deployment

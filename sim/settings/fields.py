@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from protocol.detector.discovery.neighbourhoods import SCORES
+from protocol.detector.decision.scores import SCORES
 from protocol.link.rules import SMALLEST_MTU
 from sim.base.limits import MAX_EPOCHS
 from sim.settings.types import (

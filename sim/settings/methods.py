@@ -4,13 +4,14 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from protocol.detector.decision.contract import Survey, Verdict
+from protocol.detector.decision.contract import SnapshotTest, Verdict
 from protocol.detector.decision.lean import LeanTest
 from protocol.detector.decision.permutation import PermutationTest, Redrawing
 from protocol.detector.decision.score_sum import ScoreTest
+from protocol.detector.decision.scores import SCORES
 from protocol.detector.decision.threshold import FixedThreshold, ThresholdTest
 from protocol.detector.deployment import Deployment
-from protocol.detector.discovery.neighbourhoods import SCORES, Scope
+from protocol.detector.discovery.neighbourhoods import Scope
 from protocol.detector.discovery.noise import DistanceNoise
 from sim.base.arrays import Mask
 from sim.base.errors import InputError
@@ -35,7 +36,7 @@ _MOST_RADII = 8
 @dataclass(frozen=True)
 class Method:
     config: DetectorConfig
-    deployment: Deployment
+    deployment: Deployment[Any]
     origin: Calibration | Recipe | None = None  # the offline work behind the threshold
 
     def details(self, verdict: Verdict) -> dict[str, Any]:
@@ -96,7 +97,7 @@ def context_for(world: World, settings: Settings, progress: Progress = silent) -
 def method_for(context: SimulationContext, settings: Settings) -> Method:
     method, origin = settings.method, None
     scope: Scope
-    test: Survey
+    test: SnapshotTest
     if method in BASELINES:
         raise InputError(
             f"--test {method} is a central baseline with no protocol; compare it with the trials command"
@@ -168,13 +169,17 @@ def _redrawing_rule(world: World, settings: Settings) -> tuple[Scope, LeanTest |
     return scope, PermutationTest(*common, (minimum,) * len(scope.sizes) if minimum else settings.nearest)
 
 
-def _theory(context: SimulationContext, settings: Settings) -> tuple[Scope, Survey, Calibration | Recipe]:
+def _theory(
+    context: SimulationContext, settings: Settings
+) -> tuple[Scope, SnapshotTest, Calibration | Recipe]:
     theorem, nearest = int(settings.theorem or 0), settings.nearest[0] if settings.nearest else None
     recipe = choose_recipe(context, theorem, nearest, settings.gamma, settings.level)
     return Scope((recipe.nearest,), nearest=True), ThresholdTest(recipe.nearest, recipe), recipe
 
 
-def _calibrated(context: SimulationContext, settings: Settings) -> tuple[Scope, Survey, Calibration | Recipe]:
+def _calibrated(
+    context: SimulationContext, settings: Settings
+) -> tuple[Scope, SnapshotTest, Calibration | Recipe]:
     calibration = calibration_for(context, settings)
     rule = calibration.rule
     settings = settings.replace(**asdict(rule))  # checks the rule against the discovery mode

@@ -1,9 +1,10 @@
 """From settings to a watch: its test, and its stream of reports."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from protocol.detector.decision.strata import Strata
 from protocol.detector.deployment import Deployment
-from protocol.detector.discovery.neighbourhoods import Scope
 from protocol.detector.monitor.sequential import SequentialTest
 from sim.base.errors import InputError
 from sim.base.seeds import subseed
@@ -51,19 +52,14 @@ def checked_for_monitor(settings: Settings) -> Settings:
     return settings.replace(test="lean")
 
 
-def monitor_deployment(world: World, config: DetectorConfig, settings: Settings) -> Deployment:
-    budget = budget_for(world, settings)
+def monitor_deployment(
+    world: World, config: DetectorConfig, settings: Settings
+) -> Deployment[SequentialTest]:
+    strata = Strata(settings.null == "degree", bool(settings.strata), bool(settings.baseline), 4)
     test = SequentialTest(
-        settings.null == "degree",
-        settings.redraws or _REDRAWS,
-        settings.level,
-        subseed(settings.seed, "redraws"),
-        budget,
-        settings.false_alarm_every,
-        by_group=bool(settings.strata),
-        by_baseline=bool(settings.baseline),
+        budget_for(world, settings), strata, settings.redraws or _REDRAWS, settings.false_alarm_every
     )
-    return config.deployment(Scope((budget,), nearest=True), test)
+    return replace(config.deployment(test.scope, test), seed=subseed(settings.seed, "redraws"))
 
 
 def batches_for(world: World, settings: Settings) -> Iterator[Batch]:

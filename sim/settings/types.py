@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
-from protocol.detector.discovery.neighbourhoods import SCORES
+from protocol.detector.decision.scores import SCORES
 from sim.base.code import check_arguments, names_code
 from sim.links.losses import loss_spec
 from sim.links.medium import mac_spec

@@ -74,4 +74,4 @@ def test_reports_within_reach_do_change_it():
 def test_the_announced_verdict_reaches_every_node():
     for announce, informed in ((False, 1), (True, 8)):
         nodes = exchange(nx.cycle_graph(8), {1, 2}, radius=1, announce=announce)[0]
-        assert sum(node.outcome == "epidemic" for node in nodes.values()) == informed
+        assert sum(node.aggregation.outcome == "epidemic" for node in nodes.values()) == informed

@@ -5,7 +5,8 @@ from hypothesis.extra.numpy import arrays
 
 from protocol.addresses import AddressSet
 from protocol.detector.decision.packing import pack, unpack
-from protocol.detector.decision.set_sampler import SetRequest, SetStratum, degree_class, derive
+from protocol.detector.decision.set_sampler import SetRequest, SetStratum, derive
+from protocol.detector.decision.strata import degree_class
 
 
 @given(

@@ -5,9 +5,11 @@ from typing import Any
 
 from protocol.addresses import AddressSet, union
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.contract import Outlook, Respondent, Verdict
+from protocol.detector.decision.contract import Verdict
 from protocol.detector.decision.threshold import ThresholdTest, is_hotspot
+from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.messages import Ring
+from protocol.detector.parts import Node
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,14 +29,14 @@ class Listings(Message):
 class CentralTest(ThresholdTest):
     """Each edge is listed once, and a subtree's listings share one message."""
 
-    def answer(self, node: Respondent, question: Any) -> Message:
+    def answer(self, node: Node, question: Any) -> Any:
         higher = AddressSet(peer for peer in node.neighbours if peer > node.address)
         return Listings((Listing(node.address, node.reporting, higher),))
 
-    def merge(self, parts: list[Any]) -> Message:
+    def merge(self, parts: Any, question: Any) -> Message:
         return Listings(tuple(listing for part in parts for listing in part.nodes))
 
-    def conclude(self, outlook: Outlook, totals: list[Any]) -> Verdict:
+    def conclude(self, deployment: Deployment[object], totals: Any) -> Verdict:
         listings: tuple[Listing, ...] = totals[0].nodes
         linked: dict[int, list[int]] = {listing.address: [] for listing in listings}
         for listing in listings:
@@ -45,7 +47,7 @@ class CentralTest(ThresholdTest):
         reporters = AddressSet(listing.address for listing in listings if listing.reporting)
         readings = {
             address: self.read(
-                address, _rings(address, neighbours, reporters, outlook.discovery.reach), outlook
+                address, _rings(address, neighbours, reporters, deployment.discovery.reach), deployment
             )
             for address in reporters
         }

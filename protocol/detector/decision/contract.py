@@ -7,10 +7,9 @@ from typing import Any, NamedTuple, Protocol
 from protocol.addresses import AddressSet
 from protocol.declaring import Message
 from protocol.detector.decision.clusters import Cluster
-from protocol.detector.discovery.gossip import Discovery
-from protocol.detector.discovery.neighbourhoods import Scope
-from protocol.detector.discovery.noise import DistanceNoise
-from protocol.detector.discovery.plan import Plan
+from protocol.detector.deployment import Deployment
+from protocol.detector.parts import Query, Reading
+from protocol.detector.tree.messages import WaveId
 
 
 class HotspotRule(NamedTuple):
@@ -21,13 +20,6 @@ class HotspotRule(NamedTuple):
 
     shell: int
     minimum: int
-
-
-class Reading(NamedTuple):
-    """What a reporter found."""
-
-    near: Sequence[int]  # the other reporters in each of its neighbourhoods
-    score: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,9 +47,7 @@ class Verdict:
     ranking: Ranking | None = None
     reason: str | None = None  # why it is inconclusive
     complete: bool = True
-    credits: dict[int, AddressSet] = field(
-        default_factory=dict
-    )  # who was counted in each turn, if answers say
+    counted_in: dict[WaveId, AddressSet] = field(default_factory=dict)  # who, if answers list their members
     waves: int = 1
     limit: str | None = None  # what cut it short: the deadline, or too many waves
     where: tuple[tuple[Cluster, float], ...] | None = None  # each with its p-value
@@ -65,61 +55,22 @@ class Verdict:
     readings: dict[int, Reading] = field(default_factory=dict)  # by address, if the sink made them itself
 
 
-class Outlook(Protocol):
-    """The part of the deployment that says how nodes see their neighbourhoods."""
-
-    @property
-    def scope(self) -> Scope: ...
-
-    @property
-    def noise(self) -> DistanceNoise | None: ...
-
-    @property
-    def discovery(self) -> Plan: ...
-
-    @property
-    def lists_members(self) -> bool: ...
-
-
-class Respondent(Protocol):
-    """A node, as a test sees it."""
-
-    address: int
-    neighbours: tuple[int, ...]
-    reporting: bool
-    group: int
-    baseline: float
-    discovery: Discovery
-    reading: Reading | None
-    scored: bool  # whether it has added its bit to an answer
-
-    @property
-    def deployment(self) -> Outlook: ...
-
-    def claim(self, near: list[int]) -> Sequence[int]: ...
-
-
-class Survey(Protocol):
-    """A test. It has no state: nodes share one. `question` is what came down the tree, or None at first."""
+class SnapshotTest(Query, Protocol):
+    """A test on one snapshot. It has no state, so all nodes share one."""
 
     @property
     def rule(self) -> HotspotRule | None:
         """The rule behind `hotspots`, unless the sink chooses among several."""
 
     @property
-    def passes(self) -> int: ...
-
-    @property
     def stratified(self) -> bool: ...
 
-    def needs_table(self, question: Any) -> bool:
-        """Whether a node must finish discovery before it answers."""
-
-    def answer(self, node: Respondent, question: Any) -> Message:
-        """One node's own part."""
-
-    def merge(self, parts: list[Any]) -> Message:
-        """The parts of different nodes, as one."""
-
-    def conclude(self, outlook: Outlook, totals: list[Any]) -> Verdict | Message:
+    def conclude(self, deployment: Deployment[object], totals: Sequence[Any]) -> Verdict | Message:
         """At the sink, from the total of each pass so far: the verdict, or the next question."""
+
+
+def too_few_counted(heard: str, deployment: Deployment[object]) -> str:
+    return (
+        f"the sink heard from {heard} of {deployment.size:,} nodes, "
+        f"less than the minimum coverage of {deployment.min_coverage:g}"
+    )

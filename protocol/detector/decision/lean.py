@@ -14,8 +14,15 @@ import numpy as np
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.clusters import Cluster
-from protocol.detector.decision.contract import HotspotRule, Outlook, Ranking, Reading, Respondent, Verdict
+from protocol.detector.decision.clusters import (
+    EXPECTED_UNITS,
+    SKETCH_SIZE,
+    Cluster,
+    ranked,
+    sketch_of,
+    strongest,
+)
+from protocol.detector.decision.contract import HotspotRule, Ranking, Verdict
 from protocol.detector.decision.packing import pack_bits, unpack_bits
 from protocol.detector.decision.permutation import Redrawing
 from protocol.detector.decision.rank_sampler import (
@@ -25,12 +32,12 @@ from protocol.detector.decision.rank_sampler import (
     RankStratum,
     shared_lottery,
 )
-from protocol.detector.decision.statistics import EXCESS_UNITS, Table, excess, exposure
+from protocol.detector.decision.statistics import EXCESS_UNITS, Table, excess, exposure_of
+from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.neighbourhoods import Scope, neighbourhoods
+from protocol.detector.parts import Node, Reading
 
 HOT = 4  # the excess above which a reporter is a hotspot: about two standard deviations
-CARRIED, _LISTED, _SKETCH = 8, 5, 4
-EXPECTED_UNITS = 100
 
 
 @built_in(22, "convergecast", traced_as="totals")
@@ -55,25 +62,25 @@ class LeanTest(Redrawing):
     def rule(self) -> HotspotRule:
         return HotspotRule(0, HOT)
 
-    def answer(self, node: Respondent, question: Any) -> Message:
+    def answer(self, node: Node, question: Any) -> Message:
         if question is not None:
             return self._own_totals(node, question)
         degree, listed = (
             len(node.neighbours),
             AddressSet((node.address,)) if node.deployment.lists_members else NOBODY,
         )
-        own = RankStratum(self.stratum_of(node), 1, int(node.reporting), listed)
+        own = RankStratum(self.strata.key_of(node), 1, int(node.reporting), listed)
         return RankCensus((own,), degree, degree**2, degree * node.reporting)
 
-    def merge(self, parts: list[Any]) -> Message:
+    def merge(self, parts: Any, question: Any) -> Message:
         return _merge_headcounts(parts) if type(parts[0]) is RankCensus else self._merge_totals(parts)
 
-    def conclude(self, outlook: Outlook, totals: list[Any]) -> Verdict | Message:
+    def conclude(self, deployment: Deployment[object], totals: Any) -> Verdict | Message:
         if len(totals) == 1:
-            buckets = (
-                replace(bucket, members=from_array(as_array(bucket.members))) for bucket in totals[0].buckets
+            strata = (
+                replace(bucket, members=from_array(as_array(bucket.members))) for bucket in totals[0].strata
             )
-            return RankRequest(self.short_seed, tuple(buckets), ())
+            return RankRequest(self.short_seed, tuple(strata), ())
         census, total = totals
         table = self._table([total])
         return self.decide(
@@ -97,7 +104,7 @@ class LeanTest(Redrawing):
         """
         nodes, reporters, hotspots, redrawn_hotspots = counts
         members, reporting = (
-            sum(getattr(bucket, name) for bucket in census.buckets) for name in ("nodes", "reporters")
+            sum(getattr(bucket, name) for bucket in census.strata) for name in ("nodes", "reporters")
         )
         spread = census.squares * members / census.degrees**2 if census.degrees else 1
         sums = table[:, :2]
@@ -113,17 +120,14 @@ class LeanTest(Redrawing):
         ranking = Ranking(
             tuple(terms.sum(axis=1).tolist()), leader, 0, redrawn_hotspots / self.redraws, ratio
         )
-        where = tuple(
-            (cluster, (1 + int((table[1:, 2] >= cluster.score).sum())) / len(table))
-            for cluster in apart(clusters)
-        )
+        where = tuple(ranked(clusters, table[1:, 2]))
         return replace(self.verdict(nodes, reporters, hotspots, self.rule, ranking), where=where)
 
-    def _own_totals(self, node: Respondent, deal: RankRequest) -> LeanSums:
+    def _own_totals(self, node: Node, deal: RankRequest) -> LeanSums:
         node.scored, table, lottery = (
             True,
             node.discovery.table,
-            shared_lottery(deal.seed, deal.buckets, self.redraws),
+            shared_lottery(deal.seed, deal.strata, self.redraws),
         )
         drawn = np.flatnonzero(lottery.tally(AddressSet((table.name,)))[0])
         if not node.reporting and not len(drawn):
@@ -142,13 +146,13 @@ class LeanTest(Redrawing):
         hot = (scores > HOT * EXCESS_UNITS).tolist()
         if node.reporting:
             node.reading = Reading(near[:1], int(scores[0]) / EXCESS_UNITS)
-            sketch = sketch_of([table.name, *real[:_SKETCH]])
+            sketch = sketch_of([table.name, *real[:SKETCH_SIZE]])
             found = Cluster(
                 int(scores[0]), node.address, table.radius, near[0], round(expected * EXPECTED_UNITS), sketch
             )
             clusters = [found] if found.score else []
         own = np.column_stack(
-            [scores, np.full(len(rows), exposure(node.discovery.neighbour_degrees)), scores]
+            [scores, np.full(len(rows), exposure_of(node.discovery.neighbour_degrees)), scores]
         )
         hotspot = int(node.reporting and hot[0])
         return LeanSums(
@@ -179,29 +183,6 @@ class LeanTest(Redrawing):
         return table
 
 
-def sketch_of(reporters: Iterable[int]) -> tuple[int, ...]:
-    """Names are in random order, so neighbourhoods that overlap tend to share their lowest."""
-    return tuple(sorted(reporters)[:_SKETCH])
-
-
-def strongest(clusters: Iterable[Cluster]) -> tuple[Cluster, ...]:
-    """The best few, and only one for each lowest name. That comes out the same in any order, over any tree."""
-    best: dict[int, Cluster] = {}
-    for cluster in sorted(clusters, key=lambda cluster: (-cluster.score, cluster.centre)):
-        best.setdefault(cluster.sketch[0], cluster)
-    return tuple(best.values())[:CARRIED]
-
-
-def apart(clusters: Iterable[Cluster]) -> list[Cluster]:
-    """Those that show no overlap with a stronger one."""
-    kept, seen = [], set[int]()
-    for cluster in clusters:
-        if seen.isdisjoint(cluster.sketch):
-            kept.append(cluster)
-        seen.update(cluster.sketch)
-    return kept[:_LISTED]
-
-
 def _mask(rows: list[int]) -> int:
     return sum(1 << row for row in rows)
 
@@ -209,9 +190,9 @@ def _mask(rows: list[int]) -> int:
 def _merge_headcounts(parts: list[RankCensus]) -> RankCensus:
     groups: dict[int, list[RankStratum]] = {}
     for part in parts:
-        for bucket in part.buckets:
+        for bucket in part.strata:
             groups.setdefault(bucket.key, []).append(bucket)
-    buckets = tuple(
+    strata = tuple(
         RankStratum(
             key,
             sum(bucket.nodes for bucket in group),
@@ -223,4 +204,4 @@ def _merge_headcounts(parts: list[RankCensus]) -> RankCensus:
     degrees, squares, reporter_degrees = (
         sum(getattr(part, name) for part in parts) for name in ("degrees", "squares", "reporter_degrees")
     )
-    return RankCensus(buckets, degrees, squares, reporter_degrees)
+    return RankCensus(strata, degrees, squares, reporter_degrees)

@@ -7,23 +7,24 @@ import numpy as np
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.contract import HotspotRule, Outlook, Ranking, Reading, Respondent, Verdict
+from protocol.detector.decision.contract import HotspotRule, Ranking, Verdict
 from protocol.detector.decision.packing import pack, unpack
 from protocol.detector.decision.set_sampler import (
-    BASELINE_CLASSES,
-    DEGREE_CLASSES,
     Redraws,
     SetCensus,
     SetRequest,
     SetStratum,
-    baseline_class,
     compacted,
-    degree_class,
     derive,
     merge_censuses,
 )
-from protocol.detector.decision.statistics import Family, Table, exposure, family_for
+from protocol.detector.decision.statistics import Family, Table, exposure_of, family_for
+from protocol.detector.decision.strata import (
+    Strata,
+)
+from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.neighbourhoods import neighbourhoods
+from protocol.detector.parts import Node, Reading
 
 # Hotspot counts are many and coarse. They must beat a smooth statistic by this many standard deviations.
 _HOTSPOT_HANDICAP = 1.0
@@ -56,7 +57,7 @@ class Redrawing:
     passes = 2
     classes_per_octave = 2
 
-    def needs_table(self, question: Any) -> bool:
+    def needs_discovery(self, question: Any) -> bool:
         return question is not None
 
     @property
@@ -67,16 +68,9 @@ class Redrawing:
     def stratified(self) -> bool:
         return self.by_degree or self.grouped
 
-    def stratum_of(self, node: Respondent) -> int:
-        """Reporters are redrawn among the nodes with the same key."""
-        return self.key(len(node.neighbours), node.group, node.baseline)
-
-    def key(self, degree: int, group: int, baseline: float) -> int:
-        """A number with a digit for each trait that the null allows for."""
-        key = group if self.by_group else 0
-        if self.by_baseline:
-            key = key * BASELINE_CLASSES + baseline_class(baseline)
-        return key * DEGREE_CLASSES + degree_class(degree, self.classes_per_octave) if self.by_degree else key
+    @property
+    def strata(self) -> Strata:
+        return Strata(self.by_degree, self.by_group, self.by_baseline, self.classes_per_octave)
 
     def verdict(
         self, nodes: int, reporters: int, hotspots: int, rule: HotspotRule, ranking: Ranking
@@ -95,26 +89,26 @@ class Redrawing:
 class RedrawTest(Redrawing):
     """The census and the redraws. A subclass says what is summed in the real snapshot and in each redraw."""
 
-    def answer(self, node: Respondent, question: Any) -> Message:
+    def answer(self, node: Node, question: Any) -> Message:
         if question is None:
             degree = len(node.neighbours)
-            own = SetStratum(self.stratum_of(node), AddressSet((node.address,)), int(node.reporting))
+            own = SetStratum(self.strata.key_of(node), AddressSet((node.address,)), int(node.reporting))
             return SetCensus((own,), degree, degree * node.reporting)
         node.scored, redraws = True, derive(question, self.redraws, grouped=self.grouped)
         rows = [0] * node.reporting + redraws.rows_of(node.address)
         near, sizes = _counts(node, redraws, rows) if rows else ([], [])
         return self._own_sums(node, redraws, rows, near, sizes)
 
-    def merge(self, parts: list[Any]) -> Message:
+    def merge(self, parts: Any, question: Any) -> Message:
         return merge_censuses(parts) if type(parts[0]) is SetCensus else self._merge_sums(parts)
 
-    def conclude(self, outlook: Outlook, totals: list[Any]) -> Verdict | Message:
+    def conclude(self, deployment: Deployment[object], totals: Any) -> Verdict | Message:
         if len(totals) == 1:
             return SetRequest(self.seed, compacted(totals[0].strata))
-        return self._conclude(outlook, *totals)
+        return self._conclude(deployment, *totals)
 
     def _own_sums(
-        self, node: Respondent, redraws: Redraws, rows: list[int], near: list[list[int]], sizes: list[int]
+        self, node: Node, redraws: Redraws, rows: list[int], near: list[list[int]], sizes: list[int]
     ) -> Message:
         """From the reporters near the node in each of the rows in which it reports."""
         raise NotImplementedError
@@ -122,7 +116,7 @@ class RedrawTest(Redrawing):
     def _merge_sums(self, parts: list[Any]) -> Message:
         raise NotImplementedError
 
-    def _conclude(self, outlook: Outlook, census: SetCensus, total: Any) -> Verdict:
+    def _conclude(self, deployment: Deployment[object], census: SetCensus, total: Any) -> Verdict:
         raise NotImplementedError
 
 
@@ -159,14 +153,14 @@ class PermutationTest(RedrawTest):
         return self.verdict(nodes, reporters, int(sums[0, best]), family.levels[best], ranking)
 
     def _own_sums(
-        self, node: Respondent, redraws: Redraws, rows: list[int], near: list[list[int]], sizes: list[int]
+        self, node: Node, redraws: Redraws, rows: list[int], near: list[list[int]], sizes: list[int]
     ) -> Message:
         if not rows:
             return MaxTSums(1, 0, NOBODY, b"")
         if node.reporting:
             node.reading = Reading(near[0])
         family = family_for(len(sizes), self.minimums, redraws.chosen.shape[1])
-        exposed = np.full(len(rows), exposure(node.discovery.neighbour_degrees))
+        exposed = np.full(len(rows), exposure_of(node.discovery.neighbour_degrees))
         table = family.scores(np.array(near), np.array(sizes), exposed, redraws.rate)
         return MaxTSums(1, int(node.reporting), AddressSet(rows), pack(table))
 
@@ -181,16 +175,16 @@ class PermutationTest(RedrawTest):
         filled = np.flatnonzero(total.any(axis=1))
         return MaxTSums(nodes, reporters, from_array(filled), pack(total[filled]))
 
-    def _conclude(self, outlook: Outlook, census: SetCensus, total: Any) -> Verdict:
+    def _conclude(self, deployment: Deployment[object], census: SetCensus, total: Any) -> Verdict:
         reporters = sum(stratum.reporters for stratum in census.strata)
-        family = family_for(len(outlook.scope.sizes), self.minimums, reporters)
+        family = family_for(len(deployment.scope.sizes), self.minimums, reporters)
         sums = np.zeros((self.redraws + 1, family.width), dtype=np.int64)
         if total.rows:
             sums[as_array(total.rows)] = unpack(total.values, len(total.rows))
         return self.decide(family, census, total.nodes, total.reporters, sums)
 
 
-def _counts(node: Respondent, redraws: Redraws, rows: list[int]) -> tuple[list[list[int]], list[int]]:
+def _counts(node: Node, redraws: Redraws, rows: list[int]) -> tuple[list[list[int]], list[int]]:
     """For each row, the reporters in each of the node's neighbourhoods; and the sizes of those."""
     rings = node.discovery.table.rings.values()
     shells = neighbourhoods(node.address, rings, node.deployment.scope, node.deployment.noise)

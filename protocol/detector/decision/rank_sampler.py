@@ -36,7 +36,7 @@ class RankStratum:
 class RankCensus(Message):
     """The size of the sender's subtree, and the sums of its degrees, their squares, and the reporters' degrees."""
 
-    buckets: tuple[RankStratum, ...]
+    strata: tuple[RankStratum, ...]
     degrees: int
     squares: int
     reporter_degrees: int
@@ -47,7 +47,7 @@ class RankRequest(Message):
     """The whole headcount and a seed; and if names are handed out, the receiver's first rank in each of its strata."""
 
     seed: int
-    buckets: tuple[RankStratum, ...]
+    strata: tuple[RankStratum, ...]
     ranks: tuple[int, ...]
 
 
@@ -61,11 +61,11 @@ class RankRedraws(dict[int, int]):
     So one sum over a neighbourhood counts its reporters in all redraws, and how many to expect.
     """
 
-    def __init__(self, seed: int, buckets: tuple[RankStratum, ...], redraws: int) -> None:
-        self._buckets, self._redraws = buckets, redraws
-        self._keys = keys_for(seed, np.arange(len(buckets)), redraws)
-        self._starts = np.cumsum([0, *(bucket.nodes for bucket in buckets)]).tolist()
-        self.listed = [bucket.members for bucket in buckets if bucket.members]
+    def __init__(self, seed: int, strata: tuple[RankStratum, ...], redraws: int) -> None:
+        self._buckets, self._redraws = strata, redraws
+        self._keys = keys_for(seed, np.arange(len(strata)), redraws)
+        self._starts = np.cumsum([0, *(bucket.nodes for bucket in strata)]).tolist()
+        self.listed = [bucket.members for bucket in strata if bucket.members]
 
     def __missing__(self, name: int) -> int:
         first, width = name - name % _BLOCK, 4 * self._redraws

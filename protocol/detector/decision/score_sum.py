@@ -10,10 +10,12 @@ from typing import Any
 
 from protocol.addresses import AddressSet
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.contract import HotspotRule, Outlook, Ranking, Reading, Respondent, Verdict
+from protocol.detector.decision.contract import HotspotRule, Ranking, Verdict
 from protocol.detector.decision.permutation import RedrawTest, degree_ratio
+from protocol.detector.decision.scores import Score, score_of
 from protocol.detector.decision.set_sampler import Redraws, SetCensus
-from protocol.detector.discovery.neighbourhoods import Score, score_of
+from protocol.detector.deployment import Deployment
+from protocol.detector.parts import Node, Reading
 
 
 @built_in(15, "convergecast")
@@ -45,7 +47,7 @@ class ScoreTest(RedrawTest):
         return self.verdict(nodes, reporters, hotspots[0], self.rule, ranking)
 
     def _own_sums(
-        self, node: Respondent, redraws: Redraws, rows: list[int], near: list[list[int]], sizes: list[int]
+        self, node: Node, redraws: Redraws, rows: list[int], near: list[list[int]], sizes: list[int]
     ) -> Message:
         scores = [score_of(self.score, counts, sizes) for counts in near]
         if node.reporting:
@@ -71,7 +73,7 @@ class ScoreTest(RedrawTest):
         rows = AddressSet(total)
         return ScoreSums(nodes, reporters, real, redrawn, rows, shift, tuple(total[row] for row in rows))
 
-    def _conclude(self, outlook: Outlook, census: SetCensus, total: Any) -> Verdict:
+    def _conclude(self, deployment: Deployment[object], census: SetCensus, total: Any) -> Verdict:
         values = dict(zip(total.rows, total.values, strict=True))
         sums = [values.get(row, 0) / (1 << total.shift) for row in range(self.redraws + 1)]
         return self.decide(

@@ -1,6 +1,5 @@
 """Redrawing who reports, so that every node derives the same redraws from one small message."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -11,7 +10,6 @@ from protocol.addresses import AddressSet, as_array, from_array, union
 from protocol.declaring import Message, built_in
 from protocol.detector.decision.statistics import Table
 
-DEGREE_CLASSES, BASELINE_CLASSES = 128, 256
 _SMALL_STRATUM = 400
 
 
@@ -39,16 +37,6 @@ class SetRequest(Message):
 
     seed: int
     strata: tuple[SetStratum, ...]
-
-
-def degree_class(degree: int, per_octave: int = 2) -> int:
-    """One class for each degree below 8, and `per_octave` for each doubling above."""
-    return degree if degree < 8 else 8 - 3 * per_octave + math.floor(math.log2(degree**per_octave))
-
-
-def baseline_class(baseline: float) -> int:
-    """One class for each quarter-octave, repeating after a factor of 10**19; and one for 0, which is "unknown"."""
-    return 1 + math.floor(4 * math.log2(baseline)) % (BASELINE_CLASSES - 1) if baseline else 0
 
 
 def merge_censuses(censuses: list[SetCensus]) -> SetCensus:

@@ -74,7 +74,12 @@ def excess(near: Table, expected: Any) -> Table:
     )
 
 
-def exposure(neighbour_degrees: Iterable[int]) -> int:
+def exposure_of(neighbour_degrees: Iterable[int]) -> int:
     # A hub is infected early, but only logarithmically earlier than a smaller one.
     pull = math.fsum(math.log(degree) ** 2 for degree in neighbour_degrees)
     return round(_EXPOSURE_UNITS * math.log1p(pull / _HALF_EXPOSED))
+
+
+def degree_spread(nodes: int, degrees: int, squared_degrees: int) -> float:
+    """The mean square of the degrees over their squared mean, from their sums. It is 1 if all are equal."""
+    return squared_degrees * nodes / degrees**2 if degrees else 1

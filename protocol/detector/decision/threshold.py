@@ -6,9 +6,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.contract import HotspotRule, Outlook, Reading, Respondent, Verdict
+from protocol.detector.decision.contract import HotspotRule, Verdict
+from protocol.detector.decision.scores import Score, score_of
+from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.messages import Ring
-from protocol.detector.discovery.neighbourhoods import Score, neighbourhoods, reporters_near, score_of
+from protocol.detector.discovery.neighbourhoods import neighbourhoods, reporters_near
+from protocol.detector.parts import Node, Reading
 
 
 @built_in(5, "convergecast")
@@ -51,10 +54,10 @@ class ThresholdTest:
     def rule(self) -> HotspotRule:
         return HotspotRule(-1, 0 if self.score else self.minimum)
 
-    def needs_table(self, question: Any) -> bool:
+    def needs_discovery(self, question: Any) -> bool:
         return True
 
-    def answer(self, node: Respondent, question: Any) -> Message:
+    def answer(self, node: Node, question: Any) -> Tally:
         node.scored = True
         if not node.reporting:
             return _SILENT
@@ -63,7 +66,7 @@ class ThresholdTest:
         )
         return _shared_tally(1, 1, int(is_hotspot(node.reading, self.rule)))
 
-    def merge(self, parts: list[Any]) -> Message:
+    def merge(self, parts: Any, question: Any) -> Message:
         nodes = reporters = hotspots = 0
         for tally in parts:
             nodes += tally.nodes
@@ -71,14 +74,16 @@ class ThresholdTest:
             hotspots += tally.hotspots
         return _shared_tally(nodes, reporters, hotspots)
 
-    def conclude(self, outlook: Outlook, totals: list[Any]) -> Verdict:
+    def conclude(self, deployment: Deployment[object], totals: Any) -> Verdict:
         return self.decide(totals[0].nodes, totals[0].reporters, totals[0].hotspots)
 
-    def read(self, observer: int, rings: Iterable[Ring], outlook: Outlook, claim: Any = list) -> Reading:
-        near = claim(reporters_near(observer, rings, outlook.scope, outlook.noise))
+    def read(
+        self, observer: int, rings: Iterable[Ring], deployment: Deployment[object], claim: Any = list
+    ) -> Reading:
+        near = claim(reporters_near(observer, rings, deployment.scope, deployment.noise))
         if not self.score:
             return Reading(near)
-        balls = neighbourhoods(observer, rings, outlook.scope, outlook.noise)
+        balls = neighbourhoods(observer, rings, deployment.scope, deployment.noise)
         return Reading(near, score_of(self.score, near, list(map(len, balls))))
 
     def decide(self, nodes: int, reporters: int, hotspots: int) -> Verdict:

@@ -1,43 +1,13 @@
-"""The hotspot rules: the neighbourhoods in which a node counts reporters, and the scores made of those counts."""
+"""The neighbourhoods in which a node counts reporters: how they are sized, and who is in them."""
 
-import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
-from numbers import Real
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
 from protocol.detector.discovery.messages import Ring
 from protocol.detector.discovery.noise import DistanceNoise
-from protocol.machine import ContractError
-
-# From the reporters and the nodes at distance 1, 2, ... A reporter whose score is above 0 is a hotspot.
-Score = Callable[[tuple[int, ...], tuple[int, ...]], Any]
-
-_LARGEST_SCORE = 1e100  # so that sums and their squares stay finite
-
-
-def majority(reporters: tuple[int, ...], sizes: tuple[int, ...]) -> int:
-    """By how many the reporters near outnumber the silent."""
-    return 2 * sum(reporters) - sum(sizes)
-
-
-SCORES: dict[str, Score] = {"majority": majority}
-
-
-def score_of(score: Score, near: Sequence[int], sizes: Sequence[int]) -> float:
-    """`near` and `sizes` are those of the balls of radius 1, 2, ..."""
-    rings = [tuple([outer - inner for inner, outer in pairwise([0, *balls])]) for balls in (near, sizes)]
-    value: Any = score(*rings)
-    if not isinstance(value, Real | np.bool_) or not math.fabs(value) <= _LARGEST_SCORE:
-        raise ContractError(
-            f"the score of reporters={rings[0]}, sizes={rings[1]} is {value!r:.80}, "
-            f"but must be a number of at most {_LARGEST_SCORE:g} either way"
-        )
-    return float(value)
+from protocol.detector.discovery.plan import DiscoveryOptions, Plan
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +23,69 @@ class Scope:
     @property
     def widest(self) -> int:
         return self.sizes[-1]
+
+
+class Neighbourhoods(Protocol):
+    """A way to size them: one of the parts of a permutation test."""
+
+    @property
+    def scope(self) -> Scope:
+        """As results describe it."""
+
+    def scope_at(self, radius: int) -> Scope:
+        """What a node uses, if its discovery reached this many hops."""
+
+    def plan(self, options: DiscoveryOptions, *, degrees: bool) -> Plan:
+        """With `degrees`, neighbours must learn each other's degrees too."""
+
+
+@dataclass(frozen=True, slots=True)
+class ByHops:
+    """Every node has the same scope, however many nodes that takes in."""
+
+    scope: Scope
+
+    def scope_at(self, radius: int) -> Scope:
+        return self.scope
+
+    def plan(self, options: DiscoveryOptions, *, degrees: bool, minimum: int = 0) -> Plan:
+        """The least gossip that gives every node its exact bit, if `minimum` reporters near make a hotspot."""
+        scope = self.scope
+        trimmed = options.mode == "bounded"
+        # Noise can push the K-th nearest out by one shift, and pull others in from one shift beyond that.
+        margin = 2 * options.noise_shift if scope.nearest else options.noise_shift
+        reach = scope.widest + margin
+        steps = min(
+            reach + options.corruption_shift, options.size
+        )  # no path has more hops than there are nodes
+        plan = Plan(
+            reach=reach, steps=steps, true_hops=not options.corruption_shift, degrees=degrees, trimmed=trimmed
+        )
+        if scope.nearest:
+            return replace(plan, enough=scope.widest + 1, margin=margin)
+        return replace(plan, reporters_only=options.mode != "full", enough=minimum + 1 if trimmed else None)
+
+
+@dataclass(frozen=True, slots=True)
+class ByBudget:
+    """A node's one neighbourhood is the widest ball that holds at most `budget` others, or else its first ring."""
+
+    budget: int
+    most_hops: int | None = None
+
+    @property
+    def scope(self) -> Scope:
+        return Scope((self.budget,), nearest=True)
+
+    def scope_at(self, radius: int) -> Scope:
+        return Scope((radius,))
+
+    def plan(self, options: DiscoveryOptions, *, degrees: bool) -> Plan:
+        """Degrees are always told, since they let a node stop early beside a hub."""
+        steps = max(1, min(self.budget, self.most_hops or options.size))
+        return Plan(
+            reach=steps, steps=steps, true_hops=not options.corruption_shift, degrees=True, budget=self.budget
+        )
 
 
 def reporters_near(

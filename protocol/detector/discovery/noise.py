@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 def mix(bits: Any) -> Any:
-    """The SplitMix64 finaliser, for an array of uint64."""
+    """The SplitMix64 finaliser, for a uint64 or an array of them. The array engine compiles it too."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))

@@ -1,4 +1,8 @@
-"""A node's table: every address that it has been told of, in rings by the shortest distance that it was told."""
+"""A node's table: every node that it has been told of, in rings by distance.
+
+Invariants. A node is in one ring only, that of the shortest distance that was told. Ring 0 holds the table's owner,
+unless only reporters are listed and it is not one.
+"""
 
 from protocol.addresses import NOBODY, AddressSet, union
 from protocol.detector.discovery.messages import Ring
@@ -11,7 +15,8 @@ class RingTable:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self.rings: dict[int, Ring] = {}
-        self.name = self.entries = 0
+        self.name = 0  # by which the owner gossips: its address, unless the tree numbers the nodes
+        self.entries = 0  # in all rings
         self.radius = 0  # the steps in which it has learned anything
 
     def enter_self(self, name: int, *, reporting: bool) -> None:
@@ -29,17 +34,19 @@ class RingTable:
 
     def learn(self, told: list[Ring]) -> tuple[Ring, ...]:
         """Enters the neighbours' rings, one hop further out, and returns what was new or nearer than before."""
-        if self._plan.budget is not None and self.radius and not self._fits(told, self._plan.budget):
+        budget = self._plan.budget
+        if (
+            budget is not None and self.radius > 0 and not self._fits(told, budget)
+        ):  # the first ring always stays
             return ()
         if self._plan.true_hops:  # then all that is told in one step is equally far away
             news = self._merge(told[0].hops + 1, told)
         else:
-            distances = sorted({ring.hops for ring in told})
-            news = sum(
-                (self._merge(hops + 1, [ring for ring in told if ring.hops == hops]) for hops in distances),
-                (),
-            )
-        self.radius += bool(news)
+            news = ()
+            for hops in sorted({ring.hops for ring in told}):
+                news += self._merge(hops + 1, [ring for ring in told if ring.hops == hops])
+        if news:
+            self.radius += 1
         return news
 
     def _fits(self, told: list[Ring], budget: int) -> bool:
@@ -49,7 +56,7 @@ class RingTable:
             for members in (ring.reporters, ring.others)
             if members
         ]
-        return len(union(sets)) - 1 <= budget
+        return len(union(sets)) - 1 <= budget  # the owner does not count
 
     def _merge(self, hops: int, told: list[Ring]) -> tuple[Ring, ...]:
         if hops > self._plan.reach:
@@ -60,15 +67,21 @@ class RingTable:
             if ring.hops <= hops:
                 reporters = reporters - ring.reporters if reporters and ring.reporters else reporters
                 others = others - ring.others if others and ring.others else others
-        return (self._enter(hops, reporters or NOBODY, others or NOBODY),) if reporters or others else ()
+        if not reporters and not others:
+            return ()
+        return (self._enter(hops, reporters or NOBODY, others or NOBODY),)
 
     def _enter(self, hops: int, reporters: AddressSet, others: AddressSet) -> Ring:
         """Adds as many as the plan has room for, lowest addresses first, and returns those."""
-        size, plan = len(reporters) + len(others), self._plan
+        plan = self._plan
+        size = len(reporters) + len(others)
         if plan.trimmed and plan.enough is not None and size > plan.enough - self.entries:
             size = plan.enough - self.entries
-            kept = (reporters | others if others else reporters)[:size]
-            reporters, others = (reporters & kept, others & kept) if others else (kept, NOBODY)
+            if others:
+                kept = (reporters | others)[:size]
+                reporters, others = reporters & kept, others & kept
+            else:
+                reporters = reporters[:size]
         self.entries += size
         new = Ring(hops, reporters, others)
         self.rings[hops] = new if plan.true_hops else self._reconciled(new)

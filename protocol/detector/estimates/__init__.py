@@ -1,1 +1,1 @@
-"""Counting without a tree. The counts are estimates. Start at `node.py`."""
+"""Aggregation without a tree, which gives estimates of the counts. Start at `aggregation.py`."""

@@ -1,101 +1,129 @@
-"""A node that finds its bit as the detector does, and has it counted by an aggregator instead of the tree."""
+"""Aggregation by the clock: discovery gets a fixed time, and an aggregator then estimates the counts.
+
+States. A node closes each step of discovery when its time is up, with whatever it has. After the last step the sink
+starts its aggregator, whose messages wake the others. The sink decides when its aggregator gives an estimate, or at its
+deadline.
+
+Messages. Those of the aggregator, `multipath.py` or `averaging.py`. None is acknowledged.
+
+Invariants. No node waits for a peer, so there is no failure detector. A verdict is never `complete`. It is inconclusive
+unless the estimate is clear of the threshold, and of the minimum coverage, by two standard errors.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from protocol.detector.decision.contract import Verdict
-from protocol.detector.decision.threshold import Tally
-from protocol.detector.discovery.messages import Gossip
-from protocol.detector.estimates.averaging import Averaging, Offer
-from protocol.detector.estimates.contract import Aggregator, Count, Estimate, Timetable
-from protocol.detector.estimates.multipath import Multipath, RingQuery, Sketches
-from protocol.detector.node import Detector
-from protocol.link.messages import PeerBack, PeerLost
-from protocol.machine import Delivery, Effect, Me, Output, Subscribe, Timer
+from protocol.detector.decision.contract import Verdict, too_few_counted
+from protocol.detector.decision.threshold import ThresholdTest
+from protocol.detector.deployment import Deployment
+from protocol.detector.estimates.contract import Bits, Count, Estimate, MakeAggregator, Timetable
+from protocol.detector.parts import Node, Status
+from protocol.machine import Delivery, Effect, Me, Output, Timer
 
-_ERRORS = 2  # a count must be this many standard errors from the threshold
+_CLEAR_BY = 2  # standard errors
+_NO_ESTIMATE = Estimate(Count(0, 0), Count(0, 0), Count(0, 0))
 
 
-class _Due(NamedTuple):
-    step: int  # of discovery, which ends now; 0 for the deadline
+class _StepEnds(NamedTuple):
+    step: int  # of discovery
 
 
-class Estimator(Detector):
-    __slots__ = ("_is_sink", "_own", "_timetable", "aggregator")
+class _Deadline(NamedTuple):
+    """The sink must decide now."""
 
-    def __init__(self, me: Me, timetable: Timetable) -> None:
-        super().__init__(me)
-        self._timetable, self._is_sink = timetable, me.is_sink
-        self._own: Any = None
-        kind = Multipath if timetable.kind == "multipath" else Averaging
-        self.aggregator: Aggregator = kind(me, timetable, self._own_part)
 
-    def start(self) -> list[Effect]:
-        deadline = self.deployment.deadline if self._is_sink else None
-        return [
-            *([Subscribe()] if self.deployment.link.reliable else []),
-            *self.discovery.start(self.address, reporting=self.reporting),
-            Timer(self._timetable.late + self._timetable.step, _Due(1)),
-            *([] if deadline is None else [Timer(deadline, _Due(0))]),
+class ClockedAggregation:
+    __slots__ = ("_aggregator", "_bits", "_deployment", "_is_sink", "_node", "_timetable", "outcome")
+
+    def __init__(self, make_aggregator: MakeAggregator, me: Me) -> None:
+        self._deployment: Deployment[ThresholdTest] = me.deployment
+        self._timetable: Timetable = me.deployment.timetable
+        self._is_sink = me.is_sink
+        self._aggregator = make_aggregator(me, self._timetable, self._own_bits)
+        self._bits: Bits | None = None
+        self.outcome: str | None = None
+
+    def start(self, node: Node) -> list[Effect]:
+        self._node = node  # the aggregator may ask for its bits at any time
+        timers: list[Effect] = [
+            Timer(self._timetable.latest_start + self._timetable.discovery_step, _StepEnds(1))
         ]
+        if self._is_sink and self._deployment.deadline is not None:
+            timers.append(Timer(self._deployment.deadline, _Deadline()))
+        return timers
 
-    def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
-        effects: list[Effect] = []
-        if counting := [item for item in inbox if type(item[1]) in (Offer, RingQuery, Sketches)]:
-            effects += self.aggregator.receive(counting)
-        for sender, message in inbox if len(counting) < len(inbox) else ():
-            if isinstance(message, Gossip):
-                effects += self.discovery.hear([(sender, message)], self.absent)
-            elif type(message) is PeerLost:
-                self.absent |= {sender}
-            elif type(message) is PeerBack:
-                self.absent -= {sender}
-                effects += self.discovery.repeat_for(sender, self.absent) if message.restarted else []
-        return effects
+    def receive(self, node: Node, inbox: Sequence[Delivery]) -> list[Effect]:
+        own = [delivery for delivery in inbox if type(delivery[1]) in self._aggregator.kinds]
+        return self._with_verdict(self._aggregator.receive(own)) if own else []
 
-    def expire(self, token: Any) -> list[Effect]:
+    def expire(self, node: Node, token: object) -> list[Effect]:
         if self.outcome:
             return []
-        if type(token) is not _Due:
-            effects = self.aggregator.expire(token)
-            return [self._decide(effect.value) if type(effect) is Output else effect for effect in effects]
-        if not token.step:
-            return [self._decide(self.aggregator.estimate(), "deadline")]
-        sends = self.discovery.advance(self.absent, overdue=token.step)
-        if token.step < self.deployment.discovery.steps:
-            return [*sends, Timer(self._timetable.step, _Due(token.step + 1))]
-        return [*sends, *(self.aggregator.start() if self._is_sink else [])]
+        if isinstance(token, _Deadline):
+            return [self._decide(self._aggregator.estimate(), limit="deadline")]
+        if isinstance(token, _StepEnds):
+            return self._end_step(node, token.step)
+        return self._with_verdict(self._aggregator.expire(token))
 
-    def _own_part(self) -> Tally:
-        self._own = self._own or self.deployment.test.answer(self, None)
-        own: Tally = self._own
-        return own
+    def peer_lost(self, node: Node, peer: int) -> list[Effect]:
+        return []  # nothing is gained by closing a step of discovery before its time, and the peer may come back
+
+    def peer_back(self, peer: int, *, restarted: bool) -> list[Effect]:
+        return []
+
+    def proceed(self, node: Node, inbox: Sequence[Delivery]) -> list[Effect]:
+        return []
+
+    def status(self) -> Status:
+        return Status(estimate=self._aggregator.estimate())
+
+    def _end_step(self, node: Node, step: int) -> list[Effect]:
+        effects: list[Effect] = [*node.discovery.advance(node.absent, overdue=step)]
+        if step < self._deployment.discovery.steps:
+            effects.append(Timer(self._timetable.discovery_step, _StepEnds(step + 1)))
+        elif self._is_sink:
+            effects += self._with_verdict(self._aggregator.start())
+        return effects
+
+    def _own_bits(self) -> Bits:
+        if self._bits is None:
+            tally = self._deployment.test.answer(self._node, None)
+            self._bits = Bits(reporting=bool(tally.reporters), hotspot=bool(tally.hotspots))
+        return self._bits
+
+    def _with_verdict(self, effects: list[Effect]) -> list[Effect]:
+        """The aggregator's effects, with a verdict in place of its estimate."""
+        return [self._decide(effect.value) if type(effect) is Output else effect for effect in effects]
 
     def _decide(self, estimate: Estimate | None, limit: str | None = None) -> Output:
-        deployment = self.deployment
-        test: Any = deployment.test
-        estimate = estimate or Estimate(*[Count(0, 0)] * 3)
-        nodes, _, hotspots = estimate
-        verdict: Verdict = test.decide(*(min(round(count.value), deployment.size) for count in estimate))
-        errors = {name: count.error for name, count in estimate._asdict().items()}
-        verdict, reason = replace(verdict, complete=False, errors=errors, limit=limit), None
-        if (
-            nodes.value + _ERRORS * nodes.error < deployment.min_coverage * deployment.size - 0.5
-            or not verdict.nodes
-        ):
-            reason = (
-                f"the sink heard from about {verdict.nodes:,} of {deployment.size:,} nodes, "
-                f"less than the minimum coverage of {deployment.min_coverage:g}"
-            )
-        elif nodes.error > nodes.value / 2:
-            reason = "the estimates had not settled"
-        elif abs(hotspots.value - math.floor(verdict.threshold or 0) - 0.5) < _ERRORS * hotspots.error:
-            reason = (
-                f"{hotspots.value:,.1f} hotspots, give or take {hotspots.error:,.1f}, "
-                f"is too near the threshold of {verdict.threshold:g} to call"
-            )
-        verdict = replace(verdict, outcome="inconclusive", reason=reason) if reason else verdict
+        verdict = _verdict_on(estimate or _NO_ESTIMATE, self._deployment)
         self.outcome = verdict.outcome
-        return Output(verdict)
+        return Output(replace(verdict, limit=limit))
+
+
+def _verdict_on(estimate: Estimate, deployment: Deployment[ThresholdTest]) -> Verdict:
+    counts = [min(round(count.value), deployment.size) for count in estimate]
+    errors = {name: count.error for name, count in estimate._asdict().items()}
+    verdict = replace(deployment.test.decide(*counts), complete=False, errors=errors)
+    if doubt := _doubt(estimate, verdict, deployment):
+        return replace(verdict, outcome="inconclusive", reason=doubt)
+    return verdict
+
+
+def _doubt(estimate: Estimate, verdict: Verdict, deployment: Deployment[object]) -> str | None:
+    nodes, hotspots = estimate.nodes, estimate.hotspots
+    # True counts are whole numbers, so each boundary lies halfway between two of them.
+    fewest_nodes = deployment.min_coverage * deployment.size - 0.5
+    boundary = math.floor(verdict.threshold or 0) + 0.5
+    if not verdict.nodes or nodes.value + _CLEAR_BY * nodes.error < fewest_nodes:
+        return too_few_counted(f"about {verdict.nodes:,}", deployment)
+    if nodes.error > nodes.value / 2:
+        return "the estimates had not settled"
+    if abs(hotspots.value - boundary) < _CLEAR_BY * hotspots.error:
+        return (
+            f"{hotspots.value:,.1f} hotspots, give or take {hotspots.error:,.1f}, "
+            f"is too near the threshold of {verdict.threshold:g} to call"
+        )
+    return None

@@ -1,138 +1,159 @@
 """Averaging by flow updating (Jesus, Baquero and Almeida 2009), with weighted links.
 
-Nodes average three values: their two bits, and a mark that only the sink holds. A count is its average over the mark's.
-The rules:
+Nodes average three values: a mark that only the sink holds, and their two bits. A count is its average over the mark's.
+
+States. A node is *asleep* until it hears that the sink is running. It then ticks, and falls asleep again when the news
+from the sink stops. The sink stops when its own estimate has settled.
+
+Messages. In each tick a node sends each peer an `Offer`, which is not acknowledged.
 
 1. In each tick a node takes the weighted mean of its own values and what its peers have offered. It then offers each
    peer that mean, pushed on by as much as the peer's offer fell short of it. The gap is the flow over the link.
-2. An offer replaces the one before, and a node's own values never leave it. So a lost message loses no mass.
-3. With weights of 1 that is flow updating. Heavier links add momentum, as in the primal-dual method of multipliers
+2. With weights of 1 that is flow updating. Heavier links add momentum, as in the primal-dual method of multipliers
    (Zhang and Heusdens 2018), and the ticks needed then grow with the depth of the network, not with its square.
-4. A link counts only while it works both ways. Forgetting a silent peer's offer takes back the flow.
-5. Offers carry the sink's latest tick, and a node falls silent when that stops rising. The sink stops when its own
-   estimate has settled.
+3. A link counts only while it works both ways. Forgetting a silent peer's offer takes back the flow.
+
+Invariant. An offer replaces the one before, and a node's own values never leave it. So a lost message loses no mass.
 """
 
 import math
 import struct
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from protocol.declaring import Message, built_in
-from protocol.detector.estimates.contract import Count, Estimate, Own, Timetable
+from protocol.detector.estimates.contract import Bits, Count, Estimate, Timetable
 from protocol.machine import Delivery, Effect, Me, Output, Send, Timer
 
 _VALUES = struct.Struct("<3f")
-_PATIENCE = 24  # ticks
+_MOST_SILENT_TICKS = 24  # of a peer, or of the sink
 _SETTLED = 0.01  # the most that a count has moved in the last quarter of the ticks, as a share
-_LONGEST = 100  # times the depth
+_FEWEST_RECENT_TICKS = 8
+_TICKS_IN_A_BOOT = 1 << 24  # so that a sink that has restarted counts on from above all its earlier ticks
+_MOMENTUM = 0.7  # times the depth
+_DEPTH_MARGIN = 4
+_FEWEST_TICKS, _MOST_TICKS = 4, 100  # times the depth and its margin
 
-Triple = tuple[float, ...]
+Triple = tuple[float, ...]  # for the mark or the nodes, the reporters, and the hotspots
+_ZEROS: Triple = (0, 0, 0)
 
 
 @built_in(30, "averaging")
 class Offer(Message):
-    beat: int
+    sink_tick: int  # the latest that the sender has heard of
     degree: int
     values: bytes  # three floats of four bytes; empty if the sender does not hear the receiver
     is_best_effort = True
 
 
 class _Link(NamedTuple):
-    heard: int  # at which of its own ticks
+    heard_at: int  # one of this node's own ticks
     weight: float
     offer: Triple | None
 
 
 class Averaging:
-    def __init__(self, me: Me, timetable: Timetable, own: Own) -> None:
-        self._me, self._timetable, self._own = me, timetable, own
+    kinds = (Offer,)
+
+    def __init__(self, me: Me, timetable: Timetable, own_bits: Callable[[], Bits]) -> None:
+        self._me = me
+        self._timetable = timetable
+        self._own_bits = own_bits
         self._peers = me.neighbours + me.uplinks
         self._links: dict[int, _Link] = {}
-        self._values: Triple = ()
-        self._mean: Triple = (0, 0, 0)
+        self._awake = False
+        self._ticks = 0
+        self._sink_tick = me.boot * _TICKS_IN_A_BOOT if me.is_sink else 0
+        self._sink_heard_at = 0  # this node's own tick, when `_sink_tick` last rose
+        self._mean = _ZEROS
         # The mean as it was when the sink was last known to run, since the mark goes with the sink.
-        self._kept: Triple = self._mean
-        self._ticks = self._rose = 0
-        self._beat = me.boot << 24 if me.is_sink else 0
-        self._running = False
-        self._past: list[Triple | None] = []  # the counts at each tick, at the sink
+        self._trusted_mean = _ZEROS
+        self._past_counts: list[Triple] = []  # at each tick, at the sink
 
     def start(self) -> list[Effect]:
-        self._running = True
-        return [Timer(self._timetable.scatter * self._me.rng.random() * self._timetable.tick)]
+        self._awake = True
+        return [Timer(self._timetable.jitter * self._me.rng.random() * self._timetable.tick)]
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
-        beat, pull = self._beat, max(1, 0.7 * self._timetable.depth) / math.sqrt(len(self._peers))
+        own_factor = max(1, _MOMENTUM * self._timetable.depth) / math.sqrt(len(self._peers))
+        latest = self._sink_tick
         for sender, offer in inbox:
             values = _VALUES.unpack(offer.values) if offer.values else None
-            self._links[sender] = _Link(self._ticks, pull / math.sqrt(offer.degree), values)
-            beat = max(beat, offer.beat)
-        if beat == self._beat:
+            self._links[sender] = _Link(self._ticks, own_factor / math.sqrt(offer.degree), values)
+            latest = max(latest, offer.sink_tick)
+        if latest == self._sink_tick:
             return []
-        self._beat, self._rose, self._kept = beat, self._ticks, self._mean
-        return [] if self._running else self.start()
+        self._note_sink_tick(latest)
+        return [] if self._awake else self.start()
 
-    def expire(self, token: Any) -> list[Effect]:
+    def expire(self, token: object) -> list[Effect]:
         me, timetable = self._me, self._timetable
         self._ticks += 1
-        if not me.is_sink and self._ticks - self._rose > _PATIENCE:
-            self._running = False
+        if not me.is_sink and self._ticks - self._sink_heard_at > _MOST_SILENT_TICKS:
+            self._awake = False
             return []
         self._average()
         if me.is_sink:
-            self._beat, self._kept = self._beat + 1, self._mean
-            self._past.append(self._counts())
+            self._note_sink_tick(self._sink_tick + 1)
+            self._past_counts.append(self._counts() or _ZEROS)
             if self._is_over():
                 return [Output(self.estimate())]
         sends = [
-            Send((peer,), Offer(self._beat, len(self._peers), self._offer_to(peer))) for peer in self._peers
+            Send((peer,), Offer(self._sink_tick, len(self._peers), self._offer_to(peer)))
+            for peer in self._peers
         ]
-        return [*sends, Timer(timetable.tick * (1 + timetable.scatter * (me.rng.random() - 0.5)))]
+        return [*sends, Timer(timetable.tick * (1 + timetable.jitter * (me.rng.random() - 0.5)))]
 
     def estimate(self) -> Estimate | None:
         """Its error is how far each count has lately moved."""
         if not (counts := self._counts()):
             return None
-        recent = [past or (0, 0, 0) for past in self._past[-max(8, len(self._past) // 4) :]]
-        return Estimate(
-            *(
-                Count(count, max((abs(past[at] - count) for past in recent), default=0))
-                for at, count in enumerate(counts)
-            )
-        )
+        recent = self._past_counts[-max(_FEWEST_RECENT_TICKS, len(self._past_counts) // 4) :]
+        errors = [
+            max((abs(past[place] - count) for past in recent), default=0)
+            for place, count in enumerate(counts)
+        ]
+        return Estimate(*map(Count, counts, errors))
+
+    def _note_sink_tick(self, tick: int) -> None:
+        self._sink_tick = tick
+        self._sink_heard_at = self._ticks
+        self._trusted_mean = self._mean
 
     def _average(self) -> None:
-        if not self._values:
-            own = self._own()
-            self._values = float(self._me.is_sink), own.reporters, own.hotspots
         self._links = {
-            peer: link for peer, link in self._links.items() if self._ticks - link.heard <= _PATIENCE
+            peer: link
+            for peer, link in self._links.items()
+            if self._ticks - link.heard_at <= _MOST_SILENT_TICKS
         }
-        weights, (mark, reports, hot) = 1.0, self._values
+        bits = self._own_bits()
+        mark, reporters, hotspots = float(self._me.is_sink), float(bits.reporting), float(bits.hotspot)
+        weights = 1.0
         for _, weight, offer in self._links.values():
             if offer:
                 weights += weight
-                mark, reports, hot = (
-                    mark + weight * offer[0],
-                    reports + weight * offer[1],
-                    hot + weight * offer[2],
-                )
-        self._mean = mark / weights, reports / weights, hot / weights
+                mark += weight * offer[0]
+                reporters += weight * offer[1]
+                hotspots += weight * offer[2]
+        self._mean = mark / weights, reporters / weights, hotspots / weights
 
     def _offer_to(self, peer: int) -> bytes:
         if peer not in self._links:
             return b""
-        (mark, reports, hot), offer = self._mean, self._links[peer].offer or self._mean
-        return _VALUES.pack(2 * mark - offer[0], 2 * reports - offer[1], 2 * hot - offer[2])
+        mark, reporters, hotspots = self._mean
+        theirs = self._links[peer].offer or self._mean
+        return _VALUES.pack(2 * mark - theirs[0], 2 * reporters - theirs[1], 2 * hotspots - theirs[2])
 
     def _counts(self) -> Triple | None:
-        mark, *bits = self._kept
-        return tuple(max(0, value / mark) for value in (1, *bits)) if mark > 0 else None
+        mark, reporters, hotspots = self._trusted_mean
+        if not mark > 0:
+            return None
+        return tuple(max(0, average / mark) for average in (1, reporters, hotspots))
 
     def _is_over(self) -> bool:
-        depth, estimate = self._timetable.depth + 4, self.estimate()
-        if self._ticks < 4 * depth:
+        depth = self._timetable.depth + _DEPTH_MARGIN
+        if self._ticks < _FEWEST_TICKS * depth:
             return False
-        settled = estimate and all(error <= _SETTLED * max(value, 1) for value, error in estimate)
-        return bool(settled) or self._ticks >= _LONGEST * depth
+        estimate = self.estimate()
+        settled = estimate is not None and all(error <= _SETTLED * max(value, 1) for value, error in estimate)
+        return settled or self._ticks >= _MOST_TICKS * depth

@@ -4,23 +4,26 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from protocol.detector.decision.threshold import Tally
-from protocol.machine import Machine
-
-Own = Callable[[], Tally]  # a node's own part, from whatever it has learned by now
+from protocol.machine import Machine, Me
 
 
 @dataclass(frozen=True, slots=True)
 class Timetable:
     """An aggregator goes by the clock, so the operator must know roughly how deep the network is."""
 
-    kind: str  # multipath or gossip
     depth: int  # the hops from the sink to the furthest node
     tick: float  # enough for a message to cross a link
-    scatter: float  # the share of a tick over which nodes spread their sending, on a shared medium
-    step: float  # allowed for each step of discovery
-    late: float  # by when all nodes have started
+    jitter: float  # the share of a tick over which nodes spread their sending, on a shared medium
+    discovery_step: float  # the time allowed for each step of discovery
+    latest_start: float  # by when all nodes have started
     sketch_size: int
+
+
+class Bits(NamedTuple):
+    """What one node adds to the counts, besides itself."""
+
+    reporting: bool
+    hotspot: bool
 
 
 class Count(NamedTuple):
@@ -35,7 +38,18 @@ class Estimate(NamedTuple):
 
 
 class Aggregator(Machine, Protocol):
-    """The sink's is started once discovery has had its time, and its `Output` is an `Estimate`."""
+    """Only the sink's is started, once discovery has had its time. The others wake when they hear from it.
+
+    The sink's gives one `Output`, an `Estimate`.
+    """
+
+    @property
+    def kinds(self) -> tuple[type, ...]:
+        """Those of its messages. It receives no others."""
 
     def estimate(self) -> Estimate | None:
         """As things stand."""
+
+
+# The last argument gives the node's bits, from whatever it has learned by the first time that it is called.
+MakeAggregator = Callable[[Me, Timetable, Callable[[], Bits]], Aggregator]

@@ -1,1 +1,1 @@
-"""Keeping watch: the detector, asked again at every epoch. Start at `node.py`."""
+"""The monitor: a sequential test, which asks the tree again at every epoch. Start at `node.py`."""

@@ -1,31 +1,35 @@
-"""At the sink: from an epoch's levels to a p-value, and from epoch to epoch to an alarm.
+"""At the sink: from an epoch's counts to a p-value, and from epoch to epoch to an alarm.
 
-docs/monitor.md has the argument. In short, levels depend on the past alone, so with no spread the new reporters of a
+docs/monitor.md has the argument. In short, risks depend on the past alone, so with no spread the new reporters of a
 class are a uniform sample of it, whatever their number. That gives an exact p-value, and a bet whose mean is at most 1.
-The evidence is the Shiryaev-Roberts sum of those bets.
+The *evidence* is the Shiryaev-Roberts sum of those bets. An alarm sets it back to 0.
 """
 
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from protocol.detector.decision.clusters import Cluster
-from protocol.detector.decision.lean import apart
-from protocol.detector.decision.statistics import Table
-from protocol.detector.monitor.messages import MonitorCensus, Poll, RiskCounts
-from protocol.detector.monitor.risk import FADING, LEVELS, RATE_UNITS, STRENGTHS, WEIGHTS
+from protocol.detector.decision.clusters import Cluster, RankedCluster, ranked
+from protocol.detector.decision.statistics import Table, degree_spread
+from protocol.detector.deployment import Deployment
+from protocol.detector.monitor.messages import CellCounts, MonitorCensus, Poll, RiskCounts
+from protocol.detector.monitor.risk import FADING, RATE_UNITS, RISKS, STRENGTHS, WEIGHTS, split_cell
+from protocol.detector.monitor.sequential import SequentialTest
 
-# Two guesses at how many of n reports are true, in units of sqrt(n): a faint outbreak, and a plain one.
-_BOLDNESS = np.array([[0.66], [3.0]])
-_MOST_SHARE = np.array([[0.4], [0.8]])
-_TRUST = np.array([0.85, 0.15])
-_ODDS = WEIGHTS**1.5
-_POINTS = np.arange(LEVELS) ** 2
+# The sink bets on two guesses at how many of n reports are true: a faint outbreak, and a plain one.
+_TRUE_REPORTS = np.array([[0.66], [3.0]])  # in units of sqrt(n)
+_MOST_TRUE_SHARE = np.array([[0.4], [0.8]])
+_PRIOR = np.array([0.85, 0.15])  # the weight of each guess in the evidence
+
+_ODDS = WEIGHTS**1.5  # of a true report, by risk
+_POINTS = np.arange(RISKS) ** 2  # by risk; the p-value ranks the sum of the reporters' points
 _WORTH_NAMING = 0.05  # the p-value of a cluster besides the first
-_MOST_LOG = 200.0  # which only lowers the evidence, and keeps it finite
+_MOST_LOG_GAIN = 200.0  # which only lowers the evidence, and keeps it finite
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,85 +41,97 @@ class EpochVerdict:
     evidence: float
     p_value: float | None = None
     alarm: bool = False
-    where: tuple[tuple[Cluster, float], ...] = ()
+    where: tuple[RankedCluster, ...] = ()
     reason: str | None = None  # why it added no evidence
     waves: int = 1
 
 
-@dataclass(frozen=True)
-class AlarmRule:
-    false_alarm_every: float
-    redraws: int
-    seed: int
-    fewest_nodes: float  # that must answer
-    size: int
+class _PastEpoch(NamedTuple):
+    epoch: int
+    reports: int
+    strength: int  # of all those reports
 
 
 class ShiryaevRoberts:
-    def __init__(self, promise: AlarmRule) -> None:
-        self._promise = promise
-        self._sums = np.zeros(len(_TRUST))
-        self._recent: deque[tuple[int, int, int]] = deque(
-            maxlen=len(FADING)
-        )  # epoch, reports, their strength
+    def __init__(self, deployment: Deployment[SequentialTest]) -> None:
+        self._deployment = deployment
+        self._sums = np.zeros(len(_PRIOR))  # one for each guess
+        self._past: deque[_PastEpoch] = deque(maxlen=len(FADING))
 
-    def poll(self, epoch: int, roll: MonitorCensus) -> Poll:
-        recent = [entry for entry in self._recent if epoch - entry[0] <= len(FADING)]
-        strength = sum(FADING[epoch - then - 1] * total for then, _, total in recent)
-        spread = roll.squares * roll.nodes / roll.degrees**2 if roll.degrees else 1
-        rate = sum(reports for _, reports, _ in recent) * RATE_UNITS // roll.nodes
-        return Poll(epoch, strength * roll.reach // roll.nodes**2, round(16 * math.log(spread)), rate)
+    def poll(self, epoch: int, census: MonitorCensus) -> Poll:
+        recent = [past for past in self._past if epoch - past.epoch <= len(FADING)]
+        faded_strength = sum(FADING[epoch - past.epoch - 1] * past.strength for past in recent)
+        spread = degree_spread(census.nodes, census.degrees, census.squared_degrees)
+        return Poll(
+            epoch,
+            mean_pressure=faded_strength * census.nearness // census.nodes**2,
+            exposure_weight=round(16 * math.log(spread)),
+            rate=sum(past.reports for past in recent) * RATE_UNITS // census.nodes,
+        )
 
     def judge(
-        self, epoch: int, levels: RiskCounts, clusters: Callable[[], Iterable[Cluster]]
+        self, epoch: int, counts: RiskCounts, clusters: Callable[[], Iterable[Cluster]]
     ) -> EpochVerdict:
-        promise, (nodes, reporters) = self._promise, _tables(levels)
-        answered = levels.regulars + sum(count for _, count in levels.nodes)
-        self._recent.append((epoch, int(reporters.sum()), int(reporters.sum(axis=0) @ STRENGTHS)))
-        if answered < max(promise.fewest_nodes, 1):
-            reason = f"only {answered:,} of {promise.size:,} nodes answered, which is too few"
-            return EpochVerdict(epoch, answered, float(_TRUST @ self._sums), reason=reason)
-        points, highest = _redrawn(
-            nodes, reporters, promise.redraws, np.random.default_rng([promise.seed, epoch])
-        )
-        p_value = (1 + int((points >= reporters.sum(axis=0) @ _POINTS).sum())) / (1 + promise.redraws)
+        """`clusters` is called only for an alarm."""
+        deployment, test = self._deployment, self._deployment.test
+        nodes, reporters = _tables(counts)
+        reporters_by_risk = reporters.sum(axis=0)
+        self._past.append(_PastEpoch(epoch, int(reporters.sum()), int(reporters_by_risk @ STRENGTHS)))
+
+        answered = counts.regulars + sum(count for _, count in counts.nodes)
+        if answered < max(deployment.min_coverage * deployment.size, 1):
+            reason = f"only {answered:,} of {deployment.size:,} nodes answered, which is too few"
+            return EpochVerdict(epoch, answered, self._evidence, reason=reason)
+
+        redrawn = _redraw(nodes, reporters, test.redraws, np.random.default_rng([deployment.seed, epoch]))
+        as_extreme = int((redrawn @ _POINTS >= reporters_by_risk @ _POINTS).sum())
+        p_value = (1 + as_extreme) / (1 + test.redraws)
         if len(nodes):
             stake, gain = _bets(nodes, reporters)
             self._sums = (self._sums + stake) * gain
-        evidence = float(_TRUST @ self._sums)
-        if evidence < promise.false_alarm_every:
+        evidence = self._evidence
+        if evidence < test.false_alarm_every:
             return EpochVerdict(epoch, answered, evidence, p_value)
-        self._sums = np.zeros(len(_TRUST))
-        first, *others = (
-            (cluster, (1 + int((highest >= cluster.score).sum())) / (1 + promise.redraws))
-            for cluster in apart(clusters())
-        )
-        where = first, *(place for place in others if place[1] <= _WORTH_NAMING)
-        return EpochVerdict(epoch, answered, evidence, p_value, True, where)
+
+        self._sums = np.zeros(len(_PRIOR))
+        highest_risks = ((redrawn > 0) * np.arange(RISKS)).max(axis=1)
+        first, *others = ranked(clusters(), highest_risks)
+        where = first, *(other for other in others if other.p_value <= _WORTH_NAMING)
+        return EpochVerdict(epoch, answered, evidence, p_value, alarm=True, where=where)
+
+    @property
+    def _evidence(self) -> float:
+        return float(_PRIOR @ self._sums)
 
 
-def _tables(levels: RiskCounts) -> tuple[Table, Table]:
-    """The nodes and the reporters, with a row for each class that has a reporter, and a column for each level."""
-    rows = {group: row for row, group in enumerate(sorted({key // LEVELS for key, _ in levels.reporters}))}
-    tables = np.zeros((2, len(rows), LEVELS), dtype=np.int64)
-    for table, counts in zip(tables, (levels.nodes, levels.reporters), strict=True):
-        for key, count in counts:
-            if key // LEVELS in rows:
-                table[rows[key // LEVELS], key % LEVELS] = count
-    return tables[0], tables[1]
+def _tables(counts: RiskCounts) -> tuple[Table, Table]:
+    """The nodes and the reporters, with a row for each class that has a reporter, and a column for each risk."""
+    classes = sorted({split_cell(cell)[0] for cell, _ in counts.reporters})
+    row_of = {node_class: row for row, node_class in enumerate(classes)}
+
+    def table_of(cells: CellCounts) -> Table:
+        table = np.zeros((len(classes), RISKS), dtype=np.int64)
+        for cell, count in cells:
+            node_class, risk = split_cell(cell)
+            if node_class in row_of:
+                table[row_of[node_class], risk] = count
+        return table
+
+    return table_of(counts.nodes), table_of(counts.reporters)
 
 
-def _redrawn(nodes: Table, reporters: Table, redraws: int, rng: np.random.Generator) -> tuple[Table, Table]:
-    """The reporters' points, and their highest level, in each redraw."""
-    drawn = np.zeros((redraws, LEVELS), dtype=np.int64)
-    for counts, wanted in zip(nodes, reporters.sum(axis=1).tolist(), strict=True):
-        used = np.flatnonzero(counts)
-        method = "count" if wanted < 200 and counts.sum() < 100_000 else "marginals"
-        drawn[:, used] += rng.multivariate_hypergeometric(counts[used], wanted, redraws, method)  # type: ignore[arg-type]
-    return drawn @ _POINTS, ((drawn > 0) * np.arange(LEVELS)).max(axis=1)
+def _redraw(nodes: Table, reporters: Table, redraws: int, rng: np.random.Generator) -> Table:
+    """A row for each redraw, with its reporters at each risk."""
+    redrawn = np.zeros((redraws, RISKS), dtype=np.int64)
+    for by_risk, wanted in zip(nodes, reporters.sum(axis=1).tolist(), strict=True):
+        used = np.flatnonzero(by_risk)
+        is_small = wanted < 200 and by_risk.sum() < 100_000
+        method: Literal["count", "marginals"] = "count" if is_small else "marginals"
+        redrawn[:, used] += rng.multivariate_hypergeometric(by_risk[used], wanted, redraws, method)
+    return redrawn
 
 
-def _bets(nodes: Table, reporters: Table) -> tuple[Table, Table]:
+def _bets(nodes: Table, reporters: Table) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """For each guess, the fresh stake and the factor that it gains.
 
     The factors of a class's nodes have mean 1, so by Maclaurin's inequality their product over a uniform sample has
@@ -123,7 +139,10 @@ def _bets(nodes: Table, reporters: Table) -> tuple[Table, Table]:
     """
     shares = nodes / nodes.sum(axis=1, keepdims=True)
     surplus = _ODDS / (shares @ _ODDS)[:, None] - 1
-    true = np.minimum(_BOLDNESS / math.sqrt(reporters.sum()), _MOST_SHARE)
-    logs = np.log1p(true * surplus.ravel())
-    variance = logs**2 @ (shares * reporters.sum(axis=1, keepdims=True)).ravel()
-    return np.minimum(1, 4 * variance), np.exp(np.minimum(logs @ reporters.ravel(), _MOST_LOG))
+    true_share = np.minimum(_TRUE_REPORTS / math.sqrt(reporters.sum()), _MOST_TRUE_SHARE)
+    log_factors = np.log1p(true_share * surplus.ravel())
+    expected_reporters = shares * reporters.sum(axis=1, keepdims=True)
+    variance = log_factors**2 @ expected_reporters.ravel()
+    stake = np.minimum(1, 4 * variance)
+    gain = np.exp(np.minimum(log_factors @ reporters.ravel(), _MOST_LOG_GAIN))
+    return stake, gain

@@ -1,21 +1,21 @@
-"""What nodes say to each other while they keep watch."""
+"""What the monitor's nodes say to each other."""
 
 from dataclasses import dataclass
 
 from protocol.declaring import Message, built_in
 from protocol.detector.decision.clusters import Cluster
 
-Counts = tuple[tuple[int, int], ...]  # pairs of a key and a count, in order of key
+CellCounts = tuple[tuple[int, int], ...]  # pairs of a cell (see `risk.cell`) and a count, in order of cell
 
 
 @built_in(23, "census", traced_as="roll")
 class MonitorCensus(Message):
-    """What the sink needs to know of the network, once: sums over the sender's subtree."""
+    """What the sink needs to know of the network, once. Each field is a sum over the sender's subtree."""
 
     nodes: int
     degrees: int
-    squares: int
-    reach: int  # of `weights.nearness`, over each node's neighbourhood
+    squared_degrees: int
+    nearness: int  # of `risk.nearness`, over each node's neighbourhood
 
 
 @built_in(24, "poll")
@@ -23,26 +23,28 @@ class Poll(Message):
     """Asks for an epoch's reports. All in it follows from earlier epochs."""
 
     epoch: int
-    usual: int  # a node's mean pressure
-    pull: int  # how much exposure counts, in 16ths
+    mean_pressure: int  # on a node
+    exposure_weight: int  # in 16ths
     rate: int  # the recent reports for each node, in 65,536ths
 
 
 @built_in(25, "convergecast", traced_as="levels")
 class RiskCounts(Message):
-    """The subtree's nodes and new reporters by `weights.cell`, and those with the highest levels."""
+    """How many of the subtree's nodes, and of its new reporters, are in each cell."""
 
-    nodes: Counts
-    reporters: Counts
-    regulars: int  # nodes that report so often that it is no news
-    clusters: tuple[Cluster, ...]
+    nodes: CellCounts
+    reporters: CellCounts
+    regulars: int  # nodes that report so often that it is no news; they are in no cell
+    clusters: tuple[Cluster, ...]  # around the reporters of highest risk
 
 
 @dataclass(frozen=True, slots=True)
 class NewsItem:
+    """One report."""
+
     epoch: int
     reporter: int
-    level: int
+    risk: int  # the reporter's, in that epoch
 
 
 @built_in(26, "news")

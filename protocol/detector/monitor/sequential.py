@@ -1,59 +1,154 @@
-"""The sequential test: a `MonitorCensus` goes up once, and then `RiskCounts` for each `Poll`."""
+"""The sequential test, as the tree carries it.
+
+States. Unlike a test on one snapshot, it has state at each node: the epochs of the node's own last reports, and the
+news of others' (`news.py`).
+
+Messages. A `MonitorCensus` goes up once. In each epoch a `Poll` then comes down, and `RiskCounts` go up.
+
+Invariant. The risk with which a node answers a poll follows from earlier epochs alone. Its own report becomes news only
+after it has answered. `evidence.py` rests on that.
+"""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from protocol.declaring import Message
-from protocol.detector.decision.clusters import Cluster
-from protocol.detector.decision.lean import LeanTest, strongest
-from protocol.detector.monitor.messages import Counts, MonitorCensus, RiskCounts
+from protocol.detector.decision.clusters import EXPECTED_UNITS, Cluster, sketch_of, strongest
+from protocol.detector.decision.statistics import exposure_of
+from protocol.detector.decision.strata import Strata
+from protocol.detector.discovery.neighbourhoods import ByBudget, Scope
+from protocol.detector.discovery.plan import DiscoveryOptions, Plan
+from protocol.detector.monitor.messages import CellCounts, MonitorCensus, NewsItem, Poll, RiskCounts
+from protocol.detector.monitor.news import NewsExchange, Vicinity
+from protocol.detector.monitor.risk import RATE_UNITS, REACH, REGULAR, cell, history_of, risk_of
+from protocol.detector.parts import Node
+from protocol.machine import Me, Send
 
-CARRIED = 3
+_CLUSTERS_CARRIED = 3
 
 
 @dataclass(frozen=True)
-class SequentialTest(LeanTest):
-    """It has the lean test's neighbourhoods and strata. Its answers depend on the past, so the node makes them."""
+class SequentialTest:
+    """The test's settings, which all nodes share."""
 
+    budget: int
+    strata: Strata
+    redraws: int
     false_alarm_every: float
     passes = 1
+    needs_ranks = False  # only the sink redraws
 
     @property
-    def stratified(self) -> bool:
-        return False  # only the sink redraws, so no node needs its rank
+    def scope(self) -> Scope:
+        return ByBudget(self.budget).scope
 
-    def needs_table(self, question: Any) -> bool:
+    def plan(self, options: DiscoveryOptions) -> Plan:
+        return ByBudget(self.budget, most_hops=REACH).plan(options, degrees=True)
+
+
+class SequentialQuery:
+    """The test's state at one node."""
+
+    __slots__ = ("_own_reports", "_test", "_untold", "_vicinity", "news")
+    passes = 1
+
+    def __init__(self, me: Me) -> None:
+        self._test: SequentialTest = me.deployment.test
+        self.news = NewsExchange(me.neighbours, self._test.budget)
+        self._vicinity: Vicinity | None = None  # once discovery is over
+        self._own_reports: list[int] = []  # the epochs of its last three
+        self._untold: NewsItem | None = None  # its own report, between its answer and its news
+
+    def end_epoch(self, epoch: int, *, reporting: bool) -> None:
+        if reporting:
+            self._own_reports = [*self._own_reports[-2:], epoch]
+        self.news.forget_faded(epoch)
+
+    def needs_discovery(self, question: Poll | None) -> bool:
         return question is None
 
-    def answer(self, node: Any, question: Any) -> Message:
-        part: Message = node.roll() if question is None else node.levels(question)
-        return part
+    def answer(self, node: Node, question: Poll | None) -> Message:
+        if question is not None:
+            return self._own_counts(node, question)
+        degree = len(node.neighbours)
+        return MonitorCensus(1, degree, degree**2, sum(self._vicinity_so_far(node).nearness.values()))
 
-    def merge(self, parts: list[Any]) -> Message:
-        if type(parts[0]) is MonitorCensus:
-            return MonitorCensus(
-                *(
-                    sum(getattr(part, name) for part in parts)
-                    for name in ("nodes", "degrees", "squares", "reach")
-                )
-            )
-        return RiskCounts(
-            _added(part.nodes for part in parts),
-            _added(part.reporters for part in parts),
-            sum(part.regulars for part in parts),
-            leading([cluster for part in parts for cluster in part.clusters]),
+    def merge(self, parts: Sequence[Any], question: Poll | None) -> Message:
+        return merge_censuses(parts) if question is None else merge_counts(parts)
+
+    def tell_own_report(self, node: Node) -> list[Send]:
+        if self._untold is None:
+            return []
+        item, self._untold = self._untold, None
+        return self.news.hear([(node.address, item)], self._vicinity_so_far(node), node.absent)
+
+    def vicinity(self, node: Node) -> Vicinity | None:
+        """None until discovery is over."""
+        if self._vicinity is None and node.discovery.done:
+            self._vicinity = _read_table(node)
+        return self._vicinity
+
+    def _vicinity_so_far(self, node: Node) -> Vicinity:
+        return self.vicinity(node) or _read_table(node)
+
+    def _own_counts(self, node: Node, poll: Poll) -> RiskCounts:
+        earlier_reports = [epoch for epoch in self._own_reports if epoch < poll.epoch][-2:]
+        history = history_of(earlier_reports, poll.epoch, restarted=node.boot > 0)
+        if history == REGULAR:
+            return RiskCounts(nodes=(), reporters=(), regulars=1, clusters=())
+        vicinity = self._vicinity_so_far(node)
+        pressure, reporters_near = self.news.before(poll.epoch, vicinity)
+        risk = int(risk_of(pressure, exposure_of(node.discovery.neighbour_degrees), poll))
+        itself = ((cell(self._test.strata.key_of(node), history, risk), 1),)
+        if poll.epoch not in self._own_reports:
+            return RiskCounts(nodes=itself, reporters=(), regulars=0, clusters=())
+        self._untold = NewsItem(poll.epoch, node.address, risk)
+        cluster = cluster_around(
+            node.address, risk, vicinity.radius, len(vicinity.nearness), reporters_near, poll
         )
+        return RiskCounts(nodes=itself, reporters=itself, regulars=0, clusters=(cluster,))
+
+
+def cluster_around(
+    reporter: int, risk: int, radius: int, nodes_near: int, reporters_near: set[int], poll: Poll
+) -> Cluster:
+    expected = nodes_near * poll.rate * EXPECTED_UNITS // RATE_UNITS
+    return Cluster(
+        risk, reporter, radius, len(reporters_near), expected, sketch_of([reporter, *reporters_near])
+    )
+
+
+def merge_censuses(parts: Sequence[MonitorCensus]) -> MonitorCensus:
+    return MonitorCensus(
+        nodes=sum(part.nodes for part in parts),
+        degrees=sum(part.degrees for part in parts),
+        squared_degrees=sum(part.squared_degrees for part in parts),
+        nearness=sum(part.nearness for part in parts),
+    )
+
+
+def merge_counts(parts: Sequence[RiskCounts]) -> RiskCounts:
+    return RiskCounts(
+        nodes=_added(part.nodes for part in parts),
+        reporters=_added(part.reporters for part in parts),
+        regulars=sum(part.regulars for part in parts),
+        clusters=leading([cluster for part in parts for cluster in part.clusters]),
+    )
 
 
 def leading(clusters: Iterable[Cluster]) -> tuple[Cluster, ...]:
-    return strongest(clusters)[:CARRIED]
+    return strongest(clusters)[:_CLUSTERS_CARRIED]
 
 
-def _added(parts: Iterable[Counts]) -> Counts:
+def _added(parts: Iterable[CellCounts]) -> CellCounts:
     total = Counter[int]()
     for counts in parts:
         for key, count in counts:
             total[key] += count
     return tuple(sorted(total.items()))
+
+
+def _read_table(node: Node) -> Vicinity:
+    return Vicinity(node.discovery.table, len(node.neighbours), node.deployment.noise)

@@ -1,204 +1,286 @@
 """One node's part in a wave: a spanning tree and its convergecast, by the echo algorithm (Chang 1982, Segall 1983).
 
-The rules:
+States. A node is *idle* until its first invitation. It then *owes an answer* until it has a reply from every peer that
+it invited, and its own part. After that it has *answered*. An invitation to a newer wave takes it from any state back
+to owing an answer.
 
-1. The sink starts a wave by inviting its peers. Waves are ordered by their `turn`.
-2. A node takes the first to invite it to a newer wave as its parent, and invites others in turn: all its
-   peers in a flood, or only its *kin*, those that have answered it before.
-3. Every invitation gets one reply: an answer from a child, an invitation that crossed it, or an `Nack`.
-4. A node that has all its replies, and its own part, answers its parent.
+Messages. An `Invitation` goes out from the sink. Each gets exactly one reply: an `Answer` from a child, an invitation
+that crossed it on the link, or a `Nack`.
 
-On perfect links that is all. For faults:
+On perfect links:
 
-5. An invitation says who is still missing. The others only relay, so what earlier waves brought is kept.
-6. A node that stops waiting for a peer is a *site* of damage, since a subtree may hang below that peer. Its
-   answer says so, and names the missing peers that it has given up on.
-7. A search goes only down the branches that told of damage, a few hops around each site, and on among the
-   missing. Where it meets a missing peer that was given up on, it knocks a few times.
-8. A node that has restarted only relays in the first wave that it hears of, for it may have answered already.
-   Answers also list their members, and one that overlaps another is dropped. So no node is counted twice.
-9. When its share of a deadline is up, a node sends what it has, and then the rest as it comes.
+1. The sink starts a wave by inviting its peers.
+2. A node takes the first to invite it to a newer wave as its parent. In a flood it then invites all its other peers.
+   In a later pass it invites only its *children*, the peers that have answered it before.
+3. A node that has all its replies, and its own part, merges the parts and answers its parent.
+
+Under faults, also:
+
+4. An invitation says who is still missing. The other nodes only relay, so what earlier waves brought is kept.
+5. A node that stops waiting for a peer is a *site of damage*, since a subtree may hang below that peer. Its answer is
+   marked `disturbed`, and names the missing peers that it has given up on.
+6. A search goes down the branches that told of damage, a few hops around each site, and on among the missing. Where it
+   meets a missing peer that was given up on, it pings that peer a few times.
+7. When its share of a deadline is up, a node sends what it has, and then the rest as it comes.
+
+Invariant. No node's part is counted twice. A node that has restarted may have answered before it crashed, so it only
+relays in the first wave that it hears of. Answers also list their members, and one that overlaps another is dropped.
 """
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 from protocol.addresses import NOBODY, AddressSet
 from protocol.declaring import Message
 from protocol.detector.decision.threshold import Tally
-from protocol.detector.tree.messages import DOWN_TREE, FLOOD, Answer, Explore, FullAnswer, Invitation, Nack
+from protocol.detector.parts import Query
+from protocol.detector.tree.messages import (
+    DOWN_TREE,
+    FLOOD,
+    NO_WAVE,
+    Answer,
+    AnyAnswer,
+    Explore,
+    FullAnswer,
+    FullInvitation,
+    Invitation,
+    Nack,
+    WaveId,
+)
 from protocol.machine import Send
 
-_NO_ONE: set[int] = set()  # shared, so it must be replaced rather than added to
-_NO_INSTALMENTS: dict[int, tuple[int, int | None]] = {}
-_NO_WAVE = Explore(0)
-# Most answers are alike, and finding one costs less than making and sizing it.
+
+class _Instalments(NamedTuple):
+    """How far a child has got, if it answers in several messages."""
+
+    heard: int
+    total: int | None  # known once the final one has arrived
+
+
+# All nodes share these empty values, to save memory. So they must be replaced, never added to.
+_NO_ONE: set[int] = set()
+_NO_INSTALMENTS: dict[int, _Instalments] = {}
+_NO_INVITATION = Explore(NO_WAVE.number)
+# Most answers of the threshold test are alike, and finding one costs less than making and sizing it.
 _shared_answer = lru_cache(maxsize=1024)(Answer)
 
 
-class Tree:
+class Echo:
     __slots__ = (
-        "_address",
-        "_damaged",
-        "_disturbed",
-        "_floor",
-        "_gaps",
-        "_instalments",
-        "_invited",
-        "_members",
-        "_orphaned",
-        "_own",
-        "_sent",
-        "_site",
-        "awaited",
-        "call",
-        "children",
-        "gave",
-        "hurried",
-        "owes_answer",
-        "owes_part",
-        "parent",
-        "parts",
-        "peers",
-        "pinging",
-        "suspects",
-        "turn",
+        "_address", "_alone", "_answers_sent", "_damaged", "_disturbed", "_failed", "_gaps", "_instalments", "_invited",
+        "_is_damage_site", "_members", "_parent_restarted", "_relays_until", "_restarted", "answered_in", "awaited",
+        "children", "hurried", "invitation", "owes_answer", "owes_part", "parent", "parts", "peers", "pinging", "wave",
     )  # fmt: skip
 
+    # These exist only from the first `join`, which sets them for each wave.
+    owes_part: bool  # whether its own part is still to be added
+    parts: list[Message]  # those that it has not passed on yet
+    _invited: set[int] | None  # None stands for all peers but the parent
+    _instalments: dict[int, _Instalments]
+    _parent_restarted: bool
+    _answers_sent: int
+    # And these go into the answer's fields of the same names.
+    _members: AddressSet
+    _failed: AddressSet
+    _disturbed: bool
+    _gaps: bool
+
     def __init__(self, address: int, peers: tuple[int, ...], *, lists_members: bool, restarted: bool) -> None:
-        self._address, self.peers = address, peers
-        self._own = AddressSet((address,)) if lists_members else NOBODY
-        self._floor = (
-            None if restarted else 0
-        )  # the last turn in which it may have answered before it crashed
-        self._site = self.owes_answer = self.hurried = False
-        self._damaged = self.awaited = self.pinging = _NO_ONE
-        self.call: Invitation = _NO_WAVE
-        self.turn = 0
-        self.parent: int | None = None
+        self._address = address
+        self.peers = peers
+        self._alone = AddressSet((address,)) if lists_members else NOBODY  # itself, as an answer lists it
+        self._restarted = restarted
+        # The last wave in which it may have answered before it crashed; None until it hears of one.
+        self._relays_until: WaveId | None = None if restarted else NO_WAVE
         self.children: list[int] = []
-        self.gave: tuple[int, ...] = ()  # the turns in which it added its own part
+        self.answered_in: tuple[WaveId, ...] = ()
+
+        # The rest is about the present wave. `join` sets it afresh.
+        self.wave = NO_WAVE
+        self.invitation: Invitation = _NO_INVITATION  # as this node passes it on
+        self.parent: int | None = None
+        self.owes_answer = False
+        self.hurried = False  # whether its share of the deadline is up
+        self.awaited = _NO_ONE  # the peers that owe it a reply
+        self.pinging = _NO_ONE  # the peers that were given up on, which may yet come back
+        self._damaged = _NO_ONE  # the children that told of damage
+        self._is_damage_site = False
+
+    @property
+    def has_joined(self) -> bool:
+        return self.wave != NO_WAVE
 
     def join(
-        self, call: Invitation, parent: int | None, absent: frozenset[int], *, in_time: bool
+        self, invitation: Invitation, parent: int | None, absent: frozenset[int], *, in_time: bool
     ) -> list[Send]:
-        """Unless `in_time`, nobody further away could answer before the deadline."""
-        sends = (
-            [Send((self.parent,), Nack(self.turn))] if self.owes_answer and self.parent is not None else []
+        """Leaves the present wave for a newer one. Unless `in_time`, nobody further away could meet the deadline."""
+        sends: list[Send] = []
+        if self.owes_answer and self.parent is not None:
+            sends.append(Send((self.parent,), Nack.of(self.wave)))
+        self.wave = invitation.wave_id
+        self.invitation = invitation.onward(is_damage_site=self._is_damage_site)
+        self.parent = parent
+        invited = (
+            [peer for peer in self._on_route() if peer != parent and peer not in absent] if in_time else []
         )
-        self.call, self.turn, self.parent = call.onward(self._site), call.turn, parent
-        chosen = self.peers if call.route == FLOOD else self._chosen()
-        others = [peer for peer in chosen if peer != parent and peer not in absent] if in_time else []
-        everyone = len(others) + (parent is not None) == len(self.peers)
-        self._invited = None if everyone else set(others)
-        self.awaited, self._damaged = set(others), _NO_ONE
-        self.pinging = {peer for peer in absent if call.wants(peer)} if call.repairs and in_time else _NO_ONE
-        if self._floor is None:
-            self._floor = self.turn
-        wanted = call.wants(self._address)
-        self.owes_part = wanted and self.turn > self._floor
-        # Kin that it has lost, or forgotten in a crash, may have had kin of their own.
-        lost_kin = call.route == DOWN_TREE and bool(self._floor or absent.intersection(self.children))
-        self._site = self._disturbed = lost_kin or wanted != self.owes_part or not in_time
-        self.parts: list[Message] = []
-        self._members, self.suspects = NOBODY, self._own if wanted != self.owes_part else NOBODY
-        self._instalments, self._sent = _NO_INSTALMENTS, 0
-        self.owes_answer, self._gaps, self._orphaned, self.hurried = True, False, False, False
-        return [*sends, Send(others, self.call)] if others else sends
+        self._await(invited)
+        self.pinging = _NO_ONE
+        if invitation.repairs and in_time:
+            self.pinging = {peer for peer in absent if invitation.wants(peer)}
+        self._open_answer(absent, in_time=in_time)
+        if invited:
+            sends.append(Send(invited, self.invitation))
+        return sends
 
-    def hear_invitation(self, sender: int, turn: int) -> list[Send]:
-        """One to a wave that it is already in, or has left."""
-        if turn == self.turn:
+    def hear_invitation(self, sender: int, wave: WaveId) -> list[Send]:
+        """Takes an invitation to a wave that this node is already in, or has left."""
+        if wave == self.wave:
             self.awaited.discard(sender)
-            if (
-                self._invited is None
-                or sender in self._invited
-                or (sender == self.parent and not self._orphaned)
-            ):
-                return []
-        return [Send((sender,), Nack(turn))]
+            if self._invited is None or sender in self._invited:
+                return []  # its own invitation crossed this one, and serves as the reply
+            if sender == self.parent and not self._parent_restarted:
+                return []  # its answer will be the reply
+        return [Send((sender,), Nack.of(wave))]
 
-    def hear_answer(self, sender: int, answer: Answer | FullAnswer) -> None:
-        if 2 * answer.wave + answer.second != self.turn or sender not in self.awaited:
+    def hear_answer(self, sender: int, answer: AnyAnswer) -> None:
+        if (answer.wave, answer.has_question) != self.wave or sender not in self.awaited:
             return
-        if self._is_last(sender, answer):
+        if self._completes_reply(sender, answer):
             self.awaited.remove(sender)
-        if answer.disturbed or answer.suspects:
+        if answer.disturbed or answer.failed:
             self._disturbed |= answer.disturbed
             self._damaged = self._damaged | {sender}
-            self.suspects |= answer.suspects
+            self._failed |= answer.failed
         if answer.members:
             if answer.members.intersect(self._members):
-                self._site = self._disturbed = True
+                self._note_damage()
                 return
             self._members |= answer.members
         if answer.body is not None:
             self._gaps |= answer.gaps
             self.parts.append(answer.body)
-            if (sender not in self.children) if self._own else not answer.second:
+            # On perfect links all children join in the first wave, which saves searching the list.
+            is_new_child = sender not in self.children if self._alone else not answer.has_question
+            if is_new_child:
                 self.children.append(sender)
 
-    def hear_nack(self, sender: int, turn: int) -> None:
-        if turn == self.turn:
+    def hear_nack(self, sender: int, wave: WaveId) -> None:
+        if wave == self.wave:
             self.awaited.discard(sender)
-        elif not self.turn and self._floor != 0:
-            self._floor = max(turn, self._floor or 0)
+        elif self._restarted and not self.has_joined:
+            self._relays_until = max(wave, self._relays_until or NO_WAVE)
 
     def drop(self, peer: int) -> None:
         """Expects nothing more of a peer in this wave."""
         if peer in self.awaited:
             self.awaited.remove(peer)
-            self._site = self._disturbed = True
+            self._note_damage()
 
     def welcome_back(self, peer: int, *, restarted: bool) -> list[Send]:
-        sends = [Send((peer,), Nack(self.turn))] if restarted and self.turn else []
-        if restarted and self.turn:
-            if peer in self.awaited and self.call.wants(peer):
-                self.suspects |= AddressSet((peer,))
-            self.drop(peer)
-            self._invited = set(self.peers if self._invited is None else self._invited) - {peer}
-            self._orphaned |= peer == self.parent
-        if peer in self.pinging:
-            self.pinging.remove(peer)
-            self.awaited.add(peer)
-            self._invited = {peer, *(self._invited or ())}
-            return [Send((peer,), self.call)]
-        return sends
+        """Takes the news that a peer is alive after all, or has lost its state."""
+        sends: list[Send] = []
+        if restarted and self.has_joined:
+            self._write_off(peer)
+            sends = [Send((peer,), Nack.of(self.wave))]  # which tells it the wave that it must sit out
+        if peer not in self.pinging:
+            return sends
+        self.pinging.remove(peer)
+        self.awaited.add(peer)
+        self._invited = {peer, *(self._invited or ())}
+        return [Send((peer,), self.invitation)]
 
-    def add_own(self, part: Message, *, partial: bool) -> None:
+    def add_own(self, part: Message, *, has_gaps: bool) -> None:
         self.parts.insert(0, part)
-        self._gaps |= partial
+        self._gaps |= has_gaps
         self.owes_part = False
-        if self._own:
-            self._members |= self._own
-            self.gave += (self.turn,)
+        if self._alone:
+            self._members |= self._alone
+            self.answered_in += (self.wave,)
 
-    def answer(
-        self, merge: Callable[[list[Any]], Message], absent: frozenset[int], *, final: bool
-    ) -> Answer | FullAnswer:
+    def answer(self, query: Query, absent: frozenset[int], *, final: bool) -> AnyAnswer:
         """All that it has not passed on yet."""
-        parts, members, self.parts, self._members = self.parts, self._members, [], NOBODY
-        body = merge(parts) if len(parts) > 1 else parts[0] if parts else None
-        suspects = self.suspects | AddressSet(filter(self.call.wants, absent)) if absent else self.suspects
-        header = self.turn // 2, self.turn % 2 == 1, self._disturbed, self._gaps, members
+        body = merged(self.parts, query, self.invitation.body)
+        header = *self.wave, self._disturbed, self._gaps, self._members
+        failed = self._failed
+        if absent:
+            failed |= AddressSet(filter(self.invitation.wants, absent))
+        is_common = type(body) is Tally and not self._members
+        self.parts = []
+        self._members = NOBODY
         if final:
-            self.owes_answer, self.awaited = False, _NO_ONE
-        if body is None or suspects or not final or self._sent:
-            self._sent += 1
-            return FullAnswer(*header, body, suspects, final, self._sent - 1)
-        return (_shared_answer if type(body) is Tally and not members else Answer)(*header, body)
+            self.owes_answer = False
+            self.awaited = _NO_ONE
+        if body is not None and final and not failed and not self._answers_sent:
+            return _shared_answer(*header, body) if is_common else Answer(*header, body)
+        self._answers_sent += 1
+        return FullAnswer(*header, body, failed, final, earlier=self._answers_sent - 1)
 
-    def _is_last(self, sender: int, answer: Answer | FullAnswer) -> bool:
+    def _on_route(self) -> Sequence[int]:
+        invitation = self.invitation
+        if invitation.route == FLOOD:
+            return self.peers
+        if invitation.route == DOWN_TREE:
+            return self.children
+        assert isinstance(invitation, FullInvitation)
+        if invitation.hops:
+            return self.peers
+        return [peer for peer in self.peers if peer in self._damaged or peer in invitation.missing]
+
+    def _await(self, invited: list[int]) -> None:
+        self.awaited = set(invited)
+        self._damaged = _NO_ONE
+        self._instalments = _NO_INSTALMENTS
+        self._parent_restarted = False
+        other_peers = len(self.peers) if self.parent is None else len(self.peers) - 1
+        self._invited = None if len(invited) == other_peers else set(invited)
+
+    def _open_answer(self, absent: frozenset[int], *, in_time: bool) -> None:
+        if self._relays_until is None:
+            self._relays_until = self.wave
+        wanted = self.invitation.wants(self._address)
+        sits_out = wanted and self.wave <= self._relays_until
+        # Children that it has lost, or forgotten in a crash, may have had children of their own.
+        lost_children = self.invitation.route == DOWN_TREE and (
+            self._restarted or not absent.isdisjoint(self.children)
+        )
+        # In each of these cases, someone whom the sink wants may be left out, so a later wave must look here.
+        self._is_damage_site = lost_children or sits_out or not in_time
+
+        self.owes_answer = True
+        self.owes_part = wanted and not sits_out
+        self.hurried = False
+        self.parts = []
+        self._answers_sent = 0
+        self._members = NOBODY
+        self._failed = self._alone if sits_out else NOBODY
+        self._disturbed = self._is_damage_site
+        self._gaps = False
+
+    def _note_damage(self) -> None:
+        self._is_damage_site = True
+        self._disturbed = True
+
+    def _write_off(self, peer: int) -> None:
+        """The peer has restarted, and so has forgotten this wave."""
+        if peer in self.awaited and self.invitation.wants(peer):
+            self._failed |= AddressSet((peer,))
+        self.drop(peer)
+        self._invited = set(self.peers if self._invited is None else self._invited) - {peer}
+        if peer == self.parent:
+            self._parent_restarted = True
+
+    def _completes_reply(self, sender: int, answer: AnyAnswer) -> bool:
+        """Instalments may arrive in any order, so the final one need not be the last."""
         if answer.final and not answer.earlier:
             return True
-        heard, expected = self._instalments.get(sender, (0, None))
-        heard, expected = heard + 1, answer.earlier + 1 if answer.final else expected
-        self._instalments = {**self._instalments, sender: (heard, expected)}
-        return heard == expected
+        before = self._instalments.get(sender, _Instalments(0, None))
+        now = _Instalments(before.heard + 1, answer.earlier + 1 if answer.final else before.total)
+        self._instalments = {**self._instalments, sender: now}
+        return now.heard == now.total
 
-    def _chosen(self) -> list[int]:
-        call: Any = self.call
-        if call.route == DOWN_TREE:
-            return self.children
-        return [peer for peer in self.peers if call.hops or peer in self._damaged or peer in call.missing]
+
+def merged(parts: Sequence[Message], query: Query, question: Message | None) -> Message | None:
+    if len(parts) > 1:
+        return query.merge(parts, question)
+    return parts[0] if parts else None

@@ -1,33 +1,44 @@
 """Handing out names down the tree, so that a name tells a node's stratum and its rank there.
 
-A subtree gets a range of ranks in each stratum that it has members of. A node takes the first of its own stratum's,
-and deals the rest to its children in order of address. Nodes gossip under these names, so discovery waits for them.
+States. A node keeps its children's censuses from the first pass. The request of the second pass gives it its name.
+Nodes gossip under these names, so discovery starts only then.
+
+Messages. A `RankRequest` gives a subtree its first rank in each stratum that it has members of. A node takes the first
+rank of its own stratum, and shares out the rest among its children, in order of address.
+
+Invariant. The names are 0 to N - 1, stratum after stratum. This holds only on perfect links, where it alone is used.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from protocol.detector.decision.rank_sampler import RankRequest
+from protocol.detector.decision.rank_sampler import RankCensus, RankRequest
 
 
 class Numbering:
-    __slots__ = ("_below", "_key")
+    __slots__ = ("_below", "_own_key")
 
-    def keep(self, children: list[int], censuses: list[Any]) -> None:
+    def keep(self, children: list[int], censuses: Sequence[Any]) -> None:
         """The node's own census comes first, and then one for each child."""
-        self._key = censuses[0].buckets[0].key
-        self._below = sorted(zip(children, censuses[1:], strict=True), key=lambda pair: pair[0])
+        self._own_key: int = censuses[0].strata[0].key
+        self._below: dict[int, RankCensus] = dict(zip(children, censuses[1:], strict=True))
 
-    def deal(self, deal: RankRequest) -> tuple[int, dict[int, RankRequest]]:
-        """The node's name, and what to send each child. The sink's own deal has no ranks: its all start at 0."""
-        keys = sorted({self._key, *(bucket.key for _, census in self._below for bucket in census.buckets)})
-        rank = dict(zip(keys, deal.ranks or [0] * len(keys), strict=True))
-        name = rank[self._key] + sum(bucket.nodes for bucket in deal.buckets if bucket.key < self._key)
-        rank[self._key] += 1
-        hands = {}
-        for child, census in self._below:
-            hands[child] = replace(deal, ranks=tuple(rank[bucket.key] for bucket in census.buckets))
-            for bucket in census.buckets:
-                rank[bucket.key] += bucket.nodes
-        self._below = []
-        return name, hands
+    def share_out(self, request: RankRequest) -> tuple[int, dict[int, RankRequest]]:
+        """The node's name, and the request to send each child."""
+        keys = {self._own_key, *(stratum.key for census in self._below.values() for stratum in census.strata)}
+        first_ranks = request.ranks or [0] * len(keys)  # the sink's own request has none
+        next_rank = dict(zip(sorted(keys), first_ranks, strict=True))
+
+        in_earlier_strata = sum(stratum.nodes for stratum in request.strata if stratum.key < self._own_key)
+        name = in_earlier_strata + next_rank[self._own_key]
+        next_rank[self._own_key] += 1
+
+        requests = {}
+        for child in sorted(self._below):
+            strata = self._below[child].strata
+            requests[child] = replace(request, ranks=tuple(next_rank[stratum.key] for stratum in strata))
+            for stratum in strata:
+                next_rank[stratum.key] += stratum.nodes
+        self._below = {}
+        return name, requests

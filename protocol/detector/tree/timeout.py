@@ -1,41 +1,69 @@
-"""Going on without acknowledgements: what is lost stays lost, and timeouts only keep the run from hanging.
+"""The timeout failure detector, for links without acknowledgements. What is lost stays lost, but no node hangs.
 
-The rules, with a tick every `timeout`:
+States. A node ticks once a timeout, for as long as it is waiting for anything. It counts the ticks for which each
+awaited peer has been silent.
+
+Messages. A `Probe` says that its sender is still working.
 
 1. At its k-th tick a node closes step k of discovery with whatever it has.
-2. While it owes its parent an answer, it sends a `Probe` at each tick to say that it is still working.
+2. While it owes its parent an answer, it sends the parent a `Probe` at each tick.
 3. It stops waiting in the tree for a peer that has been silent for a few ticks.
+
+Invariant. A node answers within a few ticks of the last message from the peers that it awaits.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from protocol.machine import Delivery, Timer
+from protocol.detector.parts import Node
+from protocol.detector.tree.echo import Echo
+from protocol.detector.tree.failure_detector import is_waiting
+from protocol.detector.tree.messages import Invitation
+from protocol.link.messages import Probe
+from protocol.machine import Delivery, Effect, Event, Send, Timer
 
-_SILENT_TICKS = 4
+_MOST_SILENT_TICKS = 4
+
+
+class _Tick(NamedTuple):
+    """A timer's token."""
 
 
 class TimeoutDetector:
-    __slots__ = ("_silence", "_ticking", "_timeout", "ticks")
+    __slots__ = ("_silent_ticks", "_ticks", "_timeout", "_timer_is_set")
 
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
-        self._silence: dict[int, int] = {}  # ticks since each awaited peer was heard
-        self._ticking = False
-        self.ticks = 0
+        self._ticks = 0
+        self._timer_is_set = False
+        self._silent_ticks: dict[int, int] = {}  # by awaited peer
 
-    def hear(self, inbox: Sequence[Delivery]) -> None:
+    def start(self, node: Node, echo: Echo) -> list[Effect]:
+        return []
+
+    def joined(self, invitation: Invitation) -> None:
+        pass
+
+    def watch(self, node: Node, echo: Echo, inbox: Sequence[Delivery], *, decided: bool) -> list[Effect]:
         for sender, _ in inbox:
-            self._silence.pop(sender, None)
-
-    def tick(self, awaited: Iterable[int]) -> list[int]:
-        """The peers that have now been silent for too long."""
-        self.ticks += 1
-        self._ticking = False
-        self._silence = {peer: self._silence.get(peer, 0) + 1 for peer in sorted(awaited)}
-        return [peer for peer, ticks in self._silence.items() if ticks > _SILENT_TICKS]
-
-    def timer(self, *, busy: bool) -> list[Timer]:
-        if self._ticking or not busy:
+            self._silent_ticks.pop(sender, None)
+        if self._timer_is_set or not is_waiting(node, echo):
             return []
-        self._ticking = True
-        return [Timer(self._timeout)]
+        self._timer_is_set = True
+        return [Timer(self._timeout, _Tick())]
+
+    def expire(self, node: Node, echo: Echo, token: object) -> list[Effect] | None:
+        if type(token) is not _Tick:
+            return None
+        self._ticks += 1
+        self._timer_is_set = False
+        self._silent_ticks = {peer: self._silent_ticks.get(peer, 0) + 1 for peer in sorted(echo.awaited)}
+        effects: list[Effect] = []
+        for peer, ticks in self._silent_ticks.items():
+            if ticks > _MOST_SILENT_TICKS:
+                echo.drop(peer)
+                effects.append(Event("give-up", peer))
+        effects += node.discovery.advance(node.absent, overdue=self._ticks)
+        if echo.owes_answer and echo.parent is not None:
+            effects.append(Send((echo.parent,), Probe()))
+        return effects

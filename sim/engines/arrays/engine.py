@@ -8,13 +8,15 @@ from itertools import pairwise
 import numpy as np
 
 from protocol.addresses import from_array
-from protocol.detector.decision.contract import Reading, Survey, Verdict
-from protocol.detector.decision.permutation import PermutationTest, Redrawing, RedrawTest
+from protocol.detector.decision.contract import SnapshotTest, Verdict
+from protocol.detector.decision.permutation import PermutationTest, RedrawTest
 from protocol.detector.decision.score_sum import ScoreTest
+from protocol.detector.decision.scores import Score, score_of
 from protocol.detector.decision.set_sampler import SetCensus, SetRequest, SetStratum, derive
-from protocol.detector.decision.statistics import exposure, family_for
+from protocol.detector.decision.statistics import exposure_of, family_for
+from protocol.detector.decision.strata import Strata
 from protocol.detector.decision.threshold import ThresholdTest
-from protocol.detector.discovery.neighbourhoods import Score, score_of
+from protocol.detector.parts import Reading
 from sim.base.arrays import Floats, Ints, Mask
 from sim.base.code import blame
 from sim.engines.arrays.shells import Shells
@@ -30,7 +32,7 @@ class ArrayEngine:
     shells: Shells
     strata: dict[int, Ints]
 
-    def judge(self, test: Survey, reporting: Mask) -> Verdict:
+    def judge(self, test: SnapshotTest, reporting: Mask) -> Verdict:
         reporters = np.flatnonzero(reporting)
         if isinstance(test, RedrawTest):
             return self._redraw(test, reporting, reporters)
@@ -39,7 +41,7 @@ class ArrayEngine:
         hot = self._scores(test.score, reporters, near) > 0 if test.score else near[:, -1] >= test.minimum
         return test.decide(len(reporting), len(reporters), int(hot.sum()))
 
-    def readings(self, test: Survey, reporting: Mask, most: int | None) -> dict[int, Reading]:
+    def readings(self, test: SnapshotTest, reporting: Mask, most: int | None) -> dict[int, Reading]:
         """What each reporter would find, by node, if it counts no further than `most`."""
         reporters, score = np.flatnonzero(reporting), getattr(test, "score", None)
         near = self.shells.near(reporters).clip(0, most)
@@ -99,9 +101,9 @@ class ArrayEngine:
         return exposures_in(self.world.known)
 
 
-def strata_of(world: World, test: Redrawing) -> dict[int, Ints]:
+def strata_of(world: World, strata: Strata) -> dict[int, Ints]:
     """The nodes of each, in order of key."""
-    key_of = cache(test.key)
+    key_of = cache(strata.key)
     keys = np.array(
         [key_of(degree, *own) for degree, own in zip(world.known.degrees.tolist(), world.traits, strict=True)]
     )
@@ -112,4 +114,6 @@ def strata_of(world: World, test: Redrawing) -> dict[int, Ints]:
 
 def exposures_in(network: Network) -> Ints:
     degrees = network.degrees[network.matrix.indices].tolist()
-    return np.array([exposure(degrees[start:end]) for start, end in pairwise(network.matrix.indptr.tolist())])
+    return np.array(
+        [exposure_of(degrees[start:end]) for start, end in pairwise(network.matrix.indptr.tolist())]
+    )

@@ -8,13 +8,14 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from protocol.addresses import NOBODY
-from protocol.detector.decision.clusters import Cluster
-from protocol.detector.decision.contract import Reading, Survey, Verdict
-from protocol.detector.decision.lean import CARRIED, EXPECTED_UNITS, HOT, LeanTest, sketch_of, strongest
+from protocol.detector.decision.clusters import EXPECTED_UNITS, MOST_CARRIED, Cluster, sketch_of, strongest
+from protocol.detector.decision.contract import SnapshotTest, Verdict
+from protocol.detector.decision.lean import HOT, LeanTest
 from protocol.detector.decision.rank_sampler import RATE_UNITS, RankCensus, RankStratum, rate_of
 from protocol.detector.decision.shuffle import keys_for, shuffled
 from protocol.detector.decision.statistics import EXCESS_UNITS, excess
 from protocol.detector.deployment import Deployment
+from protocol.detector.parts import Reading
 from sim.base.arrays import Floats, Ints, Mask
 from sim.engines.arrays.engine import exposures_in, strata_of
 from sim.engines.arrays.shells import check_fit, shells_from_lists
@@ -26,14 +27,16 @@ from sim.networks.world import World
 class LeanEngine:
     """Judges any number of snapshots on one world."""
 
-    def __init__(self, world: World, deployment: Deployment) -> None:
+    def __init__(self, world: World, deployment: Deployment[Any]) -> None:
         test, network = deployment.test, world.known
         assert isinstance(test, LeanTest)
         self._world = world
         order = _in_tree_order(world) if deployment.numbered else world.node_at
         # Each stratum's nodes, in order of rank.
         place = np.argsort(order)
-        self._strata = {key: order[np.sort(place[nodes])] for key, nodes in strata_of(world, test).items()}
+        self._strata = {
+            key: order[np.sort(place[nodes])] for key, nodes in strata_of(world, test.strata).items()
+        }
         self._name = np.argsort(np.concatenate(list(self._strata.values())))
         starts, members, _, self._radius = balls_of(network, self._name, deployment)
         self._balls = csr_array(
@@ -41,21 +44,21 @@ class LeanEngine:
         )
         self._shells = shells_from_lists(np.arange(network.size), np.diff(starts)[:, None], members)
 
-    def judge(self, test: Survey, reporting: Mask) -> Verdict:
+    def judge(self, test: SnapshotTest, reporting: Mask) -> Verdict:
         assert isinstance(test, LeanTest)
-        reporters, degrees, buckets = (
+        reporters, degrees, strata = (
             np.flatnonzero(reporting),
             self._world.known.degrees,
             self._buckets(reporting),
         )
         keys, expected = (
-            keys_for(test.short_seed, np.arange(len(buckets)), test.redraws),
-            self._expected(buckets),
+            keys_for(test.short_seed, np.arange(len(strata)), test.redraws),
+            self._expected(strata),
         )
         drawn = [
             nodes[shuffled(np.arange(bucket.reporters), bucket.nodes, row[:, None], undo=True)]
-            for nodes, bucket, row in zip(self._strata.values(), buckets, keys, strict=True)
-            if bucket.reporters or bucket is buckets[0]
+            for nodes, bucket, row in zip(self._strata.values(), strata, keys, strict=True)
+            if bucket.reporters or bucket is strata[0]
         ]
         nodes, rows = self._shells.in_order(np.vstack([reporters, np.hstack(drawn)]))
         near = self._shells.near(nodes, rows)[:, 0]
@@ -67,14 +70,12 @@ class LeanEngine:
         np.add.at(table[1], rows, self._exposures[nodes])
         np.maximum.at(table[2], rows, scores)
         hot, real = scores > HOT * EXCESS_UNITS, rows == 0
-        census = RankCensus(
-            buckets, int(degrees.sum()), int(degrees @ degrees), int(degrees[reporters].sum())
-        )
+        census = RankCensus(strata, int(degrees.sum()), int(degrees @ degrees), int(degrees[reporters].sum()))
         clusters = self._clusters(reporting, nodes[real], near[real], scores[real], expected)
         counts = len(reporting), len(reporters), int(hot[real].sum()), int(hot[~real].sum())
         return test.decide(census, np.ascontiguousarray(table.T), clusters, counts)
 
-    def readings(self, test: Survey, reporting: Mask, most: int | None) -> dict[int, Reading]:
+    def readings(self, test: SnapshotTest, reporting: Mask, most: int | None) -> dict[int, Reading]:
         reporters = np.flatnonzero(reporting)
         near = self._shells.near(reporters)
         scores = excess(near[:, 0], self._expected(self._buckets(reporting))[reporters]) / EXCESS_UNITS
@@ -90,8 +91,8 @@ class LeanEngine:
             for key, nodes in self._strata.items()
         )
 
-    def _expected(self, buckets: tuple[RankStratum, ...]) -> Floats:
-        by_name = np.repeat(list(map(rate_of, buckets)), [bucket.nodes for bucket in buckets])
+    def _expected(self, strata: tuple[RankStratum, ...]) -> Floats:
+        by_name = np.repeat(list(map(rate_of, strata)), [bucket.nodes for bucket in strata])
         return np.asarray(self._balls @ by_name[self._name] / RATE_UNITS)
 
     def _clusters(
@@ -109,12 +110,12 @@ class LeanEngine:
             cluster = Cluster(
                 score, centre, radius, count, round(float(expected[node]) * EXPECTED_UNITS), sketch
             )
-            if len(found := strongest([*found, cluster])) == CARRIED:
+            if len(found := strongest([*found, cluster])) == MOST_CARRIED:
                 break
         return found
 
 
-def balls_of(network: Network, names: Ints, deployment: Deployment) -> Any:
+def balls_of(network: Network, names: Ints, deployment: Deployment[Any]) -> Any:
     """What `kernels.budget_balls` gives for this deployment."""
     from sim.engines.arrays.kernels import budget_balls
 
