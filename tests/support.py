@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+from protocol.detector.decision.threshold import threshold_test
 from sim import Settings
-from sim.settings.methods import config_for, threshold_rule
+from sim.settings.methods import config_for, options_for
 from sim.settings.world import world_for
 
 ROOT = Path(__file__).parent.parent
@@ -93,7 +94,7 @@ def reference_hotspots(graph, reporters, settings, among=None):
 
 def fixed_deployment(size, **settings):
     settings = Settings(**settings)
-    return config_for(size, settings).deployment(*threshold_rule(settings))
+    return config_for(size, settings).deployment(threshold_test(options_for(None, settings)))
 
 
 def edges_of(network):

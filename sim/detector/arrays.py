@@ -1,24 +1,43 @@
 """The detector on the array engine."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
-from protocol.detector.decision.lean import LeanTest
-from protocol.detector.decision.permutation import Redrawing
+from protocol.detector.decision.central import CentralTest
+from protocol.detector.decision.contract import SnapshotTest, Verdict
+from protocol.detector.decision.permutation import PermutationTest
+from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.deployment import Deployment
+from protocol.detector.parts import Reading
 from sim.base.arrays import Mask
-from sim.engines.arrays.engine import ArrayEngine, strata_of
-from sim.engines.arrays.lean import LeanEngine
-from sim.engines.arrays.shells import build_shells
+from sim.base.errors import InputError
+from sim.engines.arrays.permutation import PermutationEngine
+from sim.engines.arrays.threshold import ThresholdEngine
 from sim.networks.world import World
 
-Arrays = ArrayEngine | LeanEngine
+
+class ArrayEngine(Protocol):
+    """Judges any number of snapshots on one world."""
+
+    def judge(self, reporting: Mask, seed: int) -> Verdict:
+        """`seed` is the sink's."""
+
+    def readings(self, reporting: Mask) -> dict[int, Reading]:
+        """What each reporter would find, by node."""
 
 
-def arrays_for(world: World, deployment: Deployment[Any], reporters: Mask | None = None) -> Arrays:
-    """`reporters` are all that will ever report, if that is known."""
-    test, scope, noise = deployment.test, deployment.scope, deployment.noise
-    if isinstance(test, LeanTest):
-        return LeanEngine(world, deployment)
-    if isinstance(test, Redrawing):
-        return ArrayEngine(world, build_shells(world, scope, noise), strata_of(world, test.strata))
-    return ArrayEngine(world, build_shells(world, scope, noise, reporters), {})
+_ENGINES: dict[type, Callable[[World, Deployment[Any], Mask | None], ArrayEngine]] = {
+    ThresholdTest: ThresholdEngine,
+    CentralTest: ThresholdEngine,
+    PermutationTest: PermutationEngine,
+}
+
+
+def array_engine(
+    world: World, deployment: Deployment[SnapshotTest], wanted: Mask | None = None
+) -> ArrayEngine:
+    """Only the `wanted` nodes will ever report, if that is known."""
+    kind = type(deployment.test)
+    if kind not in _ENGINES:
+        raise InputError(f"the array engine cannot compute a {kind.__name__}; use --engine simpy")
+    return _ENGINES[kind](world, deployment, wanted)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from protocol.addresses import as_array
-from protocol.detector.decision.contract import HotspotRule, Verdict
+from protocol.detector.decision.contract import SnapshotTest, Verdict
 from protocol.detector.deployment import Deployment
 from protocol.detector.node import Detector
 from protocol.detector.parts import Reading, Status
@@ -103,7 +103,7 @@ class Deployed:
     def __init__(
         self,
         config: DetectorConfig,
-        deployment: Deployment[Any],
+        deployment: Deployment[SnapshotTest],
         conditions: Conditions,
         reporting: Mask,
         variant: Callable[[Me], Any] | None = None,
@@ -203,10 +203,7 @@ class Deployed:
             limit, reason = None, f"the protocol stalled{waits}"
         trouble = trouble_in(simulation, self.world, limit)
         reason = "; ".join([reason, *causes_of(replace(trouble, limit=None))])
-        rule = self.deployment.test.rule or HotspotRule(
-            0, (getattr(self.deployment.test, "minimums", None) or (1,))[0]
-        )
-        verdict = Verdict("inconclusive", 0, 0, 0, rule, reason=reason, complete=False)
+        verdict = Verdict("inconclusive", 0, 0, 0, self.deployment.test.rule, reason=reason, complete=False)
         nobody = np.zeros(self.deployment.size, dtype=np.bool_)
         return Finished(self.world, simulation, verdict, time, self.nodes, nobody, 0, trouble, waiting)
 

@@ -9,11 +9,10 @@ from pyroaring import BitMap
 
 from protocol.declaring import Message
 from protocol.detector.decision.contract import Verdict
-from protocol.detector.decision.threshold import is_hotspot
 from protocol.detector.discovery.messages import Gossip, Ring
 from protocol.detector.tree.messages import Nack
-from sim.detector.config import rule_of
 from sim.detector.deploy import Deployed
+from sim.detector.records import rule_of
 from sim.engines.recorder import Recorder
 from sim.engines.trace import TraceOptions, Tracer
 
@@ -47,8 +46,10 @@ class DetectorTracer(Tracer):
         if event != "step" or not node or not node.scored or (address, node.boot) in self._shown:
             return
         self._shown.add((address, node.boot))
-        reading, rule = node.reading, node.deployment.test.rule
-        hotspot = 0 if reading is None else int(is_hotspot(reading, rule)) if rule else None
+        reading, test = node.reading, self._deployed.deployment.test
+        hotspot: int | None = 0
+        if reading:  # if the sink chooses the rule, the node cannot know its own bit
+            hotspot = None if test.chooses_rule else int(test.rule.holds_for(reading))
         score = {"score": reading.score} if reading and reading.score is not None else {}
         self.write_of(time, "bit", address, hotspot=hotspot, reporters_near=reading and reading.near, **score)
 
@@ -60,7 +61,7 @@ class DetectorTracer(Tracer):
         deployment = self._deployed.deployment
         counts = {"hotspots": value.hotspots, "reporters": value.reporters, "nodes_counted": value.nodes}
         rest = {name: getattr(value, name) for name in ("threshold", "p_value", "complete", "reason")}
-        rule = asdict(rule_of(deployment.scope, value.rule, deployment.test))
+        rule = asdict(rule_of(deployment.scope, value.rule))
         self.write(time, "verdict", {"verdict": value.outcome, **counts, **rest, "rule": rule})
 
 

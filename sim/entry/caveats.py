@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from protocol.detector.decision.contract import SnapshotTest, Verdict
-from protocol.detector.decision.permutation import Redrawing
+from protocol.detector.decision.permutation import PermutationTest
 from sim.base.arrays import Mask
-from sim.engines.arrays.engine import strata_of
+from sim.engines.arrays.nodes import strata_of
 from sim.networks.world import World
 from sim.outbreaks.snapshots import Observation
 from sim.settings.model import Settings
@@ -37,7 +37,7 @@ def notes_on_budget(world: World, settings: Settings) -> list[str]:
 
 
 def notes_on_groups(world: World, test: SnapshotTest, reporting: Mask) -> list[str]:
-    if not (isinstance(test, Redrawing) and test.grouped):
+    if not (isinstance(test, PermutationTest) and test.strata.by_attribute):
         return []
     strata = strata_of(world, test.strata).values()
     fixed, everyone = sum(len(nodes) for nodes in strata if reporting[nodes].all()), int(reporting.sum())

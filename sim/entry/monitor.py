@@ -7,8 +7,8 @@ from protocol.detector.monitor.evidence import EpochVerdict
 from protocol.detector.monitor.messages import PHASES
 from sim.base.arrays import Ints
 from sim.base.progress import Progress, silent
-from sim.detector.config import places_of
 from sim.detector.monitor import DeployedMonitor, epoch_length
+from sim.detector.records import places_of
 from sim.engines.arrays.monitor import MonitorEngine
 from sim.engines.trace import Tracer
 from sim.entry.caveats import notes_on_budget

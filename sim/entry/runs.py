@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from protocol.detector.decision.contract import Verdict
-from protocol.detector.decision.permutation import Redrawing
-from protocol.detector.decision.threshold import is_hotspot
+from protocol.detector.decision.permutation import PermutationTest
 from protocol.detector.parts import Reading
 from sim.base.collector import collector_paused
 from sim.base.errors import InputError
 from sim.base.progress import Progress, silent
-from sim.detector.arrays import Arrays, arrays_for
-from sim.detector.config import places_of, rule_of
+from sim.detector.arrays import ArrayEngine, array_engine
 from sim.detector.deploy import MESSAGE_COLUMNS, Deployed
 from sim.detector.memory import check_redraws
 from sim.detector.mistakes import mistakes
 from sim.detector.observers import DetectorRecorder, DetectorTracer
+from sim.detector.records import places_of, rule_of
 from sim.entry.caveats import notes_on_budget, notes_on_groups, unless_left_out
 from sim.entry.focus import nodes_to_show
 from sim.entry.outputs import check_phases, settings_of_each, tracing, write_node_table
@@ -69,7 +68,7 @@ def runs_with_pages(settings: Settings, progress: Progress) -> Iterator[tuple[Re
     observations, conditions = observations_for(world, settings), conditions_for(world, settings)
     anyone = np.any([observation.snapshot.reporting for observation in observations], axis=0)
     methods: dict[float, Method] = {}
-    arrays: dict[object, Arrays] = {}
+    arrays: dict[object, ArrayEngine] = {}
     for observation, own in zip(observations, each, strict=True):
         reporting = observation.snapshot.reporting
         assumed = settings if observation.truth else assuming_count(settings, reporting)
@@ -77,16 +76,15 @@ def runs_with_pages(settings: Settings, progress: Progress) -> Iterator[tuple[Re
             methods[assumed.q] = method_for(context_for(world, assumed, progress), assumed)
         case = _Case(world, observation, methods[assumed.q], own)
         deployment = case.method.deployment
-        scope = deployment.scope
-        if isinstance(deployment.test, Redrawing):
+        if isinstance(deployment.test, PermutationTest):
             rows = (
                 world.true.size // 8 if settings.method == "lean" else 0
             )  # its nodes hold a word for each redraw
             check_redraws(deployment.test.redraws, rows + int(reporting.sum()), settings.memory_limit)
-        if engine == "array" and scope not in arrays:
-            arrays[scope] = arrays_for(world, deployment, anyone)
+        if engine == "array" and assumed.q not in arrays:
+            arrays[assumed.q] = array_engine(world, deployment, anyone)
         result, page = (
-            (case.by_arrays(arrays[scope]), None) if arrays else case.by_messages(conditions, progress)
+            (case.by_arrays(arrays[assumed.q]), None) if arrays else case.by_messages(conditions, progress)
         )
         write_node_table(own, result.per_node)
         yield result, page
@@ -101,9 +99,9 @@ class _Case:
     method: Method
     settings: Settings  # with this run's own reports and output files
 
-    def by_arrays(self, engine: Arrays) -> Result:
-        test, reporting = self.method.deployment.test, self.observation.snapshot.reporting
-        verdict, readings = engine.judge(test, reporting), engine.readings(test, reporting, self._count_limit)
+    def by_arrays(self, engine: ArrayEngine) -> Result:
+        reporting = self.observation.snapshot.reporting
+        verdict, readings = engine.judge(reporting, self.method.deployment.seed), engine.readings(reporting)
         return self._result(verdict, readings, {name: [None] * len(reporting) for name in MESSAGE_COLUMNS})
 
     def by_messages(self, conditions: Conditions, progress: Progress) -> tuple[Result, Page | None]:
@@ -154,7 +152,7 @@ class _Case:
         progress("drawing the page", 0, None)
         doubtful = settings.changed("Noise") or not run.verdict.complete
         wrong = mistakes(run, deployed.reporting, shown) if doubtful and settings.method != "lean" else None
-        redraws = run.verdict.ranking.scores if run.verdict.ranking else None
+        redraws = run.verdict.row_scores
         return result, page_of(
             self.world,
             settings,
@@ -171,12 +169,6 @@ class _Case:
         answer = verdict.outcome, verdict.hotspots, verdict.reporters, verdict.p_value
         return PerfectLinks(*answer, ledger.messages, ledger.bytes, ideal.rounds)
 
-    @property
-    def _count_limit(self) -> int | None:
-        """Where bounded discovery stops counting reporters, if it does."""
-        plan = self.method.deployment.discovery
-        return plan.enough - 1 if plan.enough and plan.reporters_only else None
-
     def _result(
         self, verdict: Verdict, readings: dict[int, Reading], columns: dict[str, list[Any]]
     ) -> Result:
@@ -185,9 +177,7 @@ class _Case:
         snapshot, labels, everyone = observation.snapshot, world.true.labels, range(world.true.size)
         near = {node: reading.near[verdict.rule.shell] for node, reading in sorted(readings.items())}
         scores = {node: reading.score for node, reading in readings.items() if reading.score is not None}
-        hot = {
-            node: scores.get(node, near[node]) for node in near if is_hotspot(readings[node], verdict.rule)
-        }
+        hot = {node: scores.get(node, near[node]) for node in near if verdict.rule.holds_for(readings[node])}
         strongest = sorted(hot, key=lambda node: -hot[node])[:_STRONGEST_LISTED]
         verdict = unless_left_out(verdict, observation)
         notes = [*world.whole.what_was_read(), *observation.notes]
@@ -197,7 +187,7 @@ class _Case:
             name: value for name in ("strata", "baseline") if (value := getattr(self.settings, name))
         }
         notes += idle_settings(self.settings, "run", world).values()
-        if limit := self._count_limit:
+        if limit := deployment.discovery.count_limit:
             notes.append(
                 f"bounded discovery counts reporters only up to {limit:,}, so it cannot rank the hotspots"
             )
@@ -225,7 +215,7 @@ class _Case:
             p_value=verdict.p_value,
             complete=verdict.complete,
             test=self.settings.method,
-            rule=rule_of(deployment.scope, verdict.rule, deployment.test),
+            rule=rule_of(deployment.scope, verdict.rule),
             estimate=self.settings.aggregation != "tree",
             details=self.method.details(verdict) | columns_used | errors,
             strongest=tuple(Hotspot(labels[node], near[node]) for node in strongest),

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from protocol.detector.decision.threshold import threshold_test
 from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, note
 from sim.base.progress import Progress, silent
@@ -13,7 +14,7 @@ from sim.methods.context import SimulationContext
 from sim.methods.gamma import gamma_table
 from sim.settings.fields import names_in
 from sim.settings.idle import idle_settings
-from sim.settings.methods import calibration_for, context_for, threshold_rule
+from sim.settings.methods import calibration_for, context_for, options_for
 from sim.settings.model import Settings, refuse, resolve
 from sim.settings.world import reporting_bias_of, world_for
 
@@ -48,7 +49,7 @@ def sample_counts(settings: Settings | None = None, /, **overrides: Any) -> Iter
     """For each of `trials`, every reporter's `reporters_near`: in an epidemic, and in a snapshot without one."""
     settings = resolve(settings, overrides)
     context = _context(settings, "sample_counts")
-    shells = context.shells(threshold_rule(settings)[0])
+    shells = context.shells(threshold_test(options_for(context.world, settings)).scope)
     for epidemic, null in context.pairs(
         "trials",
         settings.trials,

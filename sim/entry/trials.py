@@ -6,16 +6,14 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
-from protocol.detector.decision.permutation import Redrawing
-from protocol.detector.deployment import Deployment
 from sim.base.arrays import Mask
 from sim.base.errors import InputError
 from sim.base.forks import in_parallel
 from sim.base.progress import Progress, silent
 from sim.base.seeds import subseed
-from sim.detector.arrays import arrays_for
-from sim.detector.config import rule_of
+from sim.detector.arrays import array_engine
 from sim.detector.deploy import Deployed
+from sim.detector.records import rule_of
 from sim.entry.caveats import notes_on_budget
 from sim.methods.baselines import BASELINES, baseline_detector
 from sim.methods.context import SimulationContext
@@ -114,22 +112,18 @@ def _judge(context: SimulationContext, settings: Settings, engine: str) -> tuple
         detect = baseline_detector(context, settings.method, settings.calibration_trials)
         return lambda reporting, seed: _Trial(detect(reporting)), None
     world, deployment = context.world, method_for(context, settings).deployment
-    array = arrays_for(world, deployment) if engine == "array" else None
+    array = array_engine(world, deployment) if engine == "array" else None
     conditions = conditions_for(world, settings)
 
     def judge(reporting: Mask, seed: int) -> _Trial:
-        fresh = _with_fresh_redraws(deployment, seed)
         if array:
-            verdict = array.judge(fresh.test, reporting)
+            verdict = array.judge(reporting, seed)
             return _Trial(verdict.outcome, verdict.reason)
-        run = Deployed(context.config, fresh, conditions, reporting, settings.detector).run(seed, silent)
+        run = Deployed(
+            context.config, replace(deployment, seed=seed), conditions, reporting, settings.detector
+        ).run(seed, silent)
         ledger = run.simulation.ledger
         return _Trial(run.verdict.outcome, run.verdict.reason, (ledger.messages, ledger.bytes, run.rounds))
 
-    level = deployment.test.rule
-    return judge, level and rule_of(deployment.scope, level, deployment.test)
-
-
-def _with_fresh_redraws(deployment: Deployment[Any], seed: int) -> Deployment[Any]:
     test = deployment.test
-    return replace(deployment, test=replace(test, seed=seed)) if isinstance(test, Redrawing) else deployment
+    return judge, None if test.chooses_rule else rule_of(test.scope, test.rule)

@@ -39,7 +39,7 @@ def baseline_detector(context: SimulationContext, name: str, trials: int) -> Cal
     def detect(reporting: Mask) -> str:
         return (
             "epidemic"
-            if measure(reporting) > curve(int(reporting.sum()), len(reporting)).threshold
+            if measure(reporting) > curve(int(reporting.sum()), len(reporting)).value
             else "uniform"
         )
 

@@ -14,7 +14,7 @@ from protocol.detector.discovery.neighbourhoods import Scope
 from sim.base.arrays import Ints, Mask
 from sim.base.errors import InputError, blaming, flag
 from sim.base.output import replacing
-from sim.detector.config import rule_of
+from sim.detector.records import rule_of
 from sim.files.source import read_source
 from sim.files.text import decode
 from sim.methods.context import SimulationContext
@@ -89,7 +89,7 @@ def tune(
     counts, highs, lows = map(np.array, zip(*rows, strict=True))
     half = total // 2
     column, curve = fit(counts[:half], highs[:half], lows[:half])
-    bars = np.array([curve(count, context.world.true.size).threshold for count in counts[half:]])
+    bars = np.array([curve(count, context.world.true.size).value for count in counts[half:]])
     false_alarms, misses = (lows[half:, column] > bars).sum(), (highs[half:, column] <= bars).sum()
     return column, curve, rate_of(false_alarms, len(bars)), rate_of(misses, len(bars))
 

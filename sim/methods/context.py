@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from protocol.addresses import as_array
-from protocol.detector.decision.threshold import FixedThreshold, ThresholdTest
+from protocol.detector.decision.contract import HotspotRule
+from protocol.detector.decision.options import FixedThreshold
+from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.discovery.neighbourhoods import Scope, neighbourhoods
 from sim.base.progress import Progress, silent
 from sim.base.seeds import stream
@@ -59,7 +61,7 @@ class SimulationContext:
             return build_shells(world, scope, noise)
         # Only gossip shows where corrupted hop counts spread. That does not depend on who reports, so once will do.
         config = replace(self.config, mode="full")
-        deployment = config.deployment(scope, ThresholdTest(1, FixedThreshold(0)))
+        deployment = config.deployment(ThresholdTest(scope, HotspotRule(-1, 1), FixedThreshold(0)))
         nobody = np.zeros(world.true.size, dtype=np.bool_)
         nodes = Deployed(config, deployment, Conditions(world), nobody).run(self.seed, self.progress).nodes
         seen = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocol.detector.decision.threshold import Threshold
+from protocol.detector.decision.options import Threshold
 from sim.base.arrays import Floats, Ints
 
 _KNOTS = 33

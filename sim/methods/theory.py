@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from protocol.detector.decision.threshold import Threshold
+from protocol.detector.decision.options import Threshold
 from sim.methods.context import SimulationContext
 from sim.methods.gamma import gamma_table
 from sim.outbreaks.snapshots import Outbreak, matching_probability

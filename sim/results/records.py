@@ -17,27 +17,27 @@ class Rule:
     min_reporters: int
 
     def __str__(self) -> str:
-        where = (
-            f"within {counted(self.radius, 'hop')}"
-            if self.radius
-            else f"among its {counted(self.nearest or 0, 'nearest node')}"
-        )
-        return f"at least {counted(self.min_reporters, 'other reporter')} {where}"
+        return f"at least {counted(self.min_reporters, 'other reporter')} {self._where()}"
+
+    def _where(self) -> str:
+        if self.radius:
+            return f"within {counted(self.radius, 'hop')}"
+        return f"among its {counted(self.nearest or 0, 'nearest node')}"
 
 
 @dataclass(frozen=True)
 class ScoreRule(Rule):
-    """A function takes the place of the minimum, which is 0."""
+    """A hotspot's score is above `min_reporters`, which is 0 for a user's function."""
 
     score: str
 
     def __str__(self) -> str:
-        return f"a score above 0, by {self.score} on what lies within {counted(self.radius or 0, 'hop')}"
+        return f"a score above {self.min_reporters}, by {self.score} on what lies {self._where()}"
 
 
 @dataclass(frozen=True)
-class LeanRule(ScoreRule):
-    """`nearest` is the budget."""
+class ExcessRule(ScoreRule):
+    """The lean test's. `nearest` is the budget."""
 
     def __str__(self) -> str:
         return "an excess above 4: about two standard deviations more reporters near it than expected"

@@ -143,7 +143,7 @@ def _of_redraws(result: RunRecord) -> list[str]:
         "score": "the sum of the reporters' scores",
         "excess": f"a surplus of reporters {near} other reporters",
         "exposure": "that reporters sit beside well-connected nodes, where an epidemic arrives first",
-    }[details["statistic"]]
+    }.get(details["statistic"], f"the statistic {details['statistic']}")
     return [
         f"Independent reporting does not explain these reports ({figures}).",
         f"The clearest sign is {sign}.",

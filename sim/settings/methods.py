@@ -4,12 +4,14 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from protocol.detector.decision.central import CentralTest
 from protocol.detector.decision.contract import SnapshotTest, Verdict
-from protocol.detector.decision.lean import LeanTest
-from protocol.detector.decision.permutation import PermutationTest, Redrawing
-from protocol.detector.decision.score_sum import ScoreTest
+from protocol.detector.decision.lean import lean_test
+from protocol.detector.decision.max_t import default_test
+from protocol.detector.decision.options import DecisionOptions, FixedThreshold
 from protocol.detector.decision.scores import SCORES
-from protocol.detector.decision.threshold import FixedThreshold, ThresholdTest
+from protocol.detector.decision.strata import Strata
+from protocol.detector.decision.threshold import threshold_test
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.neighbourhoods import Scope
 from protocol.detector.discovery.noise import DistanceNoise
@@ -29,19 +31,16 @@ from sim.settings.fields import names_in
 from sim.settings.model import Settings
 from sim.settings.world import outbreak_of
 
-_DEFAULT_RADIUS = 3
-_MOST_RADII = 8
-
 
 @dataclass(frozen=True)
 class Method:
     config: DetectorConfig
-    deployment: Deployment[Any]
+    deployment: Deployment[SnapshotTest]
     origin: Calibration | Recipe | None = None  # the offline work behind the threshold
 
     def details(self, verdict: Verdict) -> dict[str, Any]:
         """The `details` of a result."""
-        origin, test, ranking = self.origin, self.deployment.test, verdict.ranking
+        origin = self.origin
         if isinstance(origin, Calibration):
             return {name: asdict(getattr(origin, name)) for name in ("outbreak", "false_alarms", "misses")}
         if isinstance(origin, Recipe):
@@ -55,22 +54,7 @@ class Method:
                 **bounds,
                 "outbreak": asdict(origin.outbreak),
             }
-        if isinstance(test, Redrawing) and ranking:
-            sizes = self.deployment.scope.sizes
-            return {
-                "null": "degree" if test.by_degree else "uniform",
-                "level": test.level,
-                "redraws": test.redraws,
-                "statistic": ranking.leader,
-                "statistic_size": None
-                if ranking.leader == "exposure" or verdict.where is not None
-                else sizes[ranking.leader_shell],
-                "all_tied": len(set(ranking.scores)) == 1,
-                "score": ranking.scores[0],
-                "expected_hotspots": ranking.expected_hotspots,
-                "degree_ratio": ranking.degree_ratio,
-            }
-        return {}
+        return verdict.details
 
 
 def config_for(size: int, settings: Settings) -> DetectorConfig:
@@ -85,6 +69,7 @@ def config_for(size: int, settings: Settings) -> DetectorConfig:
         settings.announce,
         settings.min_coverage,
         settings.memory_limit,
+        subseed(seed, "redraws"),
     )
 
 
@@ -96,29 +81,43 @@ def context_for(world: World, settings: Settings, progress: Progress = silent) -
 
 def method_for(context: SimulationContext, settings: Settings) -> Method:
     method, origin = settings.method, None
-    scope: Scope
-    test: SnapshotTest
     if method in BASELINES:
         raise InputError(
             f"--test {method} is a central baseline with no protocol; compare it with the trials command"
         )
-    if method == "threshold":
-        scope, test = threshold_rule(settings)
-    elif method in ("permutation", "lean"):
-        scope, redrawing = _redrawing_rule(context.world, settings)
-        test = replace(redrawing, by_group=bool(settings.strata), by_baseline=bool(settings.baseline))
+    options = options_for(context.world, settings)
+    if method in ("theory", "calibrated"):
+        options, origin = _theory(context, settings) if method == "theory" else _calibrated(context, settings)
+    test: SnapshotTest
+    if method in ("permutation", "lean"):
+        test = lean_test(options) if method == "lean" else default_test(options)
     else:
-        scope, test, origin = (
-            _theory(context, settings) if method == "theory" else _calibrated(context, settings)
+        test = (
+            CentralTest(threshold_test(options))
+            if settings.discovery == "central"
+            else threshold_test(options)
         )
-    return Method(context.config, context.config.deployment(scope, test), origin)
+    return Method(context.config, context.config.deployment(test), origin)
 
 
-def threshold_rule(settings: Settings) -> tuple[Scope, ThresholdTest]:
-    radius, score = settings.radius or 2, _score(settings)
-    scope = _scope(settings, tuple(range(1, radius + 1)) if score else (radius,))
-    minimum = settings.min_reporters or (scope.widest if scope.nearest else 1)
-    return scope, ThresholdTest(minimum, FixedThreshold(settings.threshold or 0), score)
+def options_for(world: World, settings: Settings) -> DecisionOptions:
+    # With fewer than five redraws beyond the level, luck in the redraws costs much power.
+    enough = (
+        max(19, min(100_000, math.ceil(5 / settings.level)) - 1)
+        if settings.method == "lean"
+        else max(199, math.ceil(2 / settings.level) - 1)
+    )
+    return DecisionOptions(
+        radius=settings.radius,
+        nearest=settings.nearest,
+        min_reporters=settings.min_reporters,
+        score=_score(settings),
+        threshold=FixedThreshold(settings.threshold or 0),
+        budget=budget_for(world, settings) if settings.method == "lean" else 0,
+        strata=Strata(settings.null == "degree", bool(settings.strata), bool(settings.baseline)),
+        redraws=settings.redraws or enough,
+        level=settings.level,
+    )
 
 
 def calibration_for(context: SimulationContext, settings: Settings) -> Calibration:
@@ -148,46 +147,18 @@ def budget_for(world: World, settings: Settings) -> int:
     return settings.budget if "budget" in settings.changed() else min(settings.budget, world.useful_budget)
 
 
-def _redrawing_rule(world: World, settings: Settings) -> tuple[Scope, LeanTest | ScoreTest | PermutationTest]:
-    minimum, radius = settings.min_reporters, settings.radius or _DEFAULT_RADIUS
-    lean = settings.method == "lean"
-    # With fewer than five redraws beyond the level, luck in the redraws costs much power.
-    enough = (
-        max(19, min(100_000, math.ceil(5 / settings.level)) - 1)
-        if lean
-        else max(199, math.ceil(2 / settings.level) - 1)
-    )
-    redraws = settings.redraws or enough
-    common = settings.null == "degree", redraws, settings.level, subseed(settings.seed, "redraws")
-    if lean:
-        budget = budget_for(world, settings)
-        return Scope((budget,), nearest=True), LeanTest(*common, budget)
-    if score := _score(settings):
-        return Scope(tuple(range(1, radius + 1))), ScoreTest(*common, score)
-    smaller = () if settings.radius and minimum else range(1, min(radius, _MOST_RADII))
-    scope = _scope(settings, (*smaller, radius))
-    return scope, PermutationTest(*common, (minimum,) * len(scope.sizes) if minimum else settings.nearest)
-
-
-def _theory(
-    context: SimulationContext, settings: Settings
-) -> tuple[Scope, SnapshotTest, Calibration | Recipe]:
+def _theory(context: SimulationContext, settings: Settings) -> tuple[DecisionOptions, Calibration | Recipe]:
     theorem, nearest = int(settings.theorem or 0), settings.nearest[0] if settings.nearest else None
     recipe = choose_recipe(context, theorem, nearest, settings.gamma, settings.level)
-    return Scope((recipe.nearest,), nearest=True), ThresholdTest(recipe.nearest, recipe), recipe
+    return DecisionOptions(nearest=(recipe.nearest,), threshold=recipe), recipe
 
 
 def _calibrated(
     context: SimulationContext, settings: Settings
-) -> tuple[Scope, SnapshotTest, Calibration | Recipe]:
+) -> tuple[DecisionOptions, Calibration | Recipe]:
     calibration = calibration_for(context, settings)
-    rule = calibration.rule
-    settings = settings.replace(**asdict(rule))  # checks the rule against the discovery mode
-    return (
-        _scope(settings, (rule.radius or 0,)),
-        ThresholdTest(rule.min_reporters, calibration.curve),
-        calibration,
-    )
+    settings = settings.replace(**asdict(calibration.rule))  # checks the rule against the discovery mode
+    return replace(options_for(context.world, settings), threshold=calibration.curve), calibration
 
 
 def assuming_count(settings: Settings, reporting: Mask) -> Settings:

@@ -1,13 +1,11 @@
 """From settings to a watch: its test, and its stream of reports."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from protocol.detector.decision.strata import Strata
 from protocol.detector.deployment import Deployment
 from protocol.detector.monitor.sequential import SequentialTest
 from sim.base.errors import InputError
-from sim.base.seeds import subseed
 from sim.detector.config import DetectorConfig
 from sim.files import dated
 from sim.files.timestamps import span_of
@@ -59,7 +57,7 @@ def monitor_deployment(
     test = SequentialTest(
         budget_for(world, settings), strata, settings.redraws or _REDRAWS, settings.false_alarm_every
     )
-    return replace(config.deployment(test.scope, test), seed=subseed(settings.seed, "redraws"))
+    return config.deployment(test)
 
 
 def batches_for(world: World, settings: Settings) -> Iterator[Batch]:

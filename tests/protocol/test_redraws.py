@@ -5,7 +5,7 @@ from hypothesis.extra.numpy import arrays
 
 from protocol.addresses import AddressSet
 from protocol.detector.decision.packing import pack, unpack
-from protocol.detector.decision.set_sampler import SetRequest, SetStratum, derive
+from protocol.detector.decision.set_sampler import SetRequest, SetSampler, SetStratum
 from protocol.detector.decision.strata import degree_class
 
 
@@ -26,9 +26,10 @@ def test_every_redraw_keeps_each_stratum_s_count():
         SetStratum(2, AddressSet([7, 99]), 1),
         SetStratum(3, AddressSet([9]), 0),
     )
-    redraws = derive(SetRequest(3, strata), 50)
-    assert {tuple(len(drawn & part.members) for part in strata) for drawn in redraws.sets} == {(5, 1, 0)}
-    assert redraws.rows_of(99) == [row for row, drawn in enumerate(redraws.sets, start=1) if 99 in drawn]
+    redraws = SetSampler().redraws(SetRequest(3, strata), 50)
+    sets = list(map(AddressSet, redraws.chosen.tolist()))
+    assert {tuple(len(drawn & part.members) for part in strata) for drawn in sets} == {(5, 1, 0)}
+    assert redraws.rows_of(99) == [row for row, drawn in enumerate(sets, start=1) if 99 in drawn]
 
 
 def test_degree_classes():

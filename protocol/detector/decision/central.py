@@ -1,14 +1,16 @@
-"""A baseline for costs: no gossip; every edge and report is shipped up the tree, and the sink finds the hotspots."""
+"""A baseline for costs: no gossip; every edge and report is sent up the tree, and the sink finds the hotspots."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from protocol.addresses import AddressSet, union
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.contract import Verdict
-from protocol.detector.decision.threshold import ThresholdTest, is_hotspot
+from protocol.detector.decision.contract import HotspotRule, Verdict
+from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.messages import Ring
+from protocol.detector.discovery.neighbourhoods import Scope
+from protocol.detector.discovery.plan import DiscoveryOptions, Plan
 from protocol.detector.parts import Node
 
 
@@ -16,50 +18,79 @@ from protocol.detector.parts import Node
 class Listing:
     address: int
     reporting: bool
-    higher_neighbours: AddressSet
+    higher_neighbours: AddressSet  # so that each edge is listed once
 
 
 @built_in(9, "convergecast")
 class Listings(Message):
-    """Every edge and report in the sender's subtree, for the ship-everything baseline."""
+    """Every edge and report in the sender's subtree."""
 
     nodes: tuple[Listing, ...]
 
 
-class CentralTest(ThresholdTest):
-    """Each edge is listed once, and a subtree's listings share one message."""
+@dataclass(frozen=True)
+class CentralTest:
+    """The threshold test, with all its work done at the sink."""
 
-    def answer(self, node: Node, question: Any) -> Any:
+    at_sink: ThresholdTest
+    passes = 1
+    needs_ranks = False
+    chooses_rule = False
+    finds_clusters = False
+
+    @property
+    def scope(self) -> Scope:
+        return self.at_sink.scope
+
+    @property
+    def rule(self) -> HotspotRule:
+        return self.at_sink.rule
+
+    def plan(self, options: DiscoveryOptions) -> Plan:
+        """The sink searches as far as gossip would have gone."""
+        return Plan(reach=self.at_sink.plan(options).reach, steps=0, true_hops=True, reporters_only=True)
+
+    def needs_discovery(self, question: None) -> bool:
+        return False
+
+    def answer(self, node: Node, question: None) -> Listings:
         higher = AddressSet(peer for peer in node.neighbours if peer > node.address)
         return Listings((Listing(node.address, node.reporting, higher),))
 
-    def merge(self, parts: Any, question: Any) -> Message:
+    def merge(self, parts: Sequence[Listings], question: None) -> Listings:
         return Listings(tuple(listing for part in parts for listing in part.nodes))
 
-    def conclude(self, deployment: Deployment[object], totals: Any) -> Verdict:
-        listings: tuple[Listing, ...] = totals[0].nodes
-        linked: dict[int, list[int]] = {listing.address: [] for listing in listings}
-        for listing in listings:
-            for peer in filter(linked.__contains__, listing.higher_neighbours):
+    def conclude(self, deployment: Deployment[object], totals: Sequence[Listings]) -> Verdict:
+        listings = totals[0].nodes
+        neighbours = _neighbours_among(listings)
+        reporters = AddressSet(listing.address for listing in listings if listing.reporting)
+        readings = {}
+        for reporter in reporters:
+            rings = _rings(reporter, neighbours, reporters, deployment.discovery.reach)
+            readings[reporter] = self.at_sink.read(reporter, rings, deployment.noise)
+        hotspots = sum(map(self.rule.holds_for, readings.values()))
+        return replace(self.decide(len(neighbours), len(reporters), hotspots), readings=readings)
+
+    def decide(self, nodes: int, reporters: int, hotspots: int) -> Verdict:
+        return self.at_sink.decide(nodes, reporters, hotspots)
+
+
+def _neighbours_among(listings: Sequence[Listing]) -> dict[int, AddressSet]:
+    """Edges to a node whose own listing did not arrive are left out."""
+    linked: dict[int, list[int]] = {listing.address: [] for listing in listings}
+    for listing in listings:
+        for peer in listing.higher_neighbours:
+            if peer in linked:
                 linked[listing.address].append(peer)
                 linked[peer].append(listing.address)
-        neighbours = {address: AddressSet(peers) for address, peers in linked.items()}
-        reporters = AddressSet(listing.address for listing in listings if listing.reporting)
-        readings = {
-            address: self.read(
-                address, _rings(address, neighbours, reporters, deployment.discovery.reach), deployment
-            )
-            for address in reporters
-        }
-        hotspots = sum(is_hotspot(reading, self.rule) for reading in readings.values())
-        return replace(self.decide(len(linked), len(reporters), hotspots), readings=readings)
+    return {address: AddressSet(peers) for address, peers in linked.items()}
 
 
 def _rings(observer: int, neighbours: dict[int, AddressSet], reporters: AddressSet, reach: int) -> list[Ring]:
-    seen = front = AddressSet((observer,))
+    seen = frontier = AddressSet((observer,))
     rings: list[Ring] = []
-    while front and len(rings) < reach:
-        front = union([neighbours[address] for address in front]) - seen
-        seen |= front
-        rings.append(Ring(len(rings) + 1, front & reporters, front - reporters))
+    while frontier and len(rings) < reach:
+        frontier = union([neighbours[address] for address in frontier]) - seen
+        seen |= frontier
+        rings.append(Ring(len(rings) + 1, frontier & reporters, frontier - reporters))
     return rings

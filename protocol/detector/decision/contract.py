@@ -1,4 +1,4 @@
-"""What a test must provide for the tree to carry it, what it may ask of a node, and what it concludes."""
+"""What a test on one snapshot must provide, and what it concludes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,64 +6,87 @@ from typing import Any, NamedTuple, Protocol
 
 from protocol.addresses import AddressSet
 from protocol.declaring import Message
-from protocol.detector.decision.clusters import Cluster
+from protocol.detector.decision.clusters import RankedCluster
+from protocol.detector.decision.scores import Score
 from protocol.detector.deployment import Deployment
+from protocol.detector.discovery.neighbourhoods import Scope
+from protocol.detector.discovery.plan import DiscoveryOptions, Plan
 from protocol.detector.parts import Query, Reading
 from protocol.detector.tree.messages import WaveId
 
 
 class HotspotRule(NamedTuple):
-    """A hotspot rule: at least `minimum` other reporters in the scope's neighbourhood number `shell`.
+    """A hotspot has at least `minimum` other reporters in its neighbourhood number `shell` of the scope.
 
-    Where reporters have scores, a score above `minimum`.
+    If the rule has a `score`, a hotspot's score is above `minimum` instead.
     """
 
     shell: int
     minimum: int
+    score: Score | str | None = None  # the function, or the name of a score that the test works out itself
 
-
-@dataclass(frozen=True, slots=True)
-class Ranking:
-    """How the real snapshot compares with its redraws."""
-
-    scores: tuple[float, ...]  # the combined statistic: first the real one, then each redraw's
-    leader: str  # the kind of statistic that stood out most
-    leader_shell: int
-    expected_hotspots: float
-    degree_ratio: float  # the reporters' mean degree over everyone's
+    def holds_for(self, reading: Reading) -> bool:
+        if reading.score is None:
+            return reading.near[self.shell] >= self.minimum
+        return reading.score > self.minimum
 
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
     """What the sink concluded, and the counts that reached it."""
 
-    outcome: str
+    outcome: str  # epidemic, uniform or inconclusive
     nodes: int
     reporters: int
     hotspots: int
     rule: HotspotRule  # what `hotspots` counts
+    reason: str | None = None  # why it is inconclusive
+
+    # Each test fills in those that it has.
     threshold: float | None = None
     p_value: float | None = None
-    ranking: Ranking | None = None
-    reason: str | None = None  # why it is inconclusive
+    row_scores: tuple[float, ...] | None = (
+        None  # what the p-value ranks: the real snapshot's, then each redraw's
+    )
+    where: tuple[RankedCluster, ...] = ()
+    details: dict[str, object] = field(default_factory=dict)  # for the result's key of that name
+    readings: dict[int, Reading] = field(default_factory=dict)  # by address, if the sink made them itself
+
+    # The aggregation fills in these.
     complete: bool = True
     counted_in: dict[WaveId, AddressSet] = field(default_factory=dict)  # who, if answers list their members
     waves: int = 1
-    limit: str | None = None  # what cut it short: the deadline, or too many waves
-    where: tuple[tuple[Cluster, float], ...] | None = None  # each with its p-value
+    limit: str | None = None  # what cut it short: "deadline" or "waves"
     errors: dict[str, float] | None = None  # of the three counts, if they are estimates
-    readings: dict[int, Reading] = field(default_factory=dict)  # by address, if the sink made them itself
 
 
-class SnapshotTest(Query, Protocol):
+class NetworkTest(Protocol):
+    """What any test, sequential ones too, must say before it can be deployed."""
+
+    @property
+    def scope(self) -> Scope: ...
+
+    @property
+    def needs_ranks(self) -> bool:
+        """Whether each node must know its rank within its stratum."""
+
+    def plan(self, options: DiscoveryOptions) -> Plan:
+        """The discovery that it needs."""
+
+
+class SnapshotTest(NetworkTest, Query, Protocol):
     """A test on one snapshot. It has no state, so all nodes share one."""
 
     @property
-    def rule(self) -> HotspotRule | None:
-        """The rule behind `hotspots`, unless the sink chooses among several."""
+    def rule(self) -> HotspotRule:
+        """The rule behind `hotspots`; or if it `chooses_rule`, the first of its choices."""
 
     @property
-    def stratified(self) -> bool: ...
+    def chooses_rule(self) -> bool:
+        """Whether the sink picks the rule afresh for each snapshot."""
+
+    @property
+    def finds_clusters(self) -> bool: ...
 
     def conclude(self, deployment: Deployment[object], totals: Sequence[Any]) -> Verdict | Message:
         """At the sink, from the total of each pass so far: the verdict, or the next question."""

@@ -6,12 +6,13 @@ from io import BytesIO
 import numpy as np
 
 from protocol.codecs import read_int, write_int
-from protocol.detector.decision.statistics import Table
+from protocol.detector.decision.sample import Table
 
 _SHIFTS = np.arange(0, 70, 7)
 
 
 def pack(table: Table) -> bytes:
+    """Every value in LEB128: seven bits to a byte, the lowest first, and the top bit set if more follow."""
     values = table.reshape(-1, 1)
     groups = values >> _SHIFTS[: (int(values.max(initial=1)).bit_length() + 6) // 7]
     needed = groups > 0
@@ -53,6 +54,16 @@ def unpack_bits(data: bytes, rows: int, columns: int) -> Table:
     weights = _layout(tuple(header[columns:]))[2]
     bits = np.unpackbits(np.frombuffer(source.read(), np.uint8), count=rows * len(weights))
     return np.asarray(bits.reshape(rows, len(weights)) @ weights + header[:columns])
+
+
+def mask_of(rows: Table) -> int:
+    """An integer with the bit of each row set."""
+    return sum([1 << row for row in rows.tolist()])
+
+
+def rows_in(mask: int) -> Table:
+    octets = np.frombuffer(mask.to_bytes(mask.bit_length() // 8 + 1, "little"), np.uint8)
+    return np.unpackbits(octets, bitorder="little").nonzero()[0]
 
 
 @lru_cache(maxsize=4096)

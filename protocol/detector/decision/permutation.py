@@ -1,204 +1,163 @@
-"""The permutation test, in two passes: a `SetCensus` goes up, a `SetRequest` comes down, and `MaxTSums` go up."""
+"""The permutation test: it ranks the real snapshot among random redraws of who reports.
 
-from dataclasses import dataclass, field, replace
+States. The test itself has none. It takes two passes over the tree.
+
+Messages. Each belongs to one of the parts, which `permutation_parts.py` defines.
+
+1. A *census* goes up: how many nodes and reporters each stratum has.
+2. A *resampling request* comes down: the census and a seed. From it each node works out who reports in each redraw.
+3. *Sums* go up: each statistic, for the real snapshot and for each redraw.
+
+Invariant. If nothing spreads, the real snapshot and its redraws are exchangeable. So as long as all are scored by one
+formula, the real one's rank is an exact p-value, whatever the statistics are.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
-from protocol.declaring import Message, built_in
-from protocol.detector.decision.contract import HotspotRule, Ranking, Verdict
-from protocol.detector.decision.packing import pack, unpack
-from protocol.detector.decision.set_sampler import (
-    Redraws,
-    SetCensus,
-    SetRequest,
-    SetStratum,
-    compacted,
-    derive,
-    merge_censuses,
-)
-from protocol.detector.decision.statistics import Family, Table, exposure_of, family_for
-from protocol.detector.decision.strata import (
-    Strata,
-)
+from protocol.addresses import NOBODY, union
+from protocol.declaring import Message
+from protocol.detector.decision.contract import HotspotRule, Verdict
+from protocol.detector.decision.permutation_parts import Ranking, Redraws, Sampler, Statistics
+from protocol.detector.decision.sample import NodeSample
+from protocol.detector.decision.statistics import exposure_of
+from protocol.detector.decision.strata import Strata
 from protocol.detector.deployment import Deployment
-from protocol.detector.discovery.neighbourhoods import neighbourhoods
+from protocol.detector.discovery.neighbourhoods import Neighbourhoods, Scope, neighbourhoods
+from protocol.detector.discovery.plan import DiscoveryOptions, Plan
 from protocol.detector.parts import Node, Reading
 
-# Hotspot counts are many and coarse. They must beat a smooth statistic by this many standard deviations.
-_HOTSPOT_HANDICAP = 1.0
 _NOTHING_LEFT = (
     "redraws within the groups are too alike to reach the level, so nothing is left to test. The groups are too small, "
     "or hold too few reporters, or match the network's components and cliques"
 )
 
 
-@built_in(8, "convergecast", traced_as="sums")
-class MaxTSums(Message):
-    """The subtree's sum of each statistic, in the real snapshot (row 0) and in each redraw."""
-
-    nodes: int
-    reporters: int
-    rows: AddressSet  # those that `values` holds; the others are zero
-    values: bytes
-
-
-@dataclass(frozen=True)
-class Redrawing:
-    """What all tests share that rank the real snapshot among redraws of it."""
-
-    by_degree: bool
+@dataclass(frozen=True, kw_only=True)
+class PermutationTest:
+    neighbourhoods: Neighbourhoods
+    sampler: Sampler
+    statistics: Statistics
+    strata: Strata
     redraws: int
     level: float
-    seed: int  # the sink's source of randomness
-    by_group: bool = field(default=False, kw_only=True)
-    by_baseline: bool = field(default=False, kw_only=True)
     passes = 2
-    classes_per_octave = 2
 
-    def needs_discovery(self, question: Any) -> bool:
+    @property
+    def rows(self) -> int:
+        return 1 + self.redraws
+
+    @property
+    def scope(self) -> Scope:
+        return self.neighbourhoods.scope
+
+    @property
+    def needs_ranks(self) -> bool:
+        return (
+            self.sampler.by_rank and self.strata.by_any
+        )  # in a single stratum, a node's address is its rank
+
+    @property
+    def rule(self) -> HotspotRule:
+        return self.statistics.rule
+
+    @property
+    def chooses_rule(self) -> bool:
+        return self.statistics.chooses_rule
+
+    @property
+    def finds_clusters(self) -> bool:
+        return self.statistics.finds_clusters
+
+    def plan(self, options: DiscoveryOptions) -> Plan:
+        return self.neighbourhoods.plan(options, degrees=self.statistics.needs_degrees)
+
+    def needs_discovery(self, question: Message | None) -> bool:
         return question is not None
 
-    @property
-    def grouped(self) -> bool:
-        return self.by_group or self.by_baseline
-
-    @property
-    def stratified(self) -> bool:
-        return self.by_degree or self.grouped
-
-    @property
-    def strata(self) -> Strata:
-        return Strata(self.by_degree, self.by_group, self.by_baseline, self.classes_per_octave)
-
-    def verdict(
-        self, nodes: int, reporters: int, hotspots: int, rule: HotspotRule, ranking: Ranking
-    ) -> Verdict:
-        """If nothing spreads, the rows are exchangeable, so the real row's rank is an exact p-value."""
-        p_value = sum(score >= ranking.scores[0] for score in ranking.scores) / len(ranking.scores)
-        outcome = "epidemic" if p_value <= self.level else "uniform"
-        verdict = Verdict(outcome, nodes, reporters, hotspots, rule, None, p_value, ranking)
-        least = ranking.scores.count(max(ranking.scores)) / len(ranking.scores)
-        if self.grouped and reporters and least > self.level:
-            return replace(verdict, outcome="inconclusive", reason=_NOTHING_LEFT)
-        return verdict
-
-
-@dataclass(frozen=True)
-class RedrawTest(Redrawing):
-    """The census and the redraws. A subclass says what is summed in the real snapshot and in each redraw."""
-
-    def answer(self, node: Node, question: Any) -> Message:
+    def answer(self, node: Node, question: Message | None) -> Message:
         if question is None:
-            degree = len(node.neighbours)
-            own = SetStratum(self.strata.key_of(node), AddressSet((node.address,)), int(node.reporting))
-            return SetCensus((own,), degree, degree * node.reporting)
-        node.scored, redraws = True, derive(question, self.redraws, grouped=self.grouped)
-        rows = [0] * node.reporting + redraws.rows_of(node.address)
-        near, sizes = _counts(node, redraws, rows) if rows else ([], [])
-        return self._own_sums(node, redraws, rows, near, sizes)
-
-    def merge(self, parts: Any, question: Any) -> Message:
-        return merge_censuses(parts) if type(parts[0]) is SetCensus else self._merge_sums(parts)
-
-    def conclude(self, deployment: Deployment[object], totals: Any) -> Verdict | Message:
-        if len(totals) == 1:
-            return SetRequest(self.seed, compacted(totals[0].strata))
-        return self._conclude(deployment, *totals)
-
-    def _own_sums(
-        self, node: Node, redraws: Redraws, rows: list[int], near: list[list[int]], sizes: list[int]
-    ) -> Message:
-        """From the reporters near the node in each of the rows in which it reports."""
-        raise NotImplementedError
-
-    def _merge_sums(self, parts: list[Any]) -> Message:
-        raise NotImplementedError
-
-    def _conclude(self, deployment: Deployment[object], census: SetCensus, total: Any) -> Verdict:
-        raise NotImplementedError
-
-
-@dataclass(frozen=True)
-class PermutationTest(RedrawTest):
-    """Sums a family of statistics."""
-
-    minimums: tuple[int, ...] | None  # one for each neighbourhood, or None for the broad family
-
-    @property
-    def rule(self) -> HotspotRule | None:
-        return HotspotRule(0, self.minimums[0]) if self.minimums and len(self.minimums) == 1 else None
-
-    def decide(self, family: Family, census: SetCensus, nodes: int, reporters: int, sums: Table) -> Verdict:
-        """`sums` has a column for each statistic, and a row for the real snapshot and then for each redraw.
-
-        Every row is scored by one formula, which ends in the largest standardised statistic. So the p-value
-        already pays for the choice of statistic (Westfall and Young's max-T).
-        """
-        # The 1 keeps a count that is nearly always zero from looking extreme whenever it is one.
-        standard = (sums - sums.mean(axis=0)) / np.sqrt(sums.var(axis=0) + 1)
-        counts = len(family.levels)
-        if family.broad:
-            standard[:, :counts] -= _HOTSPOT_HANDICAP
-        best = int(np.where(sums[0, :counts] > 0, standard[0, :counts], -np.inf).argmax())
-        leader = int(standard[0].argmax())
-        ranking = Ranking(
-            scores=tuple(standard.max(axis=1).tolist()),
-            leader="hotspots" if leader < counts else "exposure" if leader == sums.shape[1] - 1 else "excess",
-            leader_shell=family.levels[leader].shell if leader < counts else leader - counts,
-            expected_hotspots=float(sums[1:, best].mean()),
-            degree_ratio=degree_ratio(census),
-        )
-        return self.verdict(nodes, reporters, int(sums[0, best]), family.levels[best], ranking)
-
-    def _own_sums(
-        self, node: Node, redraws: Redraws, rows: list[int], near: list[list[int]], sizes: list[int]
-    ) -> Message:
-        if not rows:
-            return MaxTSums(1, 0, NOBODY, b"")
+            return self.sampler.census_of(node, self.strata.key_of(node))
+        node.scored = True
+        redraws = self.sampler.redraws(question, self.redraws)
+        redrawn_rows = redraws.rows_of(node.discovery.table.name)
+        if not node.reporting and not redrawn_rows:
+            return self.statistics.no_sums
+        sample = self._sample_of(node, redraws, redrawn_rows)
+        scores = self.statistics.scores(sample)
         if node.reporting:
-            node.reading = Reading(near[0])
-        family = family_for(len(sizes), self.minimums, redraws.chosen.shape[1])
-        exposed = np.full(len(rows), exposure_of(node.discovery.neighbour_degrees))
-        table = family.scores(np.array(near), np.array(sizes), exposed, redraws.rate)
-        return MaxTSums(1, int(node.reporting), AddressSet(rows), pack(table))
+            node.reading = Reading(sample.near[0].tolist(), None if scores is None else float(scores[0]))
+        return self.statistics.sums(sample, scores)
 
-    def _merge_sums(self, parts: list[Any]) -> Message:
-        nodes, reporters = sum(sums.nodes for sums in parts), sum(sums.reporters for sums in parts)
-        tables = [(as_array(sums.rows), unpack(sums.values, len(sums.rows))) for sums in parts if sums.rows]
-        if not tables:
-            return MaxTSums(nodes, reporters, NOBODY, b"")
-        total = np.zeros((self.redraws + 1, tables[0][1].shape[1]), dtype=np.int64)
-        for rows, table in tables:
-            total[rows] += table
-        filled = np.flatnonzero(total.any(axis=1))
-        return MaxTSums(nodes, reporters, from_array(filled), pack(total[filled]))
+    def merge(self, parts: Sequence[Any], question: Message | None) -> Message:
+        return self.sampler.merge(parts) if question is None else self.statistics.merge(parts, self.rows)
 
-    def _conclude(self, deployment: Deployment[object], census: SetCensus, total: Any) -> Verdict:
-        reporters = sum(stratum.reporters for stratum in census.strata)
-        family = family_for(len(deployment.scope.sizes), self.minimums, reporters)
-        sums = np.zeros((self.redraws + 1, family.width), dtype=np.int64)
-        if total.rows:
-            sums[as_array(total.rows)] = unpack(total.values, len(total.rows))
-        return self.decide(family, census, total.nodes, total.reporters, sums)
+    def conclude(self, deployment: Deployment[object], totals: Sequence[Message]) -> Verdict | Message:
+        if len(totals) == 1:
+            return self.sampler.request(totals[0], deployment.seed)
+        return self.decide(*totals)
 
+    def decide(self, census: Message, sums: Message) -> Verdict:
+        population = self.sampler.population(census)
+        ranking = self.statistics.rank(sums, population, self.rows)
+        scores = ranking.row_scores
+        p_value = sum(score >= scores[0] for score in scores) / len(scores)
+        outcome, reason = "epidemic" if p_value <= self.level else "uniform", None
+        least_possible = scores.count(max(scores)) / len(scores)
+        if self.strata.by_attribute and ranking.reporters and least_possible > self.level:
+            outcome, reason = "inconclusive", _NOTHING_LEFT
+        return Verdict(
+            outcome,
+            ranking.nodes,
+            ranking.reporters,
+            ranking.hotspots,
+            ranking.rule,
+            reason=reason,
+            p_value=p_value,
+            row_scores=scores,
+            where=ranking.where,
+            details=self._details(ranking, population.degree_ratio),
+        )
 
-def _counts(node: Node, redraws: Redraws, rows: list[int]) -> tuple[list[list[int]], list[int]]:
-    """For each row, the reporters in each of the node's neighbourhoods; and the sizes of those."""
-    rings = node.discovery.table.rings.values()
-    shells = neighbourhoods(node.address, rings, node.deployment.scope, node.deployment.noise)
-    # A node that missed the census is in no redraw, so it must not count in the real snapshot either.
-    real = union([ring.reporters for ring in rings]) & redraws.members if node.reporting else NOBODY
-    snapshots = [redraws.sets[row - 1] if row else real for row in rows]
-    near = [[shell.intersection_cardinality(snapshot) for shell in shells] for snapshot in snapshots]
-    if node.reporting:
-        near[0] = list(node.claim(near[0]))
-    return near, list(map(len, shells))
+    def _sample_of(self, node: Node, redraws: Redraws, redrawn_rows: list[int]) -> NodeSample:
+        table = node.discovery.table
+        scope = self.neighbourhoods.scope_at(table.radius)
+        shells = neighbourhoods(table.name, table.rings.values(), scope, node.deployment.noise)
+        near, expected = redraws.count(shells, redrawn_rows)
+        rows, real_reporters = redrawn_rows, NOBODY
+        if node.reporting:
+            # A node that missed the census is in no redraw, so it must not count in the real snapshot either.
+            real_reporters = redraws.in_census(union([ring.reporters for ring in table.rings.values()]))
+            claimed = node.claim([shell.intersection_cardinality(real_reporters) for shell in shells])
+            rows = [0, *redrawn_rows]
+            near = np.concatenate([[claimed], near])
+        return NodeSample(
+            address=node.address,
+            name=table.name,
+            scope=scope,
+            shells=shells,
+            real_reporters=real_reporters,
+            reporters_in_census=redraws.reporters,
+            rows=np.array(rows),
+            near=near,
+            expected=np.full(near.shape, expected),
+            exposure=np.full(len(rows), exposure_of(node.discovery.neighbour_degrees)),
+        )
 
-
-def degree_ratio(census: SetCensus) -> float:
-    reporters = sum(stratum.reporters for stratum in census.strata)
-    members = sum(len(stratum.members) for stratum in census.strata)
-    total = reporters * census.degrees
-    return census.reporter_degrees * members / total if total else 1.0
+    def _details(self, ranking: Ranking, degree_ratio: float) -> dict[str, object]:
+        return {
+            "null": "degree" if self.strata.by_degree else "uniform",
+            "level": self.level,
+            "redraws": self.redraws,
+            "statistic": ranking.leader,
+            "statistic_size": None
+            if ranking.leader_shell is None
+            else self.scope.sizes[ranking.leader_shell],
+            "all_tied": len(set(ranking.row_scores)) == 1,
+            "score": ranking.row_scores[0],
+            "expected_hotspots": ranking.expected_hotspots,
+            "degree_ratio": degree_ratio,
+        }

@@ -1,17 +1,21 @@
-"""The paper's test: a `Tally` goes up, and the sink compares its hotspots with a threshold."""
+"""The paper's test, in one pass: a `Tally` goes up, and the sink compares its hotspots with a threshold."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
 
 from protocol.declaring import Message, built_in
 from protocol.detector.decision.contract import HotspotRule, Verdict
-from protocol.detector.decision.scores import Score, score_of
+from protocol.detector.decision.options import DecisionOptions, ThresholdFunction
+from protocol.detector.decision.scores import score_of
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.messages import Ring
-from protocol.detector.discovery.neighbourhoods import neighbourhoods, reporters_near
+from protocol.detector.discovery.neighbourhoods import ByHops, Scope, neighbourhoods, reporters_near
+from protocol.detector.discovery.noise import DistanceNoise
+from protocol.detector.discovery.plan import DiscoveryOptions, Plan
 from protocol.detector.parts import Node, Reading
+
+_DEFAULT_RADIUS = 2
 
 
 @built_in(5, "convergecast")
@@ -23,50 +27,37 @@ class Tally(Message):
     hotspots: int
 
 
+# Most tallies are alike, and finding one costs less than making and sizing it.
 _shared_tally = lru_cache(maxsize=1024)(Tally)
-_SILENT = Tally(1, 0, 0)
-
-
-class Threshold(NamedTuple):
-    """The threshold for one snapshot and, if it cannot be trusted there, why."""
-
-    threshold: float
-    doubt: str | None = None
-
-
-@dataclass(frozen=True)
-class FixedThreshold:
-    threshold: float
-
-    def __call__(self, reporters: int, nodes: int) -> Threshold:
-        return Threshold(self.threshold)
+_NOT_REPORTING = Tally(1, 0, 0)
 
 
 @dataclass(frozen=True)
 class ThresholdTest:
-    minimum: int
-    bar: Callable[[int, int], Threshold]  # from the numbers of reporters and of nodes that were counted
-    score: Score | None = None  # if given, it takes the place of the minimum
+    scope: Scope
+    rule: HotspotRule
+    threshold: ThresholdFunction
     passes = 1
-    stratified = False
+    needs_ranks = False
+    chooses_rule = False
+    finds_clusters = False
 
-    @property
-    def rule(self) -> HotspotRule:
-        return HotspotRule(-1, 0 if self.score else self.minimum)
+    def plan(self, options: DiscoveryOptions) -> Plan:
+        return ByHops(self.scope).plan(options, degrees=False, minimum=self.rule.minimum)
 
-    def needs_discovery(self, question: Any) -> bool:
+    def needs_discovery(self, question: None) -> bool:
         return True
 
-    def answer(self, node: Node, question: Any) -> Tally:
+    def answer(self, node: Node, question: None) -> Tally:
         node.scored = True
         if not node.reporting:
-            return _SILENT
+            return _NOT_REPORTING
         node.reading = self.read(
-            node.address, node.discovery.table.rings.values(), node.deployment, node.claim
+            node.address, node.discovery.table.rings.values(), node.deployment.noise, node.claim
         )
-        return _shared_tally(1, 1, int(is_hotspot(node.reading, self.rule)))
+        return _shared_tally(1, 1, int(self.rule.holds_for(node.reading)))
 
-    def merge(self, parts: Any, question: Any) -> Message:
+    def merge(self, parts: Sequence[Tally], question: None) -> Tally:
         nodes = reporters = hotspots = 0
         for tally in parts:
             nodes += tally.nodes
@@ -74,23 +65,37 @@ class ThresholdTest:
             hotspots += tally.hotspots
         return _shared_tally(nodes, reporters, hotspots)
 
-    def conclude(self, deployment: Deployment[object], totals: Any) -> Verdict:
-        return self.decide(totals[0].nodes, totals[0].reporters, totals[0].hotspots)
+    def conclude(self, deployment: Deployment[object], totals: Sequence[Tally]) -> Verdict:
+        (total,) = totals
+        return self.decide(total.nodes, total.reporters, total.hotspots)
 
     def read(
-        self, observer: int, rings: Iterable[Ring], deployment: Deployment[object], claim: Any = list
+        self,
+        reporter: int,
+        rings: Iterable[Ring],
+        noise: DistanceNoise | None,
+        claim: Callable[[list[int]], Sequence[int]] = list,
     ) -> Reading:
-        near = claim(reporters_near(observer, rings, deployment.scope, deployment.noise))
-        if not self.score:
+        """What a reporter finds in the rings of its table."""
+        near = claim(reporters_near(reporter, rings, self.scope, noise))
+        if not callable(self.rule.score):
             return Reading(near)
-        balls = neighbourhoods(observer, rings, deployment.scope, deployment.noise)
-        return Reading(near, score_of(self.score, near, list(map(len, balls))))
+        sizes = [len(ball) for ball in neighbourhoods(reporter, rings, self.scope, noise)]
+        return Reading(near, score_of(self.rule.score, near, sizes))
 
     def decide(self, nodes: int, reporters: int, hotspots: int) -> Verdict:
-        threshold, doubt = self.bar(reporters, nodes)
-        outcome = "inconclusive" if doubt else "epidemic" if hotspots > threshold else "uniform"
-        return Verdict(outcome, nodes, reporters, hotspots, self.rule, threshold, reason=doubt)
+        threshold, doubt = self.threshold(reporters, nodes)
+        outcome = "epidemic" if hotspots > threshold else "uniform"
+        if doubt:
+            outcome = "inconclusive"
+        return Verdict(outcome, nodes, reporters, hotspots, self.rule, reason=doubt, threshold=threshold)
 
 
-def is_hotspot(reading: Reading, rule: HotspotRule) -> bool:
-    return reading.near[rule.shell] >= rule.minimum if reading.score is None else reading.score > rule.minimum
+def threshold_test(options: DecisionOptions) -> ThresholdTest:
+    radius = options.radius or _DEFAULT_RADIUS
+    if options.score:  # it is given a count for each distance
+        scope, rule = Scope(tuple(range(1, radius + 1))), HotspotRule(-1, 0, options.score)
+    else:
+        scope = options.scope((radius,))
+        rule = HotspotRule(-1, options.min_reporters or (scope.widest if scope.nearest else 1))
+    return ThresholdTest(scope, rule, options.threshold)

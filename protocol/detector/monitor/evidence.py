@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocol.detector.decision.clusters import Cluster, RankedCluster, ranked
-from protocol.detector.decision.statistics import Table, degree_spread
+from protocol.detector.decision.sample import Table
+from protocol.detector.decision.statistics import degree_spread
 from protocol.detector.deployment import Deployment
 from protocol.detector.monitor.messages import CellCounts, MonitorCensus, Poll, RiskCounts
 from protocol.detector.monitor.risk import FADING, RATE_UNITS, RISKS, STRENGTHS, WEIGHTS, split_cell

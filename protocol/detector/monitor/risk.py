@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from protocol.detector.monitor.messages import Poll
 
-Whole = int | NDArray[np.int64]  # one node's number, or an array of every node's
+Whole = int | NDArray[np.integer]  # one node's number, or an array of every node's
 WholeT = TypeVar("WholeT", int, NDArray[np.int64])
 
 REACH = 4  # hops

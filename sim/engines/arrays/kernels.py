@@ -15,10 +15,15 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from protocol.detector.discovery import noise
+from sim.base.arrays import Ints, Mask
 from sim.outbreaks import spread as interpreted
 
+Blocks = NDArray[np.uint32]
+Words = NDArray[np.uint64]
+Errors = tuple[int, int, int]  # the half, shift and seed of a `DistanceNoise`
 F = TypeVar("F", bound=Callable[..., Any])
 _ONE = np.uint64(1)
 
@@ -62,26 +67,34 @@ _popcount: Any = intrinsic(_count_bits)
 
 
 @_inner
-def _perceived(hops: int, observer: int, other: int, errors: Any) -> int:
-    """`DistanceNoise.perceive` for one pair of addresses. `errors` is (half, shift, seed)."""
+def _lowest_bit(word: np.uint64) -> int:
+    """The place of the lowest bit that is set."""
+    return int(_popcount(~word & (word - _ONE)))
+
+
+@_inner
+def _perceived(hops: int, observer: int, other: int, errors: Errors) -> int:
+    """`DistanceNoise.perceive` for one pair of addresses."""
     half, shift, seed = errors
     draw = np.int64(_mix(np.uint64(other ^ seed ^ (observer << 32))) >> np.uint64(11))
     if draw >= 2 * half:
         return hops
-    return int(hops + shift if draw >= half else hops - shift if hops > shift else hops)
+    if draw >= half:
+        return hops + shift
+    return hops - shift if hops > shift else hops
 
 
 @compiled
 def ball_shells(
-    indptr: Any,
-    indices: Any,
-    address: Any,
-    radii: Any,
-    errors: Any,
-    wanted: Any,
-    cursor: Any,
-    blocks: Any,
-    words: Any,
+    indptr: Ints,
+    indices: Ints,
+    address: Ints,
+    radii: Ints,
+    errors: Errors,
+    wanted: Mask,
+    cursor: Ints,
+    blocks: Blocks,
+    words: Words,
 ) -> None:
     """Searches from 64 nodes at once, and appends a word to the shell of each wanted node that they reach.
 
@@ -135,12 +148,12 @@ def ball_shells(
 
 @_inner
 def _sort_into_shells(
-    row: Any, word: Any, hops: int, radii: Any, observer: int, others: Any, errors: Any
+    row: Words, word: np.uint64, hops: int, radii: Ints, observer: int, others: Ints, errors: Errors
 ) -> None:
     nearer = further = np.uint64(0)
     rest = word if errors[0] else np.uint64(0)
     while rest:
-        bit = np.uint64(_popcount(~rest & (rest - _ONE)))
+        bit = np.uint64(_lowest_bit(rest))
         seen = _perceived(hops, observer, others[bit], errors)
         nearer |= np.uint64(seen < hops) << bit
         further |= np.uint64(seen > hops) << bit
@@ -155,7 +168,9 @@ def _sort_into_shells(
 
 
 @compiled
-def nearest_nodes(indptr: Any, indices: Any, address: Any, observers: Any, count: int, errors: Any) -> Any:
+def nearest_nodes(
+    indptr: Ints, indices: Ints, address: Ints, observers: Ints, count: int, errors: Errors
+) -> NDArray[np.int32]:
     """For each observer, its `count` nearest nodes in order, padded with -1."""
     size = len(address)
     nearest = np.full((len(observers), count), -1, np.int32)
@@ -187,7 +202,9 @@ def nearest_nodes(indptr: Any, indices: Any, address: Any, observers: Any, count
 
 
 @compiled
-def budget_balls(indptr: Any, indices: Any, name: Any, budget: int, most_hops: int, errors: Any) -> Any:
+def budget_balls(
+    indptr: Ints, indices: Ints, name: Ints, budget: int, most_hops: int, errors: Errors
+) -> tuple[Ints, NDArray[Any], NDArray[np.uint8], Ints]:
     """Each node's first ring, and whole rings while they fit.
 
     Returns where each node's members start, the members, their distances as it perceives them, and its radius.
@@ -225,7 +242,9 @@ def budget_balls(indptr: Any, indices: Any, name: Any, budget: int, most_hops: i
 
 
 @compiled
-def count_in_shells(starts: Any, blocks: Any, words: Any, nodes: Any, snapshots: Any, bits: Any) -> Any:
+def count_in_shells(
+    starts: Ints, blocks: Blocks, words: Words, nodes: Ints, snapshots: Ints, bits: Words
+) -> Ints:
     """For each (node, snapshot), the reporters in each neighbourhood. `bits[snapshot]` is a dense bit row."""
     shells = starts.shape[1] - 1
     counts = np.empty((len(nodes), shells), np.int64)
@@ -255,22 +274,38 @@ def count_in_shells(starts: Any, blocks: Any, words: Any, nodes: Any, snapshots:
 
 
 @compiled
-def count_hotspots(sums: Any, rows: Any, near: Any, shells: Any, minimums: Any) -> None:
-    """Adds each reporter's bit for every level to its snapshot's row, without a table of all the bits."""
-    for place, row in enumerate(rows):
-        for level in range(len(minimums)):
-            sums[row, level] += near[place, np.uint64(shells[level])] >= minimums[level]
+def sum_in_shells(starts: Ints, blocks: Blocks, words: Words, weights: Ints) -> Ints:
+    """For each node, the sum of the weights in each neighbourhood."""
+    sums = np.empty((len(starts), starts.shape[1] - 1), np.int64)
+    for node in range(len(starts)):
+        total = 0
+        for shell in range(sums.shape[1]):
+            for place in range(starts[node, shell], starts[node, shell + 1]):
+                rest = words[place]
+                while rest:
+                    total += weights[64 * np.int64(blocks[place]) + _lowest_bit(rest)]
+                    rest &= rest - _ONE
+            sums[node, shell] = total
+    return sums
 
 
 @compiled
-def sum_by_row(sums: Any, rows: Any, scores: Any) -> None:
+def count_hotspots(sums: Ints, rows: Ints, near: Ints, shells: Ints, minimums: Ints) -> None:
+    """Adds each reporter's bit for every rule to its snapshot's row, without a table of all the bits."""
+    for place, row in enumerate(rows):
+        for rule in range(len(minimums)):
+            sums[row, rule] += near[place, np.uint64(shells[rule])] >= minimums[rule]
+
+
+@compiled
+def sum_by_row(sums: NDArray[Any], rows: Ints, scores: NDArray[Any]) -> None:
     for place, row in enumerate(rows):
         for column in range(scores.shape[1]):
             sums[row, column] += scores[place, column]
 
 
 @compiled
-def median_radius(indptr: Any, indices: Any, reporters: Any) -> int:
+def median_radius(indptr: Ints, indices: Ints, reporters: Ints) -> int:
     """The least radius at which some node's ball holds half of the reporters, or N if there is none."""
     size, width = len(indptr) - 1, (len(reporters) + 63) // 64
     held = np.zeros((size, width), np.uint64)

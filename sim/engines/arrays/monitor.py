@@ -13,8 +13,8 @@ from protocol.detector.monitor.evidence import EpochVerdict, ShiryaevRoberts
 from protocol.detector.monitor.messages import CellCounts, MonitorCensus, Poll, RiskCounts
 from protocol.detector.monitor.sequential import SequentialTest, cluster_around, leading
 from sim.base.arrays import Ints
-from sim.engines.arrays.engine import exposures_in, strata_of
-from sim.engines.arrays.lean import balls_of
+from sim.engines.arrays.nodes import exposures_in, strata_of
+from sim.engines.arrays.shells import budget_balls
 from sim.networks.world import World
 
 _NEVER = -(2**40)  # as the epoch of a report
@@ -32,7 +32,9 @@ class MonitorEngine:
 
     def __init__(self, world: World, deployment: Deployment[SequentialTest]) -> None:
         network, size, degrees = world.known, world.known.size, world.known.degrees
-        starts, members, hops, self._radii = balls_of(network, world.address, deployment)
+        starts, members, hops, self._radii = budget_balls(
+            network, world.address, deployment.discovery, deployment.noise
+        )
         observers = np.repeat(np.arange(size), np.diff(starts))
         rings = np.ravel_multi_index((observers, hops), (size, risk.REACH + 1))
         nearness = risk.nearness(hops, np.bincount(rings)[rings], degrees[observers])

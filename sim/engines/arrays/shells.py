@@ -4,12 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocol.detector.discovery.neighbourhoods import Scope
 from protocol.detector.discovery.noise import DistanceNoise
+from protocol.detector.discovery.plan import Plan
 from sim.base.arrays import Ints, Mask
 from sim.base.errors import InputError
 from sim.base.limits import machine_memory
@@ -25,8 +27,8 @@ class Shells:
 
     slots: Ints  # each node's place in a bit row, and in `starts`
     starts: Ints  # for each slot, where each of its shells begins and the last one ends
-    blocks: Any
-    words: Any
+    blocks: NDArray[np.uint32]
+    words: NDArray[np.uint64]
 
     @property
     def count(self) -> int:
@@ -37,8 +39,28 @@ class Shells:
     def _node_in(self) -> Ints:
         return np.argsort(self.slots)
 
+    @cached_property
+    def sizes(self) -> Ints:
+        """For each node, the other nodes in each of its neighbourhoods."""
+        return self.near(np.arange(len(self.slots)))
+
+    def sum_of(self, weights: Ints) -> Ints:
+        """For each node, the sum of the other nodes' weights in each of its neighbourhoods."""
+        from sim.engines.arrays.kernels import sum_in_shells
+
+        by_slot: Ints = sum_in_shells(self.starts, self.blocks, self.words, weights[self._node_in])
+        return by_slot.take(self.slots, axis=0)
+
+    def members(self, node: int, shell: int) -> Ints:
+        """The other nodes in one of a node's neighbourhoods."""
+        starts = self.starts[self.slots[node]]
+        span = slice(starts[0], starts[1:][shell])
+        words, bits = np.nonzero(self.words[span, None] & _bit(np.arange(64)))
+        return self._node_in[64 * self.blocks[span][words] + bits]
+
     def in_order(self, snapshots: Ints) -> tuple[Ints, Ints]:
         """A table with a row of reporters for each snapshot, as arguments for which `near` reads memory in order."""
+        # Sorting one integer for each pair of a slot and a snapshot is several times faster than an argsort.
         shift = len(snapshots).bit_length()
         keys = np.sort(self.slots[snapshots] << shift | np.arange(len(snapshots))[:, None], axis=None)
         return self._node_in[keys >> shift], keys & ((1 << shift) - 1)
@@ -56,6 +78,34 @@ class Shells:
         np.add.at(bits.reshape(-1), snapshots * bits.shape[1] + slots // 64, _bit(slots))
         counts: Ints = count_in_shells(self.starts, self.blocks, self.words, slots, snapshots, bits)
         return counts
+
+
+class BudgetBalls(NamedTuple):
+    """Every node's neighbourhood under a budget, as it perceives it."""
+
+    starts: Ints  # where each node's members begin, and the last one's end
+    members: Ints
+    hops: NDArray[np.uint8]  # to each of those
+    radii: Ints  # by node
+
+    def as_shells(self) -> Shells:
+        return shells_from_lists(np.arange(len(self.radii)), np.diff(self.starts)[:, None], self.members)
+
+
+def budget_balls(network: Network, names: Ints, plan: Plan, noise: DistanceNoise | None) -> BudgetBalls:
+    from sim.engines.arrays import kernels
+
+    budget = min(plan.budget or 0, network.size)
+    _check_fit(2 * network.size * budget)
+    matrix = network.matrix
+    return BudgetBalls(
+        *kernels.budget_balls(matrix.indptr, matrix.indices, names, budget, plan.steps, _errors(noise))
+    )
+
+
+def _errors(noise: DistanceNoise | None) -> tuple[int, int, int]:
+    """The noise, as the kernels take it."""
+    return (noise.half, noise.shift, noise.seed) if noise else (0, 0, 0)
 
 
 _last_built: dict[object, Shells] = {}
@@ -81,12 +131,13 @@ def _search(world: World, scope: Scope, noise: DistanceNoise | None, wanted: Mas
 
     size = world.known.size
     order = _by_hub(world.known)
-    matrix, slots, wanted = world.known.matrix[order][:, order], np.argsort(order), wanted[order]
+    slots = np.argsort(order)
+    matrix, wanted = world.known.matrix[order][:, order], wanted[order]  # by slot
     graph = (matrix.indptr, matrix.indices, world.address[order])
-    errors = (noise.half, noise.shift, noise.seed) if noise else (0, 0, 0)
+    errors = _errors(noise)
     lengths = np.zeros((size, len(scope.sizes)), dtype=np.int64)
     if scope.nearest:
-        check_fit(3 * int(wanted.sum()) * min(scope.widest, size))
+        _check_fit(3 * int(wanted.sum()) * min(scope.widest, size))
         nearest = kernels.nearest_nodes(*graph, np.flatnonzero(wanted), min(scope.widest, size), errors)
         lengths[wanted] = np.diff(
             np.minimum((nearest >= 0).sum(axis=1, keepdims=True), scope.sizes), prepend=0
@@ -95,7 +146,8 @@ def _search(world: World, scope: Scope, noise: DistanceNoise | None, wanted: Mas
 
     search = (*graph, np.array(scope.sizes), errors, wanted)
     kernels.ball_shells(*search, lengths, np.empty(0, np.uint32), np.empty(0, np.uint64))
-    check_fit(total := int(lengths.sum()))
+    total = int(lengths.sum())
+    _check_fit(total)
     shells = Shells(slots, _starts(lengths), np.empty(total, np.uint32), np.empty(total, np.uint64))
     kernels.ball_shells(*search, shells.starts[:, :-1].copy(), shells.blocks, shells.words)
     return shells
@@ -111,7 +163,7 @@ def _by_hub(network: Network) -> Ints:
     return np.asarray(np.lexsort((rank, hub, hubs_hub)))
 
 
-def shells_from_lists(slots: Ints, lengths: Ints, members: Any) -> Shells:
+def shells_from_lists(slots: Ints, lengths: Ints, members: NDArray[np.integer]) -> Shells:
     """From the length of each node's shells, and all their members in a row."""
     return Shells(slots, _starts(lengths), (members // 64).astype(np.uint32), _bit(members))
 
@@ -136,11 +188,11 @@ def _starts(lengths: Ints) -> Ints:
     return np.column_stack([ends[:, 0] - lengths[:, 0], ends])
 
 
-def _bit(nodes: Any) -> Any:
+def _bit(nodes: NDArray[np.integer]) -> NDArray[np.uint64]:
     return np.uint64(1) << (nodes & 63).astype(np.uint64)
 
 
-def check_fit(words: int) -> None:
+def _check_fit(words: int) -> None:
     if words * _BYTES_PER_WORD > machine_memory():
         raise InputError(
             f"the array engine would need {words * _BYTES_PER_WORD / 1e9:,.1f} GB for these neighbourhoods; "
