@@ -33,20 +33,20 @@ from protocol.addresses import AddressSet
 from protocol.machine import ContractError
 
 _LARGEST_LISTED_SET = 16
-_MOST_UNFOLDED = 2**20  # items in one message, beyond one for each byte
+_MOST_EXTRA_ITEMS = 2**20  # items in one message, beyond one for each byte
 _DOUBLE = struct.Struct("<d")
 _TYPES = "int, float, bool, str, bytes, a tuple such as tuple[int, ...], frozenset[int] or a frozen dataclass"
 
 
 class Source(BytesIO):
-    """Bytes that anyone may have sent. A few of them could otherwise unfold into more than a node can hold."""
+    """Bytes that anyone may have sent. A few of them could otherwise count_items into more than a node can hold."""
 
     depth = 0  # of messages within messages
     _items = 0
 
-    def unfold(self, items: int) -> int:
+    def count_items(self, items: int) -> int:
         self._items += items
-        if items < 0 or self._items > _MOST_UNFOLDED + len(self.getbuffer()):
+        if items < 0 or self._items > _MOST_EXTRA_ITEMS + len(self.getbuffer()):
             raise ValueError(f"a length of {min(max(items, -(10**18)), 10**18)} is not credible")
         return items
 
@@ -124,7 +124,9 @@ def _read_set(source: Source, most_listed: float = _LARGEST_LISTED_SET) -> Addre
         if size > most_listed:
             members = AddressSet.deserialize(_read_bytes(source))
         else:
-            members = AddressSet(list(accumulate([read_int(source) for _ in range(source.unfold(size))])))
+            members = AddressSet(
+                list(accumulate([read_int(source) for _ in range(source.count_items(size))]))
+            )
     except (IndexError, OverflowError):
         raise ValueError("a set of addresses is damaged") from None
     if len(members) != size:
@@ -133,11 +135,11 @@ def _read_set(source: Source, most_listed: float = _LARGEST_LISTED_SET) -> Addre
 
 
 def _read_python_set(source: Source) -> frozenset[int]:
-    source.unfold(len(members := _read_set(source)))
+    source.count_items(len(members := _read_set(source)))
     return frozenset(members)
 
 
-def _only(kinds: Any, convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def _checking(kinds: Any, convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
     def freeze(value: Any) -> Any:
         if not isinstance(value, kinds):
             raise TypeError
@@ -152,17 +154,17 @@ def _addresses(members: Iterable[int]) -> AddressSet:
 
 _PRIMITIVES: dict[Any, Codec] = {
     int: Codec(write_int, read_int, operator.index),
-    bool: Codec(bytearray.append, lambda source: bool(read_int(source)), _only(bool | np.bool_, bool)),
+    bool: Codec(bytearray.append, lambda source: bool(read_int(source)), _checking(bool | np.bool_, bool)),
     float: Codec(
         lambda out, value: out.extend(_DOUBLE.pack(value)),
         lambda source: _DOUBLE.unpack(take(source, 8))[0],
-        _only((float, int, Real, np.bool_), float),
+        _checking((float, int, Real, np.bool_), float),
     ),
-    bytes: Codec(_write_bytes, _read_bytes, _only(bytes | bytearray, bytes)),
+    bytes: Codec(_write_bytes, _read_bytes, _checking(bytes | bytearray, bytes)),
     str: Codec(
         lambda out, text: _write_bytes(out, text.encode()),
         lambda source: _read_bytes(source).decode(),
-        _only(str, lambda text: text.encode().decode()),
+        _checking(str, lambda text: text.encode().decode()),
     ),
     AddressSet: Codec(_write_set, _read_set, _addresses),
 }
@@ -186,12 +188,12 @@ def _sequence(item: Codec) -> Codec:
 
     return Codec(
         write,
-        lambda source: tuple(item.read(source) for _ in range(source.unfold(read_int(source)))),
-        _only(tuple | list | range | np.ndarray, lambda items: tuple(map(item.freeze, items))),
+        lambda source: tuple(item.read(source) for _ in range(source.count_items(read_int(source)))),
+        _checking(tuple | list | range | np.ndarray, lambda items: tuple(map(item.freeze, items))),
     )
 
 
-def _row(codecs: list[Codec]) -> Codec:
+def _fixed_tuple(codecs: list[Codec]) -> Codec:
     def write(out: bytearray, items: tuple[Any, ...]) -> None:
         for codec, value in zip(codecs, items, strict=True):
             codec.write(out, value)
@@ -262,7 +264,7 @@ def record_codec(kind: Any, extra: Mapping[Any, Codec], within: tuple[Any, ...] 
             record, **{name: codec.freeze(getattr(record, name)) for name, codec in codecs.items()}
         )
 
-    return Codec(write, read, _only(kind, freeze))
+    return Codec(write, read, _checking(kind, freeze))
 
 
 def _codec_for(hint: Any, extra: Mapping[Any, Codec], within: tuple[Any, ...]) -> Codec:
@@ -270,7 +272,7 @@ def _codec_for(hint: Any, extra: Mapping[Any, Codec], within: tuple[Any, ...]) -
     if origin is tuple and parts:
         if parts[-1] is Ellipsis:
             return _sequence(_codec_for(parts[0], extra, within))
-        return _row([_codec_for(part, extra, within) for part in parts])
+        return _fixed_tuple([_codec_for(part, extra, within) for part in parts])
     if origin in (set, frozenset, AbstractSet) and parts in ((), (int,)):
         return _PYTHON_SET
     if origin in (Union, UnionType) and len(parts) == 2 and NoneType in parts:

@@ -14,7 +14,7 @@ from protocol.machine import ContractError
 
 _FIRST_FREE_TAG = 64
 _DEEPEST = 16  # messages within messages
-_LONGEST_REMEMBERED, _MOST_REMEMBERED = 10, 1000
+_LONGEST_CACHED, _MOST_CACHED = 10, 1000
 
 
 class Wire:
@@ -26,14 +26,14 @@ class Wire:
         self._readers: dict[int, Callable[[Source], Any]] = {}
         self._closed = False
         self.unreadable = 0  # messages whose pieces made no sense together
-        self._sized: dict[int, tuple[int, Any]] = {}
+        self._sizes: dict[int, tuple[int, Any]] = {}
         # All who receive one message can share one copy of it, as they do when it is not cut.
         self.decode_shared = lru_cache(maxsize=4096)(self.decode)
 
     def agree(self, kinds: Sequence[type]) -> None:
         """For nodes that do not share this object: tags the last of these kinds that fit, and admits no others."""
         for kind in kinds[_FIRST_FREE_TAG - 0x100 :]:
-            self._learn(kind)
+            self._register(kind)
         self._closed = True
 
     def encode(self, message: Any) -> bytes:
@@ -43,14 +43,14 @@ class Wire:
 
     def size_of(self, message: Any) -> int:
         """`len(encode(message))`. Nodes share one object for common short messages, so those are sized once."""
-        if known := self._sized.get(id(message)):
+        if known := self._sizes.get(id(message)):
             return known[0]
         out = bytearray()
         self._write(out, message)
-        if len(out) <= _LONGEST_REMEMBERED:
-            if len(self._sized) == _MOST_REMEMBERED:
-                self._sized.clear()
-            self._sized[id(message)] = len(out), message  # holding the message keeps its id from being reused
+        if len(out) <= _LONGEST_CACHED:
+            if len(self._sizes) == _MOST_CACHED:
+                self._sizes.clear()
+            self._sizes[id(message)] = len(out), message  # holding the message keeps its id from being reused
         return len(out)
 
     def decode(self, data: bytes) -> Any:
@@ -62,7 +62,7 @@ class Wire:
         return message
 
     def _write(self, out: bytearray, message: Any) -> None:
-        tag, write_body = self._writers.get(type(message)) or self._learn(type(message))
+        tag, write_body = self._writers.get(type(message)) or self._register(type(message))
         out.append(tag)
         write_body(out, message)
 
@@ -71,7 +71,7 @@ class Wire:
         if tag not in self._readers:
             if tag not in BUILT_IN:
                 raise ValueError(f"unknown kind of message {tag}")
-            self._learn(BUILT_IN[tag])
+            self._register(BUILT_IN[tag])
         source.depth += 1
         if source.depth > _DEEPEST:
             raise ValueError("messages are nested too deeply")
@@ -79,7 +79,7 @@ class Wire:
         source.depth -= 1
         return message
 
-    def _learn(self, kind: type) -> tuple[int, Callable[[bytearray, Any], None]]:
+    def _register(self, kind: type) -> tuple[int, Callable[[bytearray, Any], None]]:
         fixed = [tag for tag, known in BUILT_IN.items() if known is kind]
         tag = fixed[0] if fixed else max([_FIRST_FREE_TAG - 1, *self._readers]) + 1
         if self._closed and not fixed:

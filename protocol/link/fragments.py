@@ -11,36 +11,39 @@ from protocol.wire import Wire
 class Fragments:
     """One node's cutter and its half-assembled messages. Pieces may come in any order, and more than once."""
 
-    __slots__ = ("_boot", "_cut", "_old", "_partial", "_totals", "_wire")
+    __slots__ = ("_boot", "_counts", "_last_number", "_old", "_partial", "_wire")
 
     def __init__(self, boot: int, wire: Wire) -> None:
         self._wire = wire
         self._boot = boot
-        self._cut = 0
+        self._last_number = 0
         self._partial: dict[tuple[int, int, int], dict[int, bytes]] = {}
-        self._totals: dict[tuple[int, int, int], int] = {}
+        self._counts: dict[tuple[int, int, int], int] = {}
         self._old: tuple[tuple[int, int, int], ...] = ()
 
-    def age(self) -> None:
+    def forget_old(self) -> None:
         for key in self._old:
             self._partial.pop(key, None)
-            self._totals.pop(key, None)
+            self._counts.pop(key, None)
         self._old = tuple(self._partial)
 
     def split(self, message: Any, room: int | None) -> list[Any]:
         """The message itself if it fits in `room` bytes, or else pieces that do."""
         if room is None or len(data := self._wire.encode(message)) <= room:
             return [message]
-        self._cut += 1
+        self._last_number += 1
         # The header is largest for the last piece, and the data's length takes no more bytes than `room` would.
         header = (
-            len(self._wire.encode(Fragment(self._boot, self._cut, 2 * len(data), b"")))
+            len(self._wire.encode(Fragment(self._boot, self._last_number, 2 * len(data), b"")))
             + room.bit_length() // 8
         )
         step = max(1, room - header)
         return [
             Fragment(
-                self._boot, self._cut, 2 * index + (start + step >= len(data)), data[start : start + step]
+                self._boot,
+                self._last_number,
+                2 * index + (start + step >= len(data)),
+                data[start : start + step],
             )
             for index, start in enumerate(range(0, len(data), step))
         ]
@@ -53,10 +56,10 @@ class Fragments:
         parts = self._partial.setdefault(key, {})
         parts[index] = message.data
         if last:
-            self._totals[key] = index + 1
-        if len(parts) != self._totals.get(key):
+            self._counts[key] = index + 1
+        if len(parts) != self._counts.get(key):
             return None
-        del self._partial[key], self._totals[key]
+        del self._partial[key], self._counts[key]
         try:
             return self._wire.decode_shared(b"".join(parts[index] for index in range(len(parts))))
         except (KeyError, ValueError):
@@ -99,7 +102,7 @@ class Fragmenting:
             elif type(effect) is Subscribe:
                 self._subscribed = True
             elif type(effect) is ForgetOld:
-                self._fragments.age()
+                self._fragments.forget_old()
             else:
                 out.append(effect)
         return out

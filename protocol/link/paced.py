@@ -22,14 +22,14 @@ from protocol.link.rules import MOST_BACK_OFF, LinkRules
 from protocol.machine import Delivery, Effect, Machine, Me, Send, Timer
 from protocol.wire import Wire
 
-_FRAMES_IN_A_TURN = 4
+_FRAMES_IN_A_BATCH = 4
 
 
-class _TurnEnds(NamedTuple):
-    turn: int
+class _BatchTimer(NamedTuple):
+    batch: int
 
 
-class _Acknowledge(NamedTuple):
+class _AckTimer(NamedTuple):
     peer: int
 
 
@@ -43,48 +43,48 @@ class _Pending:
 
 class Paced(Reliable):
     __slots__ = (
-        "_held",
-        "_holds",
+        "_ack_delays",
+        "_awaited",
+        "_back_off_slots",
+        "_batch",
+        "_delayed_acks",
         "_pending",
         "_rng",
-        "_silence",
-        "_slack",
         "_slot",
-        "_turn",
-        "_waiting",
-        "_wanted",
+        "_timer_is_set",
+        "_unanswered",
     )
 
     def __init__(self, machine: Machine, me: Me, rules: LinkRules, wire: Wire) -> None:
         super().__init__(machine, me.boot, rules, wire)
         self._rng, self._slot = Random(f"{me.seed} {me.address} {me.boot} link"), rules.frame_time
         self._pending: list[_Pending] = []
-        self._turn, self._slack = 0, 1.0 + len(me.neighbours) / 4
-        self._wanted: list[tuple[int, int]] = []  # the peers and numbers of this turn
-        self._waiting = False  # for a turn to end
-        self._silence = Counter[int]()
-        self._held: dict[int, dict[tuple[int, int], list[int]]] = {}
-        self._holds: dict[int, float] = dict.fromkeys(me.neighbours, self._slack)  # in slots
+        self._batch, self._back_off_slots = 0, 1.0 + len(me.neighbours) / 4
+        self._awaited: list[tuple[int, int]] = []  # the peers and numbers of this turn
+        self._timer_is_set = False  # for a turn to end
+        self._unanswered = Counter[int]()
+        self._delayed_acks: dict[int, dict[tuple[int, int], list[int]]] = {}
+        self._ack_delays: dict[int, float] = dict.fromkeys(me.neighbours, self._back_off_slots)  # in slots
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
         effects = super().receive(inbox)
-        if self._wanted and not any(number in self._unacked[peer] for peer, number in self._wanted):
-            effects += self._end_turn()
+        if self._awaited and not any(number in self._unacked[peer] for peer, number in self._awaited):
+            effects += self._end_batch()
         return effects
 
     def expire(self, token: Any) -> list[Effect]:
-        if type(token) is _Acknowledge:
-            return super()._acknowledgements(self._held.pop(token.peer))
-        if type(token) is not _TurnEnds:
+        if type(token) is _AckTimer:
+            return super()._acknowledgements(self._delayed_acks.pop(token.peer))
+        if type(token) is not _BatchTimer:
             return super().expire(token)
-        if token.turn != self._turn:
+        if token.batch != self._batch:
             return []
-        return self._end_turn() if self._wanted else self._take_turn()
+        return self._end_batch() if self._awaited else self._send_batch()
 
     def _is_new(self, sender: int, frame: Frame) -> bool:
-        new, hold = super()._is_new(sender, frame), self._holds.get(sender, 1)
-        if sender not in self._held:
-            self._holds[sender] = (
+        new, hold = super()._is_new(sender, frame), self._ack_delays.get(sender, 1)
+        if sender not in self._delayed_acks:
+            self._ack_delays[sender] = (
                 max(1, 0.8 * hold) if new else min(1.5 * hold, 2 * self._timeout / self._slot)
             )
         return new
@@ -92,67 +92,70 @@ class Paced(Reliable):
     def _acknowledgements(self, numbers_by_peer: dict[tuple[int, int], list[int]]) -> list[Effect]:
         timers: list[Effect] = []
         for (peer, boot), numbers in numbers_by_peer.items():
-            if peer not in self._held:
-                timers.append(Timer(self._rng.random() * self._holds[peer] * self._slot, _Acknowledge(peer)))
-            self._held.setdefault(peer, {}).setdefault((peer, boot), []).extend(numbers)
+            if peer not in self._delayed_acks:
+                timers.append(
+                    Timer(self._rng.random() * self._ack_delays[peer] * self._slot, _AckTimer(peer))
+                )
+            self._delayed_acks.setdefault(peer, {}).setdefault((peer, boot), []).extend(numbers)
         return timers
 
-    def _first_sending(self, send: Send) -> list[Effect]:
+    def _transmit(self, send: Send) -> list[Effect]:
         self._pending.append(_Pending(send.message, send.to, send.phase))
-        return self._pause()
+        return self._back_off()
 
-    def _resend(self, retry: Any) -> list[Effect]:
+    def _retransmit(self, retry: Any) -> list[Effect]:
         self._pending += [_Pending(frame, to, "retransmission") for frame, to in retry.frames]
-        return self._pause()
+        return self._back_off()
 
     def _retry_timer(self, retry: Any) -> list[Effect]:
         return []
 
-    def _pause(self) -> list[Effect]:
+    def _back_off(self) -> list[Effect]:
         """Neighbours that were prompted by one frame must not all begin together."""
-        if self._waiting or not self._pending:
+        if self._timer_is_set or not self._pending:
             return []
-        self._turn, self._waiting = self._turn + 1, True
+        self._batch, self._timer_is_set = self._batch + 1, True
         return [
             Timer(
-                min(self._rng.random() * self._slack * self._slot, 2 * self._timeout), _TurnEnds(self._turn)
+                min(self._rng.random() * self._back_off_slots * self._slot, 2 * self._timeout),
+                _BatchTimer(self._batch),
             )
         ]
 
-    def _take_turn(self) -> list[Effect]:
+    def _send_batch(self) -> list[Effect]:
         for entry in self._pending:
             entry.to = [
                 peer
                 for peer in entry.to
-                if entry.frame.number in self._unacked[peer] and peer not in self._absent
+                if entry.frame.number in self._unacked[peer] and peer not in self._given_up
             ]
         self._pending = [entry for entry in self._pending if entry.to]
-        chosen = sorted(self._pending, key=lambda entry: entry.tries)[:_FRAMES_IN_A_TURN]
-        self._waiting = bool(chosen)
+        chosen = sorted(self._pending, key=lambda entry: entry.tries)[:_FRAMES_IN_A_BATCH]
+        self._timer_is_set = bool(chosen)
         if not chosen:
             return []
         sends: list[Effect] = []
         for entry in chosen:
             sends.append(Send(entry.to, entry.frame, "retransmission" if entry.tries else entry.phase))
             entry.tries += 1
-        self._wanted = [(peer, entry.frame.number) for entry in chosen for peer in entry.to]
-        slots = (2 * len(chosen) + len({peer for peer, _ in self._wanted}) + 2 * self._slack) * (
+        self._awaited = [(peer, entry.frame.number) for entry in chosen for peer in entry.to]
+        slots = (2 * len(chosen) + len({peer for peer, _ in self._awaited}) + 2 * self._back_off_slots) * (
             1 + self._rng.random()
         )
         return [
             *sends,
-            Timer(min(slots * self._slot, (MOST_BACK_OFF - 2) * self._timeout), _TurnEnds(self._turn)),
+            Timer(min(slots * self._slot, (MOST_BACK_OFF - 2) * self._timeout), _BatchTimer(self._batch)),
         ]
 
-    def _end_turn(self) -> list[Effect]:
-        addressed = {peer for peer, _ in self._wanted}
-        answered = {peer for peer, number in self._wanted if number not in self._unacked[peer]}
-        self._wanted, self._waiting, self._turn = [], False, self._turn + 1
+    def _end_batch(self) -> list[Effect]:
+        addressed = {peer for peer, _ in self._awaited}
+        answered = {peer for peer, number in self._awaited if number not in self._unacked[peer]}
+        self._awaited, self._timer_is_set, self._batch = [], False, self._batch + 1
         factor = 0.7 if 2 * len(answered) > len(addressed) else 1.5
-        self._slack = min(max(1, factor * self._slack), 2 * self._timeout / self._slot)
+        self._back_off_slots = min(max(1, factor * self._back_off_slots), 2 * self._timeout / self._slot)
         for peer in addressed:
-            self._silence[peer] = 0 if peer in answered else self._silence[peer] + 1
-        silent = sorted(peer for peer in addressed if self._silence[peer] > self._rules.retries)
+            self._unanswered[peer] = 0 if peer in answered else self._unanswered[peer] + 1
+        silent = sorted(peer for peer in addressed if self._unanswered[peer] > self._rules.retries)
         for peer in silent:
-            del self._silence[peer]
-        return [*(self._give_up(silent) if silent else []), *self._pause()]
+            del self._unanswered[peer]
+        return [*(self._give_up(silent) if silent else []), *self._back_off()]

@@ -20,12 +20,12 @@ from protocol.link.rules import MOST_BACK_OFF, LinkRules
 from protocol.machine import Delivery, Effect, Event, ForgetOld, Machine, Send, Subscribe, Timer
 from protocol.wire import Wire
 
-_OWN = (Frame, Ack, Heartbeat)
+_LINK_MESSAGES = (Frame, Ack, Heartbeat)
 _FRAME_HEADER = 6  # bytes, at most
 _ACK_HEADER, _ACK_ENTRY = 6, 4
 
 
-class _Retry(NamedTuple):
+class Retry(NamedTuple):
     """A timer's token: frames that went out together, and to whom."""
 
     attempts: int
@@ -34,16 +34,16 @@ class _Retry(NamedTuple):
 
 class Reliable:
     __slots__ = (
-        "_absent",
         "_boot",
-        "_boots",
         "_floors",
         "_fragments",
+        "_given_up",
+        "_last_number",
         "_machine",
         "_marks",
+        "_peer_boots",
         "_rules",
         "_seen",
-        "_sent",
         "_subscribed",
         "_timeout",
         "_unacked",
@@ -59,11 +59,11 @@ class Reliable:
         self._wire = wire
         self._fragments = Fragments(boot, wire)
         self._subscribed = False
-        self._absent: set[int] = set()  # those that were given up on
-        self._sent = 0
+        self._given_up: set[int] = set()  # those that were given up on
+        self._last_number = 0
         self._unacked: defaultdict[int, dict[int, Frame]] = defaultdict(dict)  # by peer and number
         self._seen: defaultdict[int, set[int]] = defaultdict(set)
-        self._boots: dict[int, int] = {}  # of the peers that have restarted
+        self._peer_boots: dict[int, int] = {}  # of the peers that have restarted
         self._marks: dict[
             int | None, int
         ] = {}  # each peer's highest number at the last `ForgetOld`, and its own
@@ -78,20 +78,20 @@ class Reliable:
         fresh: list[Delivery] = []
         to_acknowledge: dict[tuple[int, int], list[int]] = {}
         for sender, message in inbox:
-            if not isinstance(message, _OWN):
+            if not isinstance(message, _LINK_MESSAGES):
                 if (whole := self._fragments.assemble(sender, message)) is not None:
                     fresh.append((sender, whole))
                 continue
-            if message.boot < self._boots.get(sender, 0):
+            if message.boot < self._peer_boots.get(sender, 0):
                 continue
-            if message.boot > self._boots.get(sender, 0):
+            if message.boot > self._peer_boots.get(sender, 0):
                 fresh = [delivery for delivery in fresh if delivery[0] != sender]
-                effects += self._notice_restart(sender, message.boot)
-            elif sender in self._absent:
+                effects += self._peer_restarted(sender, message.boot)
+            elif sender in self._given_up:
                 parked = [(frame, (sender,)) for frame in self._unacked[sender].values()]
-                self._absent.remove(sender)
+                self._given_up.remove(sender)
                 effects += self._notify([sender], PeerBack(restarted=False))
-                resent += self._resend(_Retry(0, parked))
+                resent += self._retransmit(Retry(0, parked))
             if isinstance(message, Heartbeat):
                 resent += [Send((sender,), Heartbeat(self._boot, ping=False))] if message.ping else []
                 fresh += [(sender, message)] if self._subscribed else []
@@ -109,9 +109,9 @@ class Reliable:
         return self._acknowledgements(to_acknowledge) + resent + (self._outgoing(effects) if effects else [])
 
     def expire(self, token: Any) -> list[Effect]:
-        if type(token) is not _Retry:
+        if type(token) is not Retry:
             return self._outgoing(self._machine.expire(token))
-        absent, unacked = self._absent, self._unacked
+        absent, unacked = self._given_up, self._unacked
         still = (
             (frame, [peer for peer in to if frame.number in unacked[peer] and peer not in absent])
             for frame, to in token.frames
@@ -119,10 +119,10 @@ class Reliable:
         frames: list[tuple[Frame, Sequence[int]]] = [(frame, to) for frame, to in still if to]
         if frames and token.attempts >= self._rules.retries:
             return self._give_up(sorted({peer for _, to in frames for peer in to}))
-        return self._resend(_Retry(token.attempts + 1, frames))
+        return self._retransmit(Retry(token.attempts + 1, frames))
 
     def _give_up(self, peers: list[int]) -> list[Effect]:
-        self._absent.update(peers)
+        self._given_up.update(peers)
         return [*(Event("give-up", peer) for peer in peers), *self._outgoing(self._notify(peers, PeerLost()))]
 
     def _notify(self, peers: list[int], notice: PeerLost | PeerBack) -> list[Effect]:
@@ -135,21 +135,21 @@ class Reliable:
         seen.add(frame.number)
         return True
 
-    def _notice_restart(self, peer: int, boot: int) -> list[Effect]:
-        self._boots[peer] = boot
+    def _peer_restarted(self, peer: int, boot: int) -> list[Effect]:
+        self._peer_boots[peer] = boot
         for state in (self._seen, self._unacked, self._marks, self._floors):
             state.pop(peer, None)
-        self._absent.discard(peer)
+        self._given_up.discard(peer)
         return self._notify([peer], PeerBack(restarted=True))
 
-    def _age(self) -> None:
-        self._fragments.age()
+    def _forget_old(self) -> None:
+        self._fragments.forget_old()
         floors = self._floors = self._marks
-        self._marks = {None: self._sent}
+        self._marks = {None: self._last_number}
         for peer, seen in self._seen.items():
             self._marks[peer] = max(seen, default=floors.get(peer, 0))
             self._seen[peer] = {number for number in seen if number > floors.get(peer, 0)}
-        for peer in self._absent:
+        for peer in self._given_up:
             self._unacked[peer] = {
                 n: frame for n, frame in self._unacked[peer].items() if n > floors.get(None, 0)
             }
@@ -171,7 +171,7 @@ class Reliable:
             if type(effect) is Subscribe:
                 self._subscribed = True
             elif type(effect) is ForgetOld:
-                self._age()
+                self._forget_old()
             elif not isinstance(effect, Send):
                 out.append(effect)
             elif hasattr(effect.message, "is_best_effort"):
@@ -183,25 +183,25 @@ class Reliable:
             else:
                 if type(effect.message) is Probe:  # a frame that is still unacknowledged is as good
                     effect = effect._replace(to=[peer for peer in effect.to if not self._unacked[peer]])
-                present = [peer for peer in effect.to if peer not in self._absent]
+                present = [peer for peer in effect.to if peer not in self._given_up]
                 for part in self._fragments.split(effect.message, room):
-                    self._sent += 1
-                    frame = Frame(self._boot, self._sent, part)
+                    self._last_number += 1
+                    frame = Frame(self._boot, self._last_number, part)
                     for peer in effect.to:
                         self._unacked[peer][frame.number] = frame
                     if present:
                         frames.append((frame, present))
-                        out += self._first_sending(Send(present, frame, effect.phase or effect.message.phase))
-        out += self._retry_timer(_Retry(0, frames))
+                        out += self._transmit(Send(present, frame, effect.phase or effect.message.phase))
+        out += self._retry_timer(Retry(0, frames))
         return out
 
-    def _first_sending(self, send: Send) -> list[Effect]:
+    def _transmit(self, send: Send) -> list[Effect]:
         return [send]
 
-    def _resend(self, retry: _Retry) -> list[Effect]:
+    def _retransmit(self, retry: Retry) -> list[Effect]:
         return [*(Send(to, frame, "retransmission") for frame, to in retry.frames), *self._retry_timer(retry)]
 
-    def _retry_timer(self, retry: _Retry) -> list[Effect]:
+    def _retry_timer(self, retry: Retry) -> list[Effect]:
         if not retry.frames:
             return []
         delay = self._timeout * min(1 << retry.attempts, MOST_BACK_OFF)

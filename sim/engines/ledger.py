@@ -35,19 +35,19 @@ class Ledger:
         self._links = links
         self._down: set[int] = set()
         self.contention = Contention()
-        self._opened = 0.0
+        self._period_start = 0.0
         self.earlier_messages = self.earlier_bytes = 0  # before the page was last turned
-        self._blank()
+        self._reset()
 
     def start_period(self, now: float) -> None:
         """Starts all counts afresh."""
         self.earlier_messages += self.messages
         self.earlier_bytes += self.bytes
-        self._opened = now
+        self._period_start = now
         self.contention.collisions = self.contention.backoffs = self.contention.abandoned = 0
-        self._blank()
+        self._reset()
 
-    def _blank(self) -> None:
+    def _reset(self) -> None:
         self.link_messages: Ints = np.zeros(len(self._keys), dtype=np.int64)
         self.link_bytes: Ints = np.zeros(len(self._keys), dtype=np.int64)
         self.phases: dict[str, PhaseAccount] = {}
@@ -55,10 +55,12 @@ class Ledger:
         self.broadcast_bytes: Ints = np.zeros(
             self.size, dtype=np.int64
         )  # a send to several peers counts once here
-        self._unplanned: Ints = np.zeros((self.size, 2), dtype=np.int64)  # duplicates less drops, by receiver
+        self._received_offsets: Ints = np.zeros(
+            (self.size, 2), dtype=np.int64
+        )  # duplicates less drops, by receiver
         self._unheard: Ints = np.zeros(self.size, dtype=np.int64)
         self.frames: Ints = np.zeros(self.size, dtype=np.int64)  # those broadcasts, by sender
-        self._changes: list[tuple[int, float]] = []  # crashes and restarts, by address and time
+        self._transitions: list[tuple[int, float]] = []  # crashes and restarts, by address and time
         self._corrections: list[
             int
         ] = []  # those that are yet to be added: a receiver, messages, bytes, and so on
@@ -72,7 +74,7 @@ class Ledger:
         self.log.clear()
         if self._corrections:
             corrections, self._corrections = np.array(self._corrections).reshape(-1, 3), []
-            np.add.at(self._unplanned, corrections[:, 0], corrections[:, 1:])
+            np.add.at(self._received_offsets, corrections[:, 0], corrections[:, 1:])
 
     def _add_up(self, phase: str, entries: list[Entry]) -> None:
         who, audiences, lengths, sent, arrivals = zip(*entries, strict=True)
@@ -104,7 +106,7 @@ class Ledger:
     def note_received(self, counts: Ints) -> None:
         """For real sockets, which do not say what they lose: the messages and bytes that reached each address."""
         self.settle()
-        self._unplanned += counts - self.received().T
+        self._received_offsets += counts - self.received().T
         self.delivered = int(counts[:, 0].sum())
         self.dropped = max(0, self.messages + self.duplicated - self.delivered)
 
@@ -115,7 +117,7 @@ class Ledger:
         so_far = self.broadcast_bytes[self.receivers[first:last]].sum()
         self._unheard[address] += -so_far if begins else so_far
         self._down ^= {address}
-        self._changes.append((address, now))
+        self._transitions.append((address, now))
 
     @property
     def bytes(self) -> int:
@@ -126,7 +128,7 @@ class Ledger:
         return self._by_end(self.senders)
 
     def received(self) -> Ints:
-        return self._by_end(self.receivers) + self._unplanned.T
+        return self._by_end(self.receivers) + self._received_offsets.T
 
     def overheard(self) -> Ints:
         """The bytes that reach each node if every transmission reaches all the sender's peers."""
@@ -139,9 +141,9 @@ class Ledger:
         up = np.ones(self.size, dtype=np.bool_)
         up[list(self._down)] = False
         times = span * up.astype(np.float64)
-        for address, time in reversed(self._changes):
+        for address, time in reversed(self._transitions):
             up[address] ^= True
-            times[address] += min(time - self._opened, span) * (1 if up[address] else -1)
+            times[address] += min(time - self._period_start, span) * (1 if up[address] else -1)
         return times
 
     def _by_end(self, ends: Ints) -> Ints:

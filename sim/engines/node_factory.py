@@ -37,16 +37,16 @@ class NodeFactory:
         self._neighbours = neighbour_lists(matrix)
         uplinks = np.array([(sink, root) for root in roots], dtype=np.int64).reshape(-1, 2)
         self.links = adjacency(world.true.size, np.concatenate([edges, uplinks])) if roots else matrix
-        self._bits = reporting[world.node_at].tolist()
+        self._reporting = reporting[world.node_at].tolist()
         self._rules, self._traits, self._node_at = conditions.rules, world.traits, world.node_at
 
     def boot(self, address: int, boot: int, now: float) -> Machine:
         me = Me(
             address,
             self._neighbours[address],
-            self._bits[address],
+            self._reporting[address],
             address == self._sink,
-            len(self._bits),
+            len(self._reporting),
             self._labels[address],
             boot,
             self._uplinks.get(address, ()),

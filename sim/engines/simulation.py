@@ -45,7 +45,7 @@ class Simulation(Outcome):
         conditions = factory.conditions
         super().__init__(factory)
         self.now: float = 0
-        self._reached = False
+        self._goal_reached = False
         self._factory, self._progress, self._observers, self._goal = factory, progress, observers, goal
         self._env, self._queue = simpy.Environment(), queue or EventQueue()
         self._transport = Transport(factory, self.schedule, self._queue, self.ledger, observers)
@@ -53,7 +53,7 @@ class Simulation(Outcome):
         self._boots = [0] * self.ledger.size
         self._local_events: dict[int, list[LocalEvent]] | None = None  # of the present instant
         self._before_start: dict[int, list[Delivery]] = {}  # at nodes that have yet to start
-        self._over, self._pause = False, math.inf
+        self._over, self._pause_at = False, math.inf
         self._node_processes: list[ProcessSteps] = []
         self._failure: tuple[BaseException, str] | None = None
         if self._transport.medium:
@@ -76,11 +76,11 @@ class Simulation(Outcome):
 
     def run_until(self, time: float) -> None:
         """Handles all that is due by then, and settles the accounts. It can be called again."""
-        self._pause, self._over = time, False
+        self._pause_at, self._over = time, False
         if time < math.inf:
             self._queue.at(time)
         if not self._node_processes:
-            start_at_once = self._plan_failures()
+            start_at_once = self._schedule_transitions()
             self._node_processes = [
                 self._node_process(address, start_at_once=start_at_once)
                 for address in range(self.ledger.size)
@@ -95,19 +95,19 @@ class Simulation(Outcome):
             self._fail(error.__cause__ or error, "a process")
         if self._failure:
             blame(*self._failure)
-        self._close_accounts()
+        self._settle_ledger()
 
     def tell(self, address: int, token: Any) -> None:
         """Has a node's `expire` called now, if it is up, as its own clock or sensor would."""
         self._queue.schedule(self.now, address, Expiry(None, token))
 
-    def _plan_failures(self) -> bool:
+    def _schedule_transitions(self) -> bool:
         """Says whether the nodes can start without waiting for their cue, as nothing comes before it."""
         for address, spans in self.schedule.downtimes.items():
             for span in spans:
-                for time, word in zip(span, ("crash", "restart"), strict=True):
+                for time, transition in zip(span, ("crash", "restart"), strict=True):
                     if time < math.inf:
-                        self._queue.schedule(time, address, word)
+                        self._queue.schedule(time, address, transition)
         if self._queue.next > 0 and not (self.schedule.starts or self._factory.conditions.processes):
             return True
         for address in range(self.ledger.size):
@@ -124,13 +124,13 @@ class Simulation(Outcome):
         )
         try:
             while True:
-                if churn and not self._reached:
-                    self._churn(churn)
-                if self._reached and self._has_drained():
+                if churn and not self._goal_reached:
+                    self._schedule_churn(churn)
+                if self._goal_reached and self._has_drained():
                     queue.clear()
                 if conditions.processes:
                     yield from self._processes.take_turns()
-                if queue.next > limit or (queue.next > deadline and not self._reached):
+                if queue.next > limit or (queue.next > deadline and not self._goal_reached):
                     break
                 self.now, inboxes, self._local_events = queue.pop()
                 self._transport.now = self.now
@@ -146,7 +146,7 @@ class Simulation(Outcome):
                         if wakes >= WAKES_IN_A_BATCH:
                             wakes = 0
                             self._checkpoint()
-                if self.now >= self._pause and queue.next > self.now:
+                if self.now >= self._pause_at and queue.next > self.now:
                     self._over = True
                     yield env.timeout(0)
         except GeneratorExit:
@@ -164,16 +164,16 @@ class Simulation(Outcome):
         ):
             self._over = True
 
-    def _churn(self, churn: Churn) -> None:
+    def _schedule_churn(self, churn: Churn) -> None:
         """Crashes are drawn only as their time comes, since they have no end."""
-        doomed = (
+        decider_is_gone = (
             self._goal
             and self._goal.decider in self.down
             and not self.schedule.restarts(self._goal.decider, self.now)
         )
-        while churn.next <= self._queue.next and churn.next < math.inf and not doomed:
-            for time, address, word in churn.draw_crash():
-                self._queue.schedule(time, address, word)
+        while churn.next <= self._queue.next and churn.next < math.inf and not decider_is_gone:
+            for time, address, transition in churn.draw_crash():
+                self._queue.schedule(time, address, transition)
 
     def _has_drained(self) -> bool:
         """Whether all that is left are timers too far off to be retransmissions."""
@@ -187,7 +187,7 @@ class Simulation(Outcome):
 
     def _node_process(self, address: int, *, start_at_once: bool) -> ProcessSteps:
         try:
-            machine = self._switch(address, "start", None) if start_at_once else None
+            machine = self._apply_transition(address, "start", None) if start_at_once else None
             while True:
                 self._wake_ups[address] = simpy.Event(self._env)
                 inbox = yield self._wake_ups[address]
@@ -209,12 +209,12 @@ class Simulation(Outcome):
     def _wake(self, address: int, machine: Machine | None, inbox: list[Delivery]) -> Machine | None:
         local_events = self._local_events.get(address, ()) if self._local_events else ()
         # Crashes first, so that a node that crashes at some instant handles nothing of that instant.
-        for word in sorted(
+        for transition in sorted(
             (local_event for local_event in local_events if isinstance(local_event, str)), key="start".__eq__
         ):
-            if word == "start" or not self._reached:
+            if transition == "start" or not self._goal_reached:
                 inbox = self._before_start.pop(address, []) + inbox
-                machine = self._switch(address, word, machine)
+                machine = self._apply_transition(address, transition, machine)
         if machine is None:
             self._hold_or_drop(address, inbox)
             return None
@@ -231,21 +231,21 @@ class Simulation(Outcome):
             observer.node(self.now, "step", address)
         return machine
 
-    def _switch(self, address: int, word: str, machine: Machine | None) -> Machine | None:
-        if (word == "restart") != (address in self.down) or (word == "start" and machine):
+    def _apply_transition(self, address: int, transition: str, machine: Machine | None) -> Machine | None:
+        if (transition == "restart") != (address in self.down) or (transition == "start" and machine):
             return machine
         for observer in self._observers:
-            observer.node(self.now, word, address)
-        if word != "start":
-            self.ledger.note_downtime(address, self.now, begins=word == "crash")
-        if word == "crash":
+            observer.node(self.now, transition, address)
+        if transition != "start":
+            self.ledger.note_downtime(address, self.now, begins=transition == "crash")
+        if transition == "crash":
             self.down.add(address)
             self.crashed.add(address)
             if self._transport.medium:
                 self._transport.medium.silence(address)
             return None
         self.down.discard(address)
-        self._boots[address] += word == "restart"
+        self._boots[address] += transition == "restart"
         machine = self._factory.boot(address, self._boots[address], self.now)
         self._perform(address, machine.start())
         return machine
@@ -268,13 +268,13 @@ class Simulation(Outcome):
                 self.outputs[address] = now, effect.value
                 for observer in self._observers:
                     observer.output(now, address, effect.value)
-                self._reached |= self._goal is not None and address == self._goal.decider
-            elif type(effect) is Event and not self._reached:
+                self._goal_reached |= self._goal is not None and address == self._goal.decider
+            elif type(effect) is Event and not self._goal_reached:
                 self.events.append((now, address, effect))
                 for observer in self._observers:
                     observer.event(now, address, effect)
 
-    def _close_accounts(self) -> None:
+    def _settle_ledger(self) -> None:
         pending = [inbox for inboxes in self._queue.inboxes.values() for inbox in inboxes.values()]
         self.ledger.in_flight = (
             sum(map(len, [*pending, *self._before_start.values()])) + self._transport.in_the_air

@@ -45,7 +45,7 @@ class Transport:
         # Most studies use such links, so they have quicker ways.
         if links.are_alike and not schedule.cuts_links and not observers:
             perfect = links.fixed_latency == 1 and not links.loss
-            self.send = self._in_one_round if perfect else self._over_like_links
+            self.send = self._in_one_round if perfect else self._over_identical_links
 
     def _in_one_round(self, sender: int, send: Send) -> None:
         to, message, phase = send
@@ -56,7 +56,7 @@ class Transport:
             (sender, to, self._size_of(message), self.now, arrival)
         )
 
-    def _over_like_links(self, sender: int, send: Send) -> None:
+    def _over_identical_links(self, sender: int, send: Send) -> None:
         """Draws just what the carrier would."""
         to, message, phase = send
         links: Any = self._links
@@ -77,7 +77,7 @@ class Transport:
         phase, size = phase or message.phase, self._size_of(message)
         latest = self.now
         for receiver in to:
-            delivery = self._announced((sender, message), receiver, phase, size)
+            delivery = self._observed((sender, message), receiver, phase, size)
             latest = max(latest, self._carry(delivery, receiver, size))
         self._ledger.log[phase].append((sender, to, size, self.now, latest))
 
@@ -94,7 +94,7 @@ class Transport:
             self._queue.deliver(time, receiver, delivery)
         return max(arrivals)
 
-    def _announced(self, delivery: Delivery, receiver: int, phase: str, size: int) -> Delivery:
+    def _observed(self, delivery: Delivery, receiver: int, phase: str, size: int) -> Delivery:
         if not self._observers:
             return delivery
         packet, self._serial = Packet(delivery), self._serial + 1
@@ -112,21 +112,21 @@ class Transport:
         assert self.medium
         self.medium.send(Transmission(sender, send.to, self._size_of(send.message), send))
 
-    def later(self, time: float, callback: Callable[[], None]) -> None:
+    def call_at(self, time: float, callback: Callable[[], None]) -> None:
         self._queue.at(time)
         self._queue.callbacks.setdefault(time, []).append(callback)
 
     def on_air(self, frame: Transmission, end: float) -> None:
         (to, message, phase), sender, size = frame.load, frame.sender, frame.size
         phase = phase or message.phase
-        frame.load = [self._announced((sender, message), receiver, phase, size) for receiver in to]
+        frame.load = [self._observed((sender, message), receiver, phase, size) for receiver in to]
         self._ledger.log[phase].append((sender, to, size, self.now, end))
         self.in_the_air += len(to)
 
     def off_air(self, frame: Transmission) -> None:
         self.in_the_air -= len(frame.to)
         for receiver, delivery in zip(frame.to, frame.load, strict=True):
-            if receiver in frame.spoilt:
+            if receiver in frame.collided_at:
                 self.drop(delivery, receiver, "collision")
             else:
                 self._carry(delivery, receiver, frame.size)

@@ -80,13 +80,13 @@ class Windowed(Simulation):
     ) -> None:
         self._windows = Windows(window_for(factory.conditions))
         super().__init__(factory, progress, observers, goal, self._windows)
-        self._done: list[tuple[float, int, int, int, list[Effect]]] = []
+        self._deferred: list[tuple[float, int, int, int, list[Effect]]] = []
         self._latest = 0.0  # the time of the last thing that any node has handled
 
     def _dispatch(self) -> ProcessSteps:
         env, wake_ups, transport, wakes = self._env, self._wake_ups, self._transport, 0
         try:
-            while self._windows.due and not (self._reached and self._has_drained()):
+            while self._windows.due and not (self._goal_reached and self._has_drained()):
                 start, window = self._windows.pop_window()
                 yield simpy.Timeout(env, max(0, start - env.now))
                 left, wakes = len(window), wakes + len(window)
@@ -94,11 +94,11 @@ class Windowed(Simulation):
                     wake_up, left = wake_ups[address].succeed(due), left - 1
                     if not left % WAKE_UPS_AT_ONCE:
                         yield wake_up
-                self._done.sort()
-                for time, _, _, address, effects in self._done:
+                self._deferred.sort()
+                for time, _, _, address, effects in self._deferred:
                     self.now = transport.now = time
                     self._perform(address, effects)
-                self._done.clear()
+                self._deferred.clear()
                 if wakes >= WAKES_IN_A_BATCH:
                     wakes = 0
                     self._checkpoint()
@@ -118,7 +118,11 @@ class Windowed(Simulation):
 
     def _node_process(self, address: int, *, start_at_once: bool) -> ProcessSteps:
         try:
-            machine, note, ledger = self._switch(address, "start", None), self._done.append, self.ledger
+            machine, note, ledger = (
+                self._apply_transition(address, "start", None),
+                self._deferred.append,
+                self.ledger,
+            )
             assert machine
             while True:
                 self._wake_ups[address] = simpy.Event(self._env)

@@ -69,7 +69,7 @@ class Transmission:
     to: Sequence[int]
     size: int
     load: Any  # the engine's
-    spoilt: set[int] = field(default_factory=set)  # the nodes at which it collided
+    collided_at: set[int] = field(default_factory=set)  # the nodes at which it collided
 
 
 class Engine(Protocol):
@@ -77,7 +77,7 @@ class Engine(Protocol):
 
     now: float
 
-    def later(self, time: float, callback: Callable[[], None]) -> None: ...
+    def call_at(self, time: float, callback: Callable[[], None]) -> None: ...
 
     def on_air(self, frame: Transmission, end: float) -> None: ...
 
@@ -123,12 +123,12 @@ class Medium:
         mac, engine = self._mac, self._engine
         wait = self._rng.getrandbits(min(mac.min_be + tries, mac.max_be)) * _BACK_OFF
         then = partial(self._listen, frame, tries) if mac.sense else partial(self._begin, frame)
-        engine.later(engine.now + (wait + _LISTENING * mac.sense) * self._symbol, then)
+        engine.call_at(engine.now + (wait + _LISTENING * mac.sense) * self._symbol, then)
 
     def _listen(self, frame: Transmission, tries: int) -> None:
         engine, sender = self._engine, frame.sender
         if not self._heard[sender] and self._quiet_since[sender] <= engine.now - _LISTENING * self._symbol:
-            engine.later(engine.now + _TURNAROUND * self._symbol, partial(self._begin, frame))
+            engine.call_at(engine.now + _TURNAROUND * self._symbol, partial(self._begin, frame))
             return
         self.contention.backoffs += 1
         if tries < self._mac.backoffs:
@@ -150,17 +150,17 @@ class Medium:
             heard = self._heard[node]
             heard.append(frame)
             for other in heard if len(heard) > 1 else ():
-                other.spoilt.add(node)
+                other.collided_at.add(node)
         end = self._engine.now + self._mac.airtime(frame.size)
         self._engine.on_air(frame, end)
-        self._engine.later(end, partial(self._end, frame))
+        self._engine.call_at(end, partial(self._end, frame))
 
     def _end(self, frame: Transmission) -> None:
         engine = self._engine
         for node in (frame.sender, *self._neighbours[frame.sender]):
             self._heard[node].remove(frame)
             self._quiet_since[node] = engine.now
-        self.contention.collisions += len(frame.spoilt.intersection(frame.to))
+        self.contention.collisions += len(frame.collided_at.intersection(frame.to))
         engine.off_air(frame)
         gap = _SHORT_GAP if frame.size + self._mac.overhead <= _LONGEST_SHORT_FRAME else _LONG_GAP
-        engine.later(engine.now + gap * self._symbol, partial(self._next, frame.sender))
+        engine.call_at(engine.now + gap * self._symbol, partial(self._next, frame.sender))

@@ -39,11 +39,11 @@ class HostRecord:
 class Host:
     def __init__(self, factory: NodeFactory, addresses: Iterable[int], seconds: float) -> None:
         conditions = factory.conditions
-        self.record, self._factory, self._seconds = HostRecord(), factory, seconds
+        self.record, self._factory, self._round_seconds = HostRecord(), factory, seconds
         self.steps = self.timers = 0  # taken so far, and yet to fire
         self.worked_at = 0.0  # when a node last sent more than the link layer's own messages
         self.failure: BaseException | None = None
-        self._sockets = {address: _bound() for address in addresses}
+        self._sockets = {address: _bound_socket() for address in addresses}
         self._machines: dict[int, Any] = {}
         schedule = conditions.failures.schedule(conditions.world, factory.seed)
         self._carrier = Carrier(
@@ -65,7 +65,7 @@ class Host:
 
     @property
     def now(self) -> float:
-        return (time.monotonic() - self._began) / self._seconds
+        return (time.monotonic() - self._began) / self._round_seconds
 
     def _boot(self, address: int) -> list[Effect]:
         machine = self._machines[address] = self._factory.boot(address, 0, self.now)
@@ -108,7 +108,7 @@ class Host:
         if type(effect) is Send:
             self._send(address, effect)
         elif type(effect) is Timer:
-            self._later(effect.delay, address, self._expire, effect.token)
+            self._step_after(effect.delay, address, self._expire, effect.token)
         elif type(effect) is Output:
             self.record.outputs[address] = self.now, effect.value
         elif type(effect) is Event:
@@ -123,7 +123,7 @@ class Host:
             for copy, due in enumerate(() if isinstance(times, str) else times):
                 self.record.duplicated += copy
                 if due > now:
-                    self._later(due - now, address, self._transmit, peer, data)
+                    self._step_after(due - now, address, self._transmit, peer, data)
                 else:
                     self._transmit(address, peer, data)
 
@@ -132,16 +132,16 @@ class Host:
             self._sockets[address].sendto(data, (LOOPBACK, self._ports[peer]))
         return []
 
-    def _later(self, delay: float, *step: Any) -> None:
+    def _step_after(self, delay: float, *step: Any) -> None:
         def fire() -> None:
             self.timers -= 1
             self._step(*step)
 
         self.timers += 1
-        self._loop.call_later(delay * self._seconds, fire)
+        self._loop.call_later(delay * self._round_seconds, fire)
 
 
-def _bound() -> socket.socket:
+def _bound_socket() -> socket.socket:
     own = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     own.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER)
     own.setblocking(False)

@@ -54,13 +54,13 @@ class UdpRun(Outcome):
             goal,
             {} if kept is None else kept,
         )
-        self._seconds = factory.conditions.sockets.round_seconds
-        self._count = min(factory.conditions.sockets.processes, self.ledger.size)
+        self._round_seconds = factory.conditions.sockets.round_seconds
+        self._host_count = min(factory.conditions.sockets.processes, self.ledger.size)
         self._hosts: dict[int, Connection] = {}  # those that are alive
 
     def run(self) -> None:
         self._factory.wire.agree(list(DECLARED))
-        with forked(self._count, self._host, "--engine udp") as pipes:
+        with forked(self._host_count, self._host, "--engine udp") as pipes:
             self._hosts = dict(enumerate(pipes))
             ports = {address: port for own in self._ask("ports") for address, port in own.items()}
             if len(ports) < self.ledger.size:
@@ -68,10 +68,10 @@ class UdpRun(Outcome):
             began = time.monotonic()
             self._ask((ports, began))
             self._wait(began)
-            self._collect(self._ask("books"))
+            self._collect(self._ask("records"))
 
     def _addresses(self, number: int) -> range:
-        return range(number, self.ledger.size, self._count)
+        return range(number, self.ledger.size, self._host_count)
 
     def _host(self, number: int, pipe: Connection) -> None:
         import resource
@@ -79,7 +79,7 @@ class UdpRun(Outcome):
         with suppress(ValueError):
             soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, MOST_NODES + 100)), hard))
-        host = Host(self._factory, self._addresses(number), self._seconds)
+        host = Host(self._factory, self._addresses(number), self._round_seconds)
 
         async def serve() -> None:
             asked = asyncio.Event()
@@ -97,7 +97,7 @@ class UdpRun(Outcome):
         if isinstance(question, tuple):
             host.start(*question)
         sys.stdout.flush()
-        if host.failure or question == "books":
+        if host.failure or question == "records":
             host.record.rejected += self._factory.wire.unreadable
             return host.failure or (host.record, self._kept)
         return _Status(
@@ -127,10 +127,13 @@ class UdpRun(Outcome):
         """Until nothing has happened between two looks, and either the sink has decided or no timer is left."""
         conditions, goal, before = self._factory.conditions, self._goal, None
         while self._hosts and not (goal and goal.decider in self.down):
-            now = (time.monotonic() - began) / self._seconds
-            time.sleep(max(0, min(_ASK_EVERY, (conditions.time_limit - now) * self._seconds)))
+            now = (time.monotonic() - began) / self._round_seconds
+            time.sleep(max(0, min(_ASK_EVERY, (conditions.time_limit - now) * self._round_seconds)))
             statuses: list[_Status] = self._ask("status")
-            now, steps = (time.monotonic() - began) / self._seconds, [status.steps for status in statuses]
+            now, steps = (
+                (time.monotonic() - began) / self._round_seconds,
+                [status.steps for status in statuses],
+            )
             decided = any(status.decided for status in statuses)
             worked_at = max((status.worked_at for status in statuses), default=0)
             self._progress(f"round {now:,.0f}, steps taken", sum(steps), None)
