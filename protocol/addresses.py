@@ -8,7 +8,6 @@ from array import array
 from collections.abc import Sequence
 from functools import reduce
 from operator import or_
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,19 +17,25 @@ AddressSet = FrozenBitMap
 
 NOBODY = AddressSet()
 
+_MOST_JOINED_IN_PAIRS = 8  # the many-way union goes through 8 kB bitsets, which only pays for more sets
+
 
 def as_array(members: AddressSet) -> NDArray[np.uint32]:
     return np.frombuffer(members.to_array(), dtype=np.uint32)
 
 
-def from_array(addresses: NDArray[Any]) -> AddressSet:
+def from_array(addresses: NDArray[np.generic]) -> AddressSet:
     """Run-length encoded where that is shorter."""
-    return AddressSet(array("I", addresses.astype(np.uint32).tobytes())) if len(addresses) else NOBODY
+    if not len(addresses):
+        return NOBODY
+    return AddressSet(array("I", addresses.astype(np.uint32).tobytes()))
 
 
 def union(sets: Sequence[AddressSet]) -> AddressSet:
-    if len(sets) < 2:
-        return sets[0] if sets else NOBODY
-    if len(sets) > 8:  # the many-way union goes through 8 kB bitsets, which only pays for many
+    if not sets:
+        return NOBODY
+    if len(sets) == 1:
+        return sets[0]
+    if len(sets) > _MOST_JOINED_IN_PAIRS:
         return AddressSet.union(*sets)
     return reduce(or_, sets)

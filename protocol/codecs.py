@@ -11,6 +11,8 @@
 | `X | None`          | one byte, then the value if there is one |
 | a set of addresses  | size, then the gaps between them; above 16 addresses, portable Roaring as `bytes` |
 | a frozen dataclass  | its fields in order |
+
+LEB128 writes seven bits to a byte, lowest first, and sets the top bit (0x80) of every byte but the last.
 """
 
 import math
@@ -32,31 +34,37 @@ import numpy as np
 from protocol.addresses import AddressSet
 from protocol.machine import ContractError
 
-_LARGEST_LISTED_SET = 16
+_LARGEST_LISTED_SET = 16  # addresses; a larger set is written as a Roaring bitmap
 _MOST_EXTRA_ITEMS = 2**20  # items in one message, beyond one for each byte
+_LONGEST_SHIFTED_INT = 8  # bytes before the last; shifting for each of many more would take quadratic time
+_LARGEST_SHOWN_LENGTH = 10**18  # in an error message
 _DOUBLE = struct.Struct("<d")
 _TYPES = "int, float, bool, str, bytes, a tuple such as tuple[int, ...], frozenset[int] or a frozen dataclass"
 
 
 class Source(BytesIO):
-    """Bytes that anyone may have sent. A few of them could otherwise count_items into more than a node can hold."""
+    """Bytes that anyone may have sent. It counts what they decode to, since a few could otherwise fill the memory."""
 
     depth = 0  # of messages within messages
-    _items = 0
+    _items = 0  # in all the sequences and sets read so far
 
     def count_items(self, items: int) -> int:
+        """Returns `items`, or raises ValueError if the message cannot credibly hold that many more."""
         self._items += items
         if items < 0 or self._items > _MOST_EXTRA_ITEMS + len(self.getbuffer()):
-            raise ValueError(f"a length of {min(max(items, -(10**18)), 10**18)} is not credible")
+            shown = min(max(items, -_LARGEST_SHOWN_LENGTH), _LARGEST_SHOWN_LENGTH)
+            raise ValueError(f"a length of {shown} is not credible")
         return items
 
 
 @dataclass(frozen=True, slots=True)
 class Codec:
+    """The encoding of one type, which is known only at run time, from a field's annotation."""
+
     write: Callable[[bytearray, Any], None]
-    read: Callable[[Source], Any]
+    read: Callable[[Source], object]
     # The value as a receiver would read it, so that sharing it in memory is as good as sending it.
-    freeze: Callable[[Any], Any]
+    freeze: Callable[[Any], object]
 
 
 def take(source: BytesIO, count: int) -> bytes:
@@ -84,13 +92,13 @@ def read_int(source: BytesIO) -> int:
     groups = [byte & 0x7F]
     while (byte := take(source, 1)[0]) > 0x7F:
         groups.append(byte & 0x7F)
-    if len(groups) > 8:  # shifting a long number for each byte would take quadratic time
+    if len(groups) > _LONGEST_SHIFTED_INT:
         value = int("".join([f"{group:07b}" for group in (byte, *reversed(groups))]), 2)
     else:
         value = byte
         for group in reversed(groups):
             value = value << 7 | group
-    return value if byte else -value
+    return value if byte else -value  # a last byte of zero is the minus sign
 
 
 def _write_bytes(out: bytearray, value: bytes) -> None:
@@ -124,9 +132,8 @@ def _read_set(source: Source, most_listed: float = _LARGEST_LISTED_SET) -> Addre
         if size > most_listed:
             members = AddressSet.deserialize(_read_bytes(source))
         else:
-            members = AddressSet(
-                list(accumulate([read_int(source) for _ in range(source.count_items(size))]))
-            )
+            gaps = [read_int(source) for _ in range(source.count_items(size))]
+            members = AddressSet(list(accumulate(gaps)))
     except (IndexError, OverflowError):
         raise ValueError("a set of addresses is damaged") from None
     if len(members) != size:
@@ -135,12 +142,17 @@ def _read_set(source: Source, most_listed: float = _LARGEST_LISTED_SET) -> Addre
 
 
 def _read_python_set(source: Source) -> frozenset[int]:
-    source.count_items(len(members := _read_set(source)))
+    members = _read_set(source)
+    source.count_items(len(members))
     return frozenset(members)
 
 
-def _checking(kinds: Any, convert: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    def freeze(value: Any) -> Any:
+def _checking(
+    kinds: type | UnionType | tuple[type, ...], convert: Callable[[Any], object]
+) -> Callable[[object], object]:
+    """A `freeze` that converts values of these kinds, and refuses all others."""
+
+    def freeze(value: object) -> object:
         if not isinstance(value, kinds):
             raise TypeError
         return convert(value)
@@ -152,12 +164,12 @@ def _addresses(members: Iterable[int]) -> AddressSet:
     return AddressSet(sorted(map(operator.index, members)))
 
 
-_PRIMITIVES: dict[Any, Codec] = {
+_PRIMITIVES: dict[object, Codec] = {
     int: Codec(write_int, read_int, operator.index),
     bool: Codec(bytearray.append, lambda source: bool(read_int(source)), _checking(bool | np.bool_, bool)),
     float: Codec(
         lambda out, value: out.extend(_DOUBLE.pack(value)),
-        lambda source: _DOUBLE.unpack(take(source, 8))[0],
+        lambda source: _DOUBLE.unpack(take(source, _DOUBLE.size))[0],
         _checking((float, int, Real, np.bool_), float),
     ),
     bytes: Codec(_write_bytes, _read_bytes, _checking(bytes | bytearray, bytes)),
@@ -181,20 +193,21 @@ _PYTHON_SET = Codec(
 
 
 def _sequence(item: Codec) -> Codec:
-    def write(out: bytearray, items: tuple[Any, ...]) -> None:
+    def write(out: bytearray, items: tuple[object, ...]) -> None:
         write_int(out, len(items))
         for value in items:
             item.write(out, value)
 
-    return Codec(
-        write,
-        lambda source: tuple(item.read(source) for _ in range(source.count_items(read_int(source)))),
-        _checking(tuple | list | range | np.ndarray, lambda items: tuple(map(item.freeze, items))),
-    )
+    def read(source: Source) -> tuple[object, ...]:
+        length = source.count_items(read_int(source))
+        return tuple(item.read(source) for _ in range(length))
+
+    freeze = _checking(tuple | list | range | np.ndarray, lambda items: tuple(map(item.freeze, items)))
+    return Codec(write, read, freeze)
 
 
 def _fixed_tuple(codecs: list[Codec]) -> Codec:
-    def write(out: bytearray, items: tuple[Any, ...]) -> None:
+    def write(out: bytearray, items: tuple[object, ...]) -> None:
         for codec, value in zip(codecs, items, strict=True):
             codec.write(out, value)
 
@@ -206,7 +219,7 @@ def _fixed_tuple(codecs: list[Codec]) -> Codec:
 
 
 def _optional(codec: Codec) -> Codec:
-    def write(out: bytearray, value: Any) -> None:
+    def write(out: bytearray, value: object) -> None:
         out.append(value is not None)
         if value is not None:
             codec.write(out, value)
@@ -219,7 +232,7 @@ def _optional(codec: Codec) -> Codec:
 
 
 @lru_cache(maxsize=512)
-def _hints(kind: Any) -> list[tuple[str, Any]]:
+def _hints(kind: type) -> list[tuple[str, object]]:
     try:
         hints = get_type_hints(kind)
     except NameError as error:
@@ -227,8 +240,14 @@ def _hints(kind: Any) -> list[tuple[str, Any]]:
     return [(field.name, hints[field.name]) for field in fields(kind)]
 
 
-def field_codecs(kind: Any, extra: Mapping[Any, Codec], within: tuple[Any, ...] = ()) -> dict[str, Codec]:
-    """A codec for each field of a dataclass. `extra` has those of types that this module does not know."""
+def field_codecs(
+    kind: type, extra: Mapping[object, Codec], within: tuple[type, ...] = ()
+) -> dict[str, Codec]:
+    """A codec for each field of a dataclass.
+
+    `extra` has the codecs of types that this module does not know. `within` lists the dataclasses that enclose this
+    one, so that a recursive type is refused.
+    """
     codecs = {}
     for name, hint in _hints(kind):
         try:
@@ -241,34 +260,38 @@ def field_codecs(kind: Any, extra: Mapping[Any, Codec], within: tuple[Any, ...] 
     return codecs
 
 
-def record_codec(kind: Any, extra: Mapping[Any, Codec], within: tuple[Any, ...] = ()) -> Codec:
-    codecs, hints = field_codecs(kind, extra, within), dict(_hints(kind))
+def record_codec(kind: type, extra: Mapping[object, Codec], within: tuple[type, ...] = ()) -> Codec:
+    """The codec of a whole dataclass. The arguments are those of `field_codecs`."""
+    codecs = field_codecs(kind, extra, within)
+    hints = dict(_hints(kind))
     writers = [(name, codec.write, hints[name] in (int, bool)) for name, codec in codecs.items()]
 
-    def write(out: bytearray, record: Any) -> None:
+    def write(out: bytearray, record: object) -> None:
         for name, write_field, is_number in writers:
             value = getattr(record, name)
-            if is_number and 0 <= value < 0x80:  # as most fields are
+            if is_number and 0 <= value < 0x80:  # most fields are one byte, and this saves them a call
                 out.append(value)
             else:
                 write_field(out, value)
 
-    def read(source: Source) -> Any:
-        record = object.__new__(kind)  # a user's `__post_init__` ran at the sender, and must not run twice
+    def read(source: Source) -> object:
+        # A user's `__post_init__` ran at the sender, and must not run twice.
+        record: object = object.__new__(kind)
         for name, codec in codecs.items():
             object.__setattr__(record, name, codec.read(source))
         return record
 
-    def freeze(record: Any) -> Any:
-        return replace(
-            record, **{name: codec.freeze(getattr(record, name)) for name, codec in codecs.items()}
-        )
+    def freeze(record: Any) -> object:
+        frozen = {name: codec.freeze(getattr(record, name)) for name, codec in codecs.items()}
+        return replace(record, **frozen)
 
     return Codec(write, read, _checking(kind, freeze))
 
 
-def _codec_for(hint: Any, extra: Mapping[Any, Codec], within: tuple[Any, ...]) -> Codec:
-    origin, parts = get_origin(hint) or hint, get_args(hint)
+def _codec_for(hint: Any, extra: Mapping[object, Codec], within: tuple[type, ...]) -> Codec:
+    """Raises LookupError if the type has no encoding."""
+    origin = get_origin(hint) or hint
+    parts = get_args(hint)
     if origin is tuple and parts:
         if parts[-1] is Ellipsis:
             return _sequence(_codec_for(parts[0], extra, within))
@@ -276,7 +299,9 @@ def _codec_for(hint: Any, extra: Mapping[Any, Codec], within: tuple[Any, ...]) -
     if origin in (set, frozenset, AbstractSet) and parts in ((), (int,)):
         return _PYTHON_SET
     if origin in (Union, UnionType) and len(parts) == 2 and NoneType in parts:
-        return _optional(_codec_for(parts[parts[0] is NoneType], extra, within))
-    if is_dataclass(hint) and hint.__dataclass_params__.frozen and hint not in within:  # type: ignore[union-attr]
+        present = parts[1] if parts[0] is NoneType else parts[0]
+        return _optional(_codec_for(present, extra, within))
+    is_frozen_dataclass = is_dataclass(hint) and hint.__dataclass_params__.frozen  # type: ignore[union-attr]
+    if is_frozen_dataclass and hint not in within:
         return record_codec(hint, extra, within)
     return extra.get(hint) or _PRIMITIVES[hint]

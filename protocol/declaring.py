@@ -1,4 +1,11 @@
-"""Declaring kinds of message."""
+"""Declaring kinds of message: `message` for a user's, and `built_in` for this package's.
+
+Three class attributes mark a kind, and only their presence is tested, since a user's class has no common base:
+
+- `is_message`: it was declared here, and so can be encoded.
+- `is_best_effort`: the link layer neither acknowledges nor retransmits it.
+- `sets_as_gaps`: its sets of addresses are always written as gaps, never as Roaring bitmaps.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,7 +26,7 @@ class Message:
     """As a field's type, a message of any kind."""
 
     __slots__ = ()
-    traced_as: ClassVar[str]
+    traced_as: ClassVar[str]  # its kind in a trace
 
     @property
     def phase(self) -> str:
@@ -40,22 +47,24 @@ def message(*misplaced: object, phase: str = "", best_effort: bool = False) -> C
     def declare(kind: Any) -> Any:
         if "phase" in kind.__annotations__:
             raise ContractError(f"{kind.__name__} cannot have a field named phase, which is its heading")
-        own = getattr(kind, "__post_init__", None)
+        own_post_init = getattr(kind, "__post_init__", None)
 
-        def check(self: Any) -> None:
-            if own:
-                own(self)
+        def post_init(self: object) -> None:
+            if own_post_init:
+                own_post_init(self)
             _freeze(self)
 
-        kind.phase, kind.__post_init__, kind.is_message = phase, check, True
+        kind.phase = phase
+        kind.__post_init__ = post_init
+        kind.is_message = True
         if best_effort:
             kind.is_best_effort = True
-        if "__dataclass_params__" not in vars(kind):
-            kind = dataclass(frozen=True)(kind)
-            _codecs(kind)
-            DECLARED[kind] = None
-            return kind
-        raise ContractError(f"@message makes {kind.__name__} a dataclass, so leave out @dataclass")
+        if "__dataclass_params__" in vars(kind):
+            raise ContractError(f"@message makes {kind.__name__} a dataclass, so leave out @dataclass")
+        kind = dataclass(frozen=True)(kind)
+        _freezers(kind)  # so that a field with no encoding is refused now, and not when it is first sent
+        DECLARED[kind] = None
+        return kind
 
     return declare
 
@@ -81,18 +90,21 @@ def built_in(tag: int, phase: str = "", *, traced_as: str = "") -> Callable[[typ
 
 
 @lru_cache(maxsize=256)
-def _codecs(kind: Any) -> list[tuple[str, Callable[[Any], Any]]]:
+def _freezers(kind: type) -> list[tuple[str, Callable[[object], object]]]:
     return [(name, codec.freeze) for name, codec in field_codecs(kind, {}).items()]
 
 
 def _freeze(message: Any) -> None:
-    values, kind = message.__dict__, message.__class__
-    for name, freeze in _codecs(kind):
+    """Checks each field of a user's message, and replaces its value with an immutable one."""
+    values = message.__dict__  # the class is frozen, so its attributes cannot be assigned
+    kind = message.__class__
+    for name, freeze in _freezers(kind):
         try:
             values[name] = freeze(values[name])
         except (TypeError, ValueError, OverflowError):
             hint = kind.__dataclass_fields__[name].type
+            shown = hint.__name__ if type(hint) is type else hint
             raise ContractError(
                 f"the field {kind.__name__}.{name} cannot be encoded: it is declared as "
-                f"{hint.__name__ if type(hint) is type else hint}, but holds {values[name]!r:.80}"
+                f"{shown}, but holds {values[name]!r:.80}"
             ) from None

@@ -1,6 +1,20 @@
-"""The contract between a node and whatever runs it, be that a simulator or a socket loop."""
+"""The contract between a node and whatever runs it, be that a simulator or a socket loop.
 
-from collections.abc import Sequence
+A node is a `Machine`: a state machine with no clock, socket or view of the network. An engine drives it with three
+calls, each of which returns a list of effects for the engine to carry out, in order.
+
+- `start` is called once, before anything else.
+- `receive` is called with the messages that have arrived, each with its sender's address.
+- `expire` is called with the token of a `Timer` that has run out. A timer cannot be cancelled, so a machine ignores
+  the tokens that it no longer cares about.
+
+A crash discards the machine and its timers. A restart makes a new machine, whose `Me.boot` is one higher.
+
+A machine may send only to its neighbours and over its uplinks. A message must not change once it is sent, because a
+simulator hands the same object to every receiver.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from random import Random
@@ -17,13 +31,13 @@ class Me:
 
     address: int
     neighbours: tuple[int, ...]
-    reporting: bool = False
+    reporting: bool = False  # whether this node reports being sick
     is_sink: bool = False
     size: int = 1  # how many nodes were deployed
-    label: str = ""
+    label: str = ""  # its name in the input
     boot: int = 0  # how often it has restarted, which is all that survives a crash
     uplinks: tuple[int, ...] = ()  # links that join the sink to other components
-    seed: int = field(default=0, repr=False)
+    seed: int = field(default=0, repr=False)  # the run's, which `rng` makes particular to this node
     deployment: Any = field(default=None, repr=False)  # the built-in detector's settings
     group: int = 0  # the number of its group, under --strata
     baseline: float = 1.0  # its own under --baseline, or 0 if it has none
@@ -38,7 +52,7 @@ class Send(NamedTuple):
 
     to: Sequence[int]
     message: Any
-    phase: str = ""  # the heading for its cost, if not the message's own
+    phase: str = ""  # the phase that its cost is reported under, if not the message's own
 
 
 class Timer(NamedTuple):
@@ -55,7 +69,7 @@ class Output(NamedTuple):
 
 
 class Subscribe(NamedTuple):
-    """Asks the link layer to put its notices, and mere signs of life, in the inbox too."""
+    """Asks the link layer to put `PeerLost`, `PeerBack`, `Probe` and `Heartbeat` in the inbox too."""
 
 
 class ForgetOld(NamedTuple):
@@ -67,7 +81,7 @@ class Event(NamedTuple):
 
     name: str
     peer: int | None = None
-    details: dict[str, Any] | None = None
+    details: Mapping[str, object] | None = None
 
 
 Effect = Send | Timer | Output | Subscribe | ForgetOld | Event
