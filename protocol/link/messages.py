@@ -1,25 +1,30 @@
-"""What link layers say to each other, and to a machine that has asked to `Subscribe`."""
+"""What link layers say to each other, and to a machine that has asked to `Subscribe`.
+
+A `boot` is the number of times that a node has restarted. It tells the node's incarnations apart.
+"""
 
 from dataclasses import dataclass
 
 from protocol.declaring import Message, built_in
 
-PHASES = ("acknowledgement", "retransmission", "probe")
+PHASES = ("acknowledgement", "retransmission", "probe")  # those that are the link layer's own cost
 
 
 @built_in(11)
 class Frame(Message):
-    """A message that must be acknowledged. `boot` counts the sender's restarts."""
+    """A message that must be acknowledged."""
 
     boot: int
-    number: int
+    number: int  # from 1 in each incarnation, in one sequence for all the sender's peers
     body: Message
 
 
 @built_in(12, "acknowledgement")
 class Ack(Message):
-    boot: int
-    frame_boot: int
+    """Acknowledges the frames with these `numbers`."""
+
+    boot: int  # of the node that acknowledges
+    frame_boot: int  # of the node that sent the frames
     numbers: tuple[int, ...]
 
 
@@ -30,10 +35,10 @@ class Probe(Message):
 
 @built_in(18, "probe", traced_as="beat")
 class Heartbeat(Message):
-    """The same, but never in a frame, and sent even to a peer that was given up on. A `ping` asks for one back."""
+    """Says that the sender is alive. It is never in a frame, and goes even to a peer that was given up on."""
 
     boot: int
-    ping: bool
+    ping: bool  # whether it asks for a heartbeat in reply
     is_best_effort = True
 
 
@@ -46,8 +51,20 @@ class Fragment(Message):
 
     boot: int
     number: int
-    place: int  # twice its index, plus 1 if it is the last
+    place: int  # `index` and `is_last`, which share one number on the wire to save a byte
     data: bytes
+
+    @classmethod
+    def at(cls, index: int, *, is_last: bool, boot: int, number: int, data: bytes) -> "Fragment":
+        return cls(boot, number, 2 * index + int(is_last), data)
+
+    @property
+    def index(self) -> int:
+        return self.place // 2
+
+    @property
+    def is_last(self) -> bool:
+        return self.place % 2 == 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,4 +76,4 @@ class PeerLost:
 class PeerBack:
     """A notice: the peer was given up on, or has lost its state, and is heard again."""
 
-    restarted: bool
+    restarted: bool  # whether it has lost its state

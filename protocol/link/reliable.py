@@ -1,18 +1,39 @@
 """Exactly-once delivery between live peers, and giving up on silent ones.
 
-The rules:
+`Reliable` wraps a machine and is itself one. It promises no order of delivery.
 
-1. Every message travels in a numbered `Frame`. The receiver acknowledges each copy, and passes on the first.
-2. A frame is sent again, at doubling intervals up to a cap, to those who have not acknowledged it.
-3. After `retries` such attempts the peer is given up on. Its frames are kept, and sent if it is heard again.
-4. A best-effort message goes outside all this: once, and to anyone. A ping is answered with a `Heartbeat`.
-5. Frames and acknowledgements carry the sender's boot count. A higher one means that it has lost its state.
-6. A machine that runs for ever says now and then that old frames no longer matter. They then count as seen.
+The messages:
+
+- A `Frame` carries one of the machine's messages, or one fragment of it, under a sequence number.
+- An `Ack` lists the numbers of frames that have arrived.
+- A `Heartbeat`, like any best-effort message, travels outside a frame: once, and even to a peer that was given up on.
+  A heartbeat that is a ping is answered here, without the machine.
+
+All three carry their sender's boot count. To this node, each peer is in one of two states:
+
+- Live, as every peer is at first. A frame is retransmitted to it until it is acknowledged, at intervals that double up
+  to `MOST_BACK_OFF` timeouts. If `retries` retransmissions of one frame go unacknowledged, the peer is given up on.
+- Given up on. Frames for it are kept, but not sent. Any of the three messages makes it live again, and the kept frames
+  are then sent.
+
+In either state, a higher boot count means that the peer has restarted and lost its state. It is then live, and what
+was kept for it and seen from it is forgotten. A machine that has asked to `Subscribe` is told of these changes by
+`PeerLost` and `PeerBack`.
+
+The invariants:
+
+1. Every copy of a frame is acknowledged, and only the first is passed on.
+2. A frame is kept for a peer until that peer acknowledges it or restarts, or until rule 4 drops it.
+3. Once a peer's new incarnation has been heard, frames, acknowledgements and heartbeats from its earlier ones are
+   ignored. An acknowledgement of a frame from an earlier incarnation of this node acknowledges nothing.
+4. A machine that runs for ever bounds this state by returning `ForgetOld` now and then. Each one makes old the frames
+   from before the previous one. A peer's old frames count as seen, whether or not they came, and this node's old frames
+   are no longer kept for peers that were given up on.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from protocol.link.fragments import Fragments
 from protocol.link.messages import Ack, Frame, Heartbeat, PeerBack, PeerLost, Probe
@@ -21,34 +42,44 @@ from protocol.machine import Delivery, Effect, Event, ForgetOld, Machine, Send, 
 from protocol.wire import Wire
 
 _LINK_MESSAGES = (Frame, Ack, Heartbeat)
-_FRAME_HEADER = 6  # bytes, at most
-_ACK_HEADER, _ACK_ENTRY = 6, 4
+
+# Upper bounds, in bytes.
+_FRAME_HEADER = 6
+_ACK_HEADER = 6
+_ACK_ENTRY = 4
+_UNLIMITED_MTU = 1 << 30
+
+AddressedFrame = tuple[Frame, Sequence[int]]  # a frame, and the peers that it goes to
+DueAcks = dict[tuple[int, int], list[int]]  # the numbers to acknowledge, by their sender and its boot count
 
 
 class Retry(NamedTuple):
-    """A timer's token: frames that went out together, and to whom."""
+    """The token of a retransmission timer."""
 
-    attempts: int
-    frames: Sequence[tuple[Frame, Sequence[int]]]
+    attempts: int  # retransmissions so far
+    frames: Sequence[AddressedFrame]  # those that went out together
 
 
 class Reliable:
+    """A subclass changes the timing through `_transmit`, `_retransmit`, `_retry_timer` and `_acknowledgements`."""
+
     __slots__ = (
         "_boot",
-        "_floors",
         "_fragments",
         "_given_up",
         "_last_number",
         "_machine",
-        "_marks",
         "_peer_boots",
         "_rules",
         "_seen",
+        "_seen_floors",
+        "_seen_marks",
+        "_sent_mark",
         "_subscribed",
         "_timeout",
         "_unacked",
         "_wire",
-    )  # fmt: skip
+    )
 
     def __init__(self, machine: Machine, boot: int, rules: LinkRules, wire: Wire) -> None:
         assert rules.timeout is not None
@@ -58,115 +89,150 @@ class Reliable:
         self._timeout = rules.timeout
         self._wire = wire
         self._fragments = Fragments(boot, wire)
-        self._subscribed = False
-        self._given_up: set[int] = set()  # those that were given up on
-        self._last_number = 0
+        self._subscribed = False  # whether the machine has asked for notices and signs of life
+        self._given_up: set[int] = set()  # the peers in that state
+        self._peer_boots: dict[int, int] = {}  # the boot count of each peer that has restarted
+
+        # As a sender.
+        self._last_number = 0  # of the latest frame
+        self._sent_mark = 0  # what `_last_number` was at the latest `ForgetOld`
         self._unacked: defaultdict[int, dict[int, Frame]] = defaultdict(dict)  # by peer and number
-        self._seen: defaultdict[int, set[int]] = defaultdict(set)
-        self._peer_boots: dict[int, int] = {}  # of the peers that have restarted
-        self._marks: dict[
-            int | None, int
-        ] = {}  # each peer's highest number at the last `ForgetOld`, and its own
-        self._floors: dict[int | None, int] = {}  # the same at the one before
+
+        # As a receiver, by peer.
+        self._seen: defaultdict[int, set[int]] = defaultdict(
+            set
+        )  # the numbers above its floor that have come
+        self._seen_marks: dict[int, int] = {}  # the highest number seen at the latest `ForgetOld`
+        self._seen_floors: dict[int, int] = {}  # the mark before that; numbers up to it count as seen
 
     def start(self) -> list[Effect]:
         return self._outgoing(self._machine.start())
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
-        effects: list[Effect] = []
-        resent: list[Effect] = []
-        fresh: list[Delivery] = []
-        to_acknowledge: dict[tuple[int, int], list[int]] = {}
+        # Every message passes through this loop, so its cases are written in line.
+        effects: list[Effect] = []  # the machine's, which have yet to be put in frames
+        replies: list[Effect] = []  # this layer's own
+        fresh: list[Delivery] = []  # the machine's inbox
+        due_acks: DueAcks = {}
         for sender, message in inbox:
-            if not isinstance(message, _LINK_MESSAGES):
-                if (whole := self._fragments.assemble(sender, message)) is not None:
+            if not isinstance(message, _LINK_MESSAGES):  # best-effort, or a fragment of that
+                whole = self._fragments.assemble(sender, message)
+                if whole is not None:
                     fresh.append((sender, whole))
                 continue
-            if message.boot < self._peer_boots.get(sender, 0):
+
+            known_boot = self._peer_boots.get(sender, 0)
+            if message.boot < known_boot:
                 continue
-            if message.boot > self._peer_boots.get(sender, 0):
+            if message.boot > known_boot:
+                # What its last incarnation said must not reach the machine after the notice of its restart.
                 fresh = [delivery for delivery in fresh if delivery[0] != sender]
                 effects += self._peer_restarted(sender, message.boot)
             elif sender in self._given_up:
-                parked = [(frame, (sender,)) for frame in self._unacked[sender].values()]
+                kept = [(frame, (sender,)) for frame in self._unacked[sender].values()]
                 self._given_up.remove(sender)
                 effects += self._notify([sender], PeerBack(restarted=False))
-                resent += self._retransmit(Retry(0, parked))
+                replies += self._retransmit(Retry(0, kept))
+
             if isinstance(message, Heartbeat):
-                resent += [Send((sender,), Heartbeat(self._boot, ping=False))] if message.ping else []
-                fresh += [(sender, message)] if self._subscribed else []
-                continue
-            if isinstance(message, Ack):
-                for number in message.numbers if message.frame_boot == self._boot else ():
-                    self._unacked[sender].pop(number, None)
-                continue
-            to_acknowledge.setdefault((sender, message.boot), []).append(message.number)
-            whole = self._fragments.assemble(sender, message.body) if self._is_new(sender, message) else None
-            if whole is not None and (self._subscribed or type(whole) is not Probe):
-                fresh.append((sender, whole))
+                if message.ping:
+                    replies.append(Send((sender,), Heartbeat(self._boot, ping=False)))
+                if self._subscribed:
+                    fresh.append((sender, message))
+            elif isinstance(message, Ack):
+                if message.frame_boot == self._boot:
+                    for number in message.numbers:
+                        self._unacked[sender].pop(number, None)
+            else:
+                due_acks.setdefault((sender, message.boot), []).append(message.number)
+                if not self._is_new(sender, message):
+                    continue
+                whole = self._fragments.assemble(sender, message.body)
+                if whole is not None and (self._subscribed or type(whole) is not Probe):
+                    fresh.append((sender, whole))
+
         if fresh:
             effects += self._machine.receive(fresh)
-        return self._acknowledgements(to_acknowledge) + resent + (self._outgoing(effects) if effects else [])
+        out = self._acknowledgements(due_acks) + replies
+        if effects:
+            out += self._outgoing(effects)
+        return out
 
-    def expire(self, token: Any) -> list[Effect]:
+    def expire(self, token: object) -> list[Effect]:
         if type(token) is not Retry:
             return self._outgoing(self._machine.expire(token))
-        absent, unacked = self._given_up, self._unacked
-        still = (
-            (frame, [peer for peer in to if frame.number in unacked[peer] and peer not in absent])
-            for frame, to in token.frames
-        )
-        frames: list[tuple[Frame, Sequence[int]]] = [(frame, to) for frame, to in still if to]
-        if frames and token.attempts >= self._rules.retries:
-            return self._give_up(sorted({peer for _, to in frames for peer in to}))
-        return self._retransmit(Retry(token.attempts + 1, frames))
+        outstanding: list[AddressedFrame] = []
+        for frame, to in token.frames:
+            silent = [
+                peer for peer in to if frame.number in self._unacked[peer] and peer not in self._given_up
+            ]
+            if silent:
+                outstanding.append((frame, silent))
+        if outstanding and token.attempts >= self._rules.retries:
+            return self._give_up(sorted({peer for _, to in outstanding for peer in to}))
+        return self._retransmit(Retry(token.attempts + 1, outstanding))
 
     def _give_up(self, peers: list[int]) -> list[Effect]:
         self._given_up.update(peers)
-        return [*(Event("give-up", peer) for peer in peers), *self._outgoing(self._notify(peers, PeerLost()))]
+        events: list[Effect] = [Event("give-up", peer) for peer in peers]
+        return events + self._outgoing(self._notify(peers, PeerLost()))
 
     def _notify(self, peers: list[int], notice: PeerLost | PeerBack) -> list[Effect]:
-        return self._machine.receive([(peer, notice) for peer in peers]) if self._subscribed else []
+        """What the machine does on hearing the notice. The caller has yet to put that in frames."""
+        if not self._subscribed:
+            return []
+        return self._machine.receive([(peer, notice) for peer in peers])
 
     def _is_new(self, sender: int, frame: Frame) -> bool:
+        """Whether this is the frame's first copy. From now on it counts as seen."""
         seen = self._seen[sender]
-        if frame.number in seen or (self._floors and frame.number <= self._floors.get(sender, 0)):
+        if frame.number in seen:
+            return False
+        if self._seen_floors and frame.number <= self._seen_floors.get(sender, 0):
             return False
         seen.add(frame.number)
         return True
 
     def _peer_restarted(self, peer: int, boot: int) -> list[Effect]:
         self._peer_boots[peer] = boot
-        for state in (self._seen, self._unacked, self._marks, self._floors):
-            state.pop(peer, None)
+        for by_peer in (self._seen, self._unacked, self._seen_marks, self._seen_floors):
+            by_peer.pop(peer, None)
         self._given_up.discard(peer)
         return self._notify([peer], PeerBack(restarted=True))
 
     def _forget_old(self) -> None:
         self._fragments.forget_old()
-        floors = self._floors = self._marks
-        self._marks = {None: self._last_number}
-        for peer, seen in self._seen.items():
-            self._marks[peer] = max(seen, default=floors.get(peer, 0))
-            self._seen[peer] = {number for number in seen if number > floors.get(peer, 0)}
-        for peer in self._given_up:
-            self._unacked[peer] = {
-                n: frame for n, frame in self._unacked[peer].items() if n > floors.get(None, 0)
-            }
 
-    def _acknowledgements(self, numbers_by_peer: dict[tuple[int, int], list[int]]) -> list[Effect]:
-        most = max(1, ((self._rules.mtu or 1 << 30) - _ACK_HEADER) // _ACK_ENTRY)
+        self._seen_floors = self._seen_marks
+        self._seen_marks = {}
+        for peer, seen in self._seen.items():
+            floor = self._seen_floors.get(peer, 0)
+            self._seen_marks[peer] = max(seen, default=floor)
+            self._seen[peer] = {number for number in seen if number > floor}
+
+        for peer in self._given_up:
+            kept = self._unacked[peer]
+            self._unacked[peer] = {
+                number: frame for number, frame in kept.items() if number > self._sent_mark
+            }
+        self._sent_mark = self._last_number
+
+    def _acknowledgements(self, due_acks: DueAcks) -> list[Effect]:
+        """An `Ack` is never fragmented, so a long list of numbers is spread over several."""
+        mtu = self._rules.mtu or _UNLIMITED_MTU
+        per_ack = max(1, (mtu - _ACK_HEADER) // _ACK_ENTRY)
         return [
-            Send((peer,), Ack(self._boot, boot, tuple(numbers[start : start + most])))
-            for (peer, boot), numbers in numbers_by_peer.items()
-            for start in range(0, len(numbers), most)
+            Send((peer,), Ack(self._boot, boot, tuple(numbers[start : start + per_ack])))
+            for (peer, boot), numbers in due_acks.items()
+            for start in range(0, len(numbers), per_ack)
         ]
 
     def _outgoing(self, effects: list[Effect]) -> list[Effect]:
-        """Puts the machine's messages in frames, and sets the timers that they call for."""
+        """Puts the machine's messages in frames, and sets one retransmission timer for them all."""
         out: list[Effect] = []
-        frames: list[tuple[Frame, Sequence[int]]] = []
-        room = self._rules.mtu and self._rules.mtu - _FRAME_HEADER
+        transmitted: list[AddressedFrame] = []
+        mtu = self._rules.mtu
+        room_in_frame = None if mtu is None else mtu - _FRAME_HEADER
         for effect in effects:
             if type(effect) is Subscribe:
                 self._subscribed = True
@@ -176,30 +242,31 @@ class Reliable:
                 out.append(effect)
             elif hasattr(effect.message, "is_best_effort"):
                 phase = effect.phase or effect.message.phase
-                out += [
-                    Send(effect.to, part, phase)
-                    for part in self._fragments.split(effect.message, self._rules.mtu)
-                ]
+                for part in self._fragments.split(effect.message, mtu):
+                    out.append(Send(effect.to, part, phase))
             else:
-                if type(effect.message) is Probe:  # a frame that is still unacknowledged is as good
-                    effect = effect._replace(to=[peer for peer in effect.to if not self._unacked[peer]])
-                present = [peer for peer in effect.to if peer not in self._given_up]
-                for part in self._fragments.split(effect.message, room):
+                to, message, phase = effect
+                if type(message) is Probe:  # a frame that is still unacknowledged tests the peer as well
+                    to = [peer for peer in to if not self._unacked[peer]]
+                live = [peer for peer in to if peer not in self._given_up]
+                for part in self._fragments.split(message, room_in_frame):
                     self._last_number += 1
                     frame = Frame(self._boot, self._last_number, part)
-                    for peer in effect.to:
+                    for peer in to:
                         self._unacked[peer][frame.number] = frame
-                    if present:
-                        frames.append((frame, present))
-                        out += self._transmit(Send(present, frame, effect.phase or effect.message.phase))
-        out += self._retry_timer(Retry(0, frames))
+                    if live:
+                        transmitted.append((frame, live))
+                        out += self._transmit(Send(live, frame, phase or message.phase))
+        out += self._retry_timer(Retry(0, transmitted))
         return out
 
     def _transmit(self, send: Send) -> list[Effect]:
+        """Sends a frame for the first time."""
         return [send]
 
     def _retransmit(self, retry: Retry) -> list[Effect]:
-        return [*(Send(to, frame, "retransmission") for frame, to in retry.frames), *self._retry_timer(retry)]
+        sends: list[Effect] = [Send(to, frame, "retransmission") for frame, to in retry.frames]
+        return sends + self._retry_timer(retry)
 
     def _retry_timer(self, retry: Retry) -> list[Effect]:
         if not retry.frames:

@@ -2,25 +2,30 @@
 
 from dataclasses import dataclass
 
-SMALLEST_MTU = 16
-MOST_BACK_OFF = 8  # timeouts
+SMALLEST_MTU = 16  # bytes
+_DOUBLINGS = 3  # of the wait for an acknowledgement
+MOST_BACK_OFF = 1 << _DOUBLINGS  # the longest such wait, in timeouts
 
 
 @dataclass(frozen=True, slots=True)
 class LinkRules:
-    reliable: bool = False
+    reliable: bool = False  # whether messages are acknowledged and retransmitted
     timeout: float | None = None  # for a round trip; None if nothing can be lost, so nothing is timed
     retries: int = 0  # retransmissions before a peer is given up on
-    mtu: int | None = None
+    mtu: int | None = None  # bytes
     bandwidth: float | None = None  # bytes in a unit of time
-    hop: tuple[float, float] = (1, 1)  # how long a message takes, hopefully and warily
-    frame_time: float = 0  # of the longest frame, if the medium is shared
-    mishap: float = 0  # what bad luck on the way may add
+    hop: tuple[float, float] = (1, 1)  # a low and a high estimate of how long a message takes over one link
+    frame_time: float = 0  # the airtime of the longest frame if the medium is shared, and otherwise 0
+    mishap: float = 0  # the margin that a deadline keeps for retransmissions or slow messages
 
     @property
     def give_up_time(self) -> float:
-        """From a frame's first sending to giving up on a silent peer, queues aside."""
-        if self.frame_time:
-            return (self.timeout or 0) * MOST_BACK_OFF * (self.retries + 1)
-        doubling = sum(1 << attempt for attempt in range(min(self.retries + 1, 3)))
-        return (self.timeout or 0) * (doubling + MOST_BACK_OFF * max(0, self.retries - 2))
+        """From a frame's first transmission to giving up on a silent peer, queues aside."""
+        timeout = self.timeout or 0
+        waits = self.retries + 1
+        if self.frame_time:  # on a shared medium, any wait may be the longest
+            return timeout * MOST_BACK_OFF * waits
+        short_waits = min(waits, _DOUBLINGS)
+        longest_waits = waits - short_waits
+        doubling = sum(1 << attempt for attempt in range(short_waits))
+        return timeout * (doubling + MOST_BACK_OFF * longest_waits)

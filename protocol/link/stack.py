@@ -9,8 +9,11 @@ from protocol.wire import Wire
 
 
 def on_links(machine: Machine, me: Me, rules: LinkRules, wire: Wire) -> Machine:
+    """The machine inside the layer that it needs, which is itself a machine. Perfect links need none."""
+    if rules.reliable and rules.frame_time:
+        return Paced(machine, me, rules, wire)
     if rules.reliable:
-        return (
-            Paced(machine, me, rules, wire) if rules.frame_time else Reliable(machine, me.boot, rules, wire)
-        )
-    return Fragmenting(machine, Fragments(me.boot, wire), rules.mtu) if rules.mtu else machine
+        return Reliable(machine, me.boot, rules, wire)
+    if rules.mtu:
+        return Fragmenting(machine, Fragments(me.boot, wire), rules.mtu)
+    return machine
