@@ -26,9 +26,8 @@ class Wire:
     """The encoding that one deployment's nodes share. A user's kinds get their tags as they are first sent."""
 
     def __init__(self) -> None:
-        self._nested = Codec(
-            self._write, self._read, lambda message: message
-        )  # for a field of type `Message`
+        # For a field of type `Message`.
+        self._nested = Codec(self._write, self._read, lambda message: message)
         self._writers: dict[type, _Writer] = {}
         self._readers: dict[int, Callable[[Source], object]] = {}  # by tag
         self._closed = False  # whether `agree` has fixed the user's kinds

@@ -94,9 +94,7 @@ class Paced(Reliable):
         self._batch = 0  # a timer with any other number is stale
         self._timer_is_set = False  # false while idle
         self._awaited: list[tuple[int, int]] = []  # the peers and frame numbers of the outstanding batch
-        self._back_off_slots = (
-            1.0 + len(me.neighbours) / _NEIGHBOURS_PER_SLOT
-        )  # the most that a draw can give
+        self._back_off_slots = 1.0 + len(me.neighbours) / _NEIGHBOURS_PER_SLOT  # the most to draw
         self._unanswered = Counter[int]()  # batches in a row, by peer
 
         # As a receiver, by peer.

@@ -99,9 +99,7 @@ class Reliable:
         self._unacked: defaultdict[int, dict[int, Frame]] = defaultdict(dict)  # by peer and number
 
         # As a receiver, by peer.
-        self._seen: defaultdict[int, set[int]] = defaultdict(
-            set
-        )  # the numbers above its floor that have come
+        self._seen: defaultdict[int, set[int]] = defaultdict(set)  # frame numbers above its floor
         self._seen_marks: dict[int, int] = {}  # the highest number seen at the latest `ForgetOld`
         self._seen_floors: dict[int, int] = {}  # the mark before that; numbers up to it count as seen
 
