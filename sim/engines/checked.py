@@ -2,40 +2,43 @@
 
 import math
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
-from typing import Any
 
 from protocol.machine import ContractError, Delivery, Effect, Event, Me, Output, Send, Subscribe, Timer
 
 
 class Checked:
+    """Wraps a user's object as a `Machine`, and raises `ContractError` for any effect that is not allowed."""
+
     __slots__ = ("_machine", "_neighbours", "_peers")
 
-    def __init__(self, machine: Any, me: Me) -> None:
+    def __init__(self, machine: object, me: Me) -> None:
         self._machine = machine
         self._neighbours = me.neighbours
         self._peers = frozenset(me.neighbours + me.uplinks)
         self._require("start")
 
     def start(self) -> list[Effect]:
-        return self._checked(self._machine.start(), "start")
+        return self._checked(self._require("start")(), "start")
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
         return self._checked(self._require("receive")(inbox), "receive")
 
-    def expire(self, token: Any) -> list[Effect]:
+    def expire(self, token: object) -> list[Effect]:
         return self._checked(self._require("expire")(token), "expire")
 
-    def _require(self, method: str) -> Any:
+    def _require(self, method: str) -> Callable[..., object]:
+        """A machine may lack a method until it is needed: one that sets no timer needs no `expire`."""
         try:
-            return getattr(self._machine, method)
+            bound: Callable[..., object] = getattr(self._machine, method)
         except AttributeError:
             raise ContractError(
                 f"the machine, a {type(self._machine).__name__}, has no method {method}"
             ) from None
+        return bound
 
-    def _checked(self, effects: Any, method: str) -> list[Effect]:
+    def _checked(self, effects: object, method: str) -> list[Effect]:
         if type(effects) is not list:
             if effects is None:
                 return []
@@ -45,7 +48,8 @@ class Checked:
         for effect in effects:
             kind = type(effect)
             if kind is Send:
-                if (send := self._send(effect, method)).to:
+                send = self._send(effect, method)
+                if send.to:
                     out.append(send)
             elif kind is Timer:
                 out.append(self._timer(effect, method))
@@ -66,7 +70,7 @@ class Checked:
         if send.to is self._neighbours:
             return send
         try:
-            to = tuple(map(operator.index, send.to))  # a copy, since the accounts read it later
+            to = tuple(map(operator.index, send.to))  # a copy, since the ledger reads it later
         except TypeError:
             raise self._fault(
                 method, f"sent to {send.to!r:.80}, but `to` is a sequence of addresses"
@@ -77,12 +81,14 @@ class Checked:
         return Send(to, send.message, send.phase)
 
     def _timer(self, timer: Timer, method: str) -> Timer:
-        delay: Any = timer.delay
+        delay: object = timer.delay
         if not isinstance(delay, Real) or not 0 <= float(delay) < math.inf:
             raise self._fault(
                 method, f"set a timer for {delay!r:.80}, but a delay is finite and not negative"
             )
-        return timer if type(timer.delay) in (int, float) else Timer(float(delay), timer.token)
+        if type(timer.delay) in (int, float):
+            return timer
+        return Timer(float(delay), timer.token)
 
     def _fault(self, method: str, problem: str) -> ContractError:
         return ContractError(f"{type(self._machine).__name__}.{method} {problem}")

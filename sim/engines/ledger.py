@@ -1,42 +1,54 @@
-"""The accounts: every transmission, by phase, by node and by link."""
+"""The ledger, which counts every transmission by phase, by node and by link."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from sim.base.arrays import Floats, Ints
 from sim.links.medium import Contention
 
-# The sender, the receivers, the size, when it was sent and when its last copy arrives.
+# One transmission: (sender, receivers, size, when it was sent, when its last copy arrives).
+# It is a plain tuple because a named one would cost a call for every message.
 Entry = tuple[int, Sequence[int], int, float, float]
+
+
+def sent_at(entry: Entry) -> float:
+    _sender, _receivers, _size, sent, _arrival = entry
+    return sent
 
 
 @dataclass(slots=True)
 class PhaseAccount:
-    start: float
-    end: float
+    start: float  # when its first message was sent
+    end: float  # when its last one arrives
     messages: int = 0
     bytes: int = 0
 
 
 class Ledger:
-    """Counts by address. Transmissions are logged and then added up in batches, which is fast."""
+    """The counts of one period, which is the whole run unless `start_period` is called. Nodes go by address.
 
-    def __init__(self, links: Any) -> None:
+    The engine appends transmissions to `log`, and `settle` adds them up in batches, which is fast. The totals are
+    up to date only after that.
+    """
+
+    def __init__(self, links: csr_array) -> None:
         """`links` is the adjacency matrix, by address, of all who can send to each other."""
         self.size = links.shape[0]
+        self._links = links
+        # Each direction of a link has one index in these, and in `link_messages` and `link_bytes`.
         self.senders: Ints = np.repeat(np.arange(self.size), np.diff(links.indptr))
         self.receivers: Ints = links.indices.astype(np.int64)
-        self._keys = self.senders * self.size + self.receivers
-        self._links = links
-        self._down: set[int] = set()
+        self._keys = self.senders * self.size + self.receivers  # ascending, so a search finds a link's index
+        self._down: set[int] = set()  # the nodes that are down now
         self.contention = Contention()
         self._period_start = 0.0
-        self.earlier_messages = self.earlier_bytes = 0  # before the page was last turned
+        self.earlier_messages = 0  # in all the periods before this one
+        self.earlier_bytes = 0
         self._reset()
 
     def start_period(self, now: float) -> None:
@@ -44,28 +56,29 @@ class Ledger:
         self.earlier_messages += self.messages
         self.earlier_bytes += self.bytes
         self._period_start = now
+        # In place, since the medium holds the same object.
         self.contention.collisions = self.contention.backoffs = self.contention.abandoned = 0
         self._reset()
 
     def _reset(self) -> None:
-        self.link_messages: Ints = np.zeros(len(self._keys), dtype=np.int64)
-        self.link_bytes: Ints = np.zeros(len(self._keys), dtype=np.int64)
+        self.log: defaultdict[str, list[Entry]] = defaultdict(list)  # by phase
         self.phases: dict[str, PhaseAccount] = {}
         self.messages = self.delivered = self.dropped = self.duplicated = self.in_flight = self.rejected = 0
-        self.broadcast_bytes: Ints = np.zeros(
-            self.size, dtype=np.int64
-        )  # a send to several peers counts once here
-        self._received_offsets: Ints = np.zeros(
-            (self.size, 2), dtype=np.int64
-        )  # duplicates less drops, by receiver
-        self._unheard: Ints = np.zeros(self.size, dtype=np.int64)
-        self.frames: Ints = np.zeros(self.size, dtype=np.int64)  # those broadcasts, by sender
-        self._transitions: list[tuple[int, float]] = []  # crashes and restarts, by address and time
-        self._corrections: list[
-            int
-        ] = []  # those that are yet to be added: a receiver, messages, bytes, and so on
         self.largest_message = 0
-        self.log: defaultdict[str, list[Entry]] = defaultdict(list)  # by phase; the engine appends to it
+        self.link_messages: Ints = np.zeros(len(self._keys), dtype=np.int64)
+        self.link_bytes: Ints = np.zeros(len(self._keys), dtype=np.int64)
+
+        # By sender, as on a radio: a send to several peers counts once.
+        self.frames: Ints = np.zeros(self.size, dtype=np.int64)
+        self.broadcast_bytes: Ints = np.zeros(self.size, dtype=np.int64)
+
+        # What each node received less what was sent to it, in messages and in bytes: duplicates less drops.
+        self._received_offsets: Ints = np.zeros((self.size, 2), dtype=np.int64)
+        # Changes to those that are yet to be settled, as a flat list of (receiver, messages, bytes).
+        self._corrections: list[int] = []
+
+        self._unheard: Ints = np.zeros(self.size, dtype=np.int64)  # bytes broadcast to each while it was down
+        self._transitions: list[tuple[int, float]] = []  # the address and time of each crash and restart
 
     def settle(self) -> None:
         """Moves what is in the log into the totals."""
@@ -73,26 +86,35 @@ class Ledger:
             self._add_up(phase, entries)
         self.log.clear()
         if self._corrections:
-            corrections, self._corrections = np.array(self._corrections).reshape(-1, 3), []
+            corrections = np.array(self._corrections).reshape(-1, 3)
+            self._corrections = []
             np.add.at(self._received_offsets, corrections[:, 0], corrections[:, 1:])
 
     def _add_up(self, phase: str, entries: list[Entry]) -> None:
-        who, audiences, lengths, sent, arrivals = zip(*entries, strict=True)
-        senders, sizes, counts = np.array(who), np.array(lengths), np.fromiter(map(len, audiences), np.int64)
-        keys = np.repeat(senders, counts) * self.size + np.fromiter(chain.from_iterable(audiences), np.int64)
+        # These have an item for each transmission.
+        sender_column, receiver_lists, size_column, sent_times, arrivals = zip(*entries, strict=True)
+        senders = np.array(sender_column)
+        sizes = np.array(size_column)
+        fan_outs = np.fromiter(map(len, receiver_lists), np.int64)
+
+        # These have an item for each message, which is one transmission to one receiver.
+        receivers = np.fromiter(chain.from_iterable(receiver_lists), np.int64)
+        keys = np.repeat(senders, fan_outs) * self.size + receivers
         order = np.argsort(keys)  # searching in order is several times faster
-        keys, links = keys[order], np.searchsorted(self._keys, keys[order])
+        keys = keys[order]
+        links = np.searchsorted(self._keys, keys)
         if not np.array_equal(self._keys.take(links, mode="clip"), keys):
             raise RuntimeError("a node sent a message to an address that it has no link to")
+
         np.add.at(self.link_messages, links, 1)
-        np.add.at(self.link_bytes, links, np.repeat(sizes, counts)[order])
+        np.add.at(self.link_bytes, links, np.repeat(sizes, fan_outs)[order])
+        np.add.at(self.frames, senders, 1)
         np.add.at(self.broadcast_bytes, senders, sizes)
-        account = self.phases.setdefault(phase, PhaseAccount(sent[0], sent[0]))
+        account = self.phases.setdefault(phase, PhaseAccount(sent_times[0], sent_times[0]))
         account.end = max(account.end, *arrivals)
         account.messages += len(keys)
-        account.bytes += int(sizes @ counts)
+        account.bytes += int(sizes @ fan_outs)
         self.messages += len(keys)
-        np.add.at(self.frames, senders, 1)
         self.largest_message = max(self.largest_message, int(sizes.max()))
 
     def note_drop(self, receiver: int, size: int) -> None:
@@ -114,9 +136,15 @@ class Ledger:
         """Marks either end of a time in which a node overhears nothing, because it is down."""
         self.settle()
         first, last = self._links.indptr[address : address + 2]
-        so_far = self.broadcast_bytes[self.receivers[first:last]].sum()
-        self._unheard[address] += -so_far if begins else so_far
-        self._down ^= {address}
+        neighbours = self.receivers[first:last]
+        # What it misses is its neighbours' total at the end of the downtime, less that at the beginning.
+        broadcast_so_far = self.broadcast_bytes[neighbours].sum()
+        if begins:
+            self._unheard[address] -= broadcast_so_far
+            self._down.add(address)
+        else:
+            self._unheard[address] += broadcast_so_far
+            self._down.discard(address)
         self._transitions.append((address, now))
 
     @property
@@ -128,22 +156,25 @@ class Ledger:
         return self._by_end(self.senders)
 
     def received(self) -> Ints:
+        """The same for what arrived."""
         return self._by_end(self.receivers) + self._received_offsets.T
 
     def overheard(self) -> Ints:
         """The bytes that reach each node if every transmission reaches all the sender's peers."""
         heard = np.asarray(self._links @ self.broadcast_bytes)
-        heard[list(self._down)] = 0
+        heard[list(self._down)] = 0  # for these, `_unheard` is minus what they heard before going down
         return np.asarray(heard - self._unheard)
 
     def uptimes(self, span: float) -> Floats:
-        """How long each node was up in the first `span` of this page."""
+        """How long each node was up in the first `span` of this period."""
         up = np.ones(self.size, dtype=np.bool_)
         up[list(self._down)] = False
         times = span * up.astype(np.float64)
+        # Start from each node's present state, as if it had held throughout, and undo its transitions one by one.
         for address, time in reversed(self._transitions):
-            up[address] ^= True
-            times[address] += min(time - self._period_start, span) * (1 if up[address] else -1)
+            up[address] = not up[address]
+            before = min(time - self._period_start, span)
+            times[address] += before if up[address] else -before
         return times
 
     def _by_end(self, ends: Ints) -> Ints:

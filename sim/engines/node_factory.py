@@ -1,10 +1,10 @@
-"""The nodes of a run."""
+"""Making the machine of each node of a run."""
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from protocol.link.stack import on_links
 from protocol.machine import Machine, Me
@@ -24,40 +24,55 @@ class NodeFactory:
         conditions: Conditions,
         reporting: Mask,
         seed: int,
-        deployment: Any = None,
+        deployment: object = None,
     ) -> None:
+        """`make` is given what the node knows, and the time at which it boots."""
         world = conditions.world
-        self.conditions, self.seed, self.wire = conditions, seed, Wire()
-        self._make, self._deployment, self._labels = make, deployment, world.labels_by_address
-        self._sink = sink = world.sink_address
-        roots = sorted(world.address[uplinked_roots(world.known, world.sink)].tolist())
+        self.conditions = conditions
+        self.seed = seed
+        self.wire = Wire()
+        self._make = make
+        self._deployment = deployment
+        self._rules = conditions.rules
+        self._sink = world.sink_address
+        self._labels = world.labels_by_address
+        self._reporting = reporting[world.node_at].tolist()  # by address
+        self._node_at = world.node_at
+        self._traits = world.traits  # by node, not by address
+
         edges = world.address[world.known.edges]
-        self._uplinks: dict[int, tuple[int, ...]] = {**dict.fromkeys(roots, (sink,)), sink: tuple(roots)}
         matrix = adjacency(world.true.size, edges)
         self._neighbours = neighbour_lists(matrix)
-        uplinks = np.array([(sink, root) for root in roots], dtype=np.int64).reshape(-1, 2)
-        self.links = adjacency(world.true.size, np.concatenate([edges, uplinks])) if roots else matrix
-        self._reporting = reporting[world.node_at].tolist()
-        self._rules, self._traits, self._node_at = conditions.rules, world.traits, world.node_at
+
+        # An uplink joins the sink to the root of each other component.
+        roots = sorted(world.address[uplinked_roots(world.known, world.sink)].tolist())
+        self._uplinks: dict[int, tuple[int, ...]] = dict.fromkeys(roots, (self._sink,))
+        self._uplinks[self._sink] = tuple(roots)
+        if roots:
+            uplinks = np.array([(self._sink, root) for root in roots], dtype=np.int64)
+            matrix = adjacency(world.true.size, np.concatenate([edges, uplinks]))
+        self.links: csr_array = matrix  # all who can send to each other, by address
 
     def boot(self, address: int, boot: int, now: float) -> Machine:
+        group, baseline = self._traits[self._node_at[address]]
         me = Me(
-            address,
-            self._neighbours[address],
-            self._reporting[address],
-            address == self._sink,
-            len(self._reporting),
-            self._labels[address],
-            boot,
-            self._uplinks.get(address, ()),
-            self.seed,
-            self._deployment,
-            *self._traits[self._node_at[address]],
+            address=address,
+            neighbours=self._neighbours[address],
+            reporting=self._reporting[address],
+            is_sink=address == self._sink,
+            size=len(self._reporting),
+            label=self._labels[address],
+            boot=boot,
+            uplinks=self._uplinks.get(address, ()),
+            seed=self.seed,
+            deployment=self._deployment,
+            group=group,
+            baseline=baseline,
         )
         return on_links(self._make(me, now), me, self._rules, self.wire)
 
 
-def neighbour_lists(matrix: Any) -> list[tuple[int, ...]]:
+def neighbour_lists(matrix: csr_array) -> list[tuple[int, ...]]:
     # Going through objects makes every mention of an address share one int.
     flat = np.arange(matrix.shape[0]).astype(object)[matrix.indices].tolist()
     return [tuple(flat[start:end]) for start, end in pairwise(matrix.indptr.tolist())]

@@ -1,17 +1,15 @@
-"""Looking on at a run, as the trace and the replay page do."""
-
-from typing import Any
+"""Observing a run, as the trace and the replay page do."""
 
 from protocol.machine import Event
 
 
-class Packet(tuple[int, Any]):
+class Packet(tuple[int, object]):
     """A delivery, (sender, message), that also says which transmission it is."""
 
-    serial: int
+    serial: int  # the same when it is sent and when it is delivered or dropped
     receiver: int
     phase: str
-    size: int
+    size: int  # bytes
 
 
 class Observer:
@@ -23,7 +21,7 @@ class Observer:
     def node(self, time: float, event: str, address: int) -> None:
         """`event` is start, crash, restart, or step after the node has handled its inbox."""
 
-    def output(self, time: float, address: int, value: Any) -> None:
+    def output(self, time: float, address: int, value: object) -> None:
         pass
 
     def event(self, time: float, address: int, event: Event) -> None:

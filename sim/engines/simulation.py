@@ -1,13 +1,15 @@
 """Running state machines, each as a SimPy process.
 
-A node sleeps on an event of its own, its bell. One more process waits for the next instant at which
-anything is due, and rings each bell with that node's whole inbox. A Store for each node and a process for each
-message would be many times slower.
+A node's process sleeps on a wake-up event of its own. One more process, the dispatcher, waits for the next instant
+at which anything is due, and triggers each node's event with that node's whole inbox. A Store for each node and a
+process for each message would be many times slower.
+
+Within one instant the order is fixed. The user's processes go first, then the medium's callbacks, then the nodes. A
+node takes its crashes and restarts, then its start, then its inbox, and last its timers.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import simpy
 
@@ -25,7 +27,8 @@ from sim.engines.transport import Transport
 from sim.links.failures import Churn
 
 WAKE_UPS_AT_ONCE = 16  # which keeps SimPy's queue short
-WAKES_IN_A_BATCH = 4096  # between updates of the accounts and of the progress line
+WAKES_IN_A_BATCH = 4096  # between updates of the ledger and of the progress line
+DRAIN_MARGIN = 1.01  # on the longest wait for an acknowledgement, since times round
 
 
 class Simulation(Outcome):
@@ -45,20 +48,28 @@ class Simulation(Outcome):
         conditions = factory.conditions
         super().__init__(factory)
         self.now: float = 0
+        self._factory = factory
+        self._progress = progress
+        self._observers = observers
+        self._goal = goal
         self._goal_reached = False
-        self._factory, self._progress, self._observers, self._goal = factory, progress, observers, goal
-        self._env, self._queue = simpy.Environment(), queue or EventQueue()
-        self._transport = Transport(factory, self.schedule, self._queue, self.ledger, observers)
-        self._wake_ups: list[Any] = [None] * self.ledger.size
-        self._boots = [0] * self.ledger.size
+        self._over = False  # whether `run_until` should return
+        self._pause_at = math.inf  # the time that it was given
+        self._failure: tuple[BaseException, str] | None = None  # the first error, and where it happened
+
+        self._env = simpy.Environment()
+        self._queue = queue or EventQueue()
         self._local_events: dict[int, list[LocalEvent]] | None = None  # of the present instant
-        self._before_start: dict[int, list[Delivery]] = {}  # at nodes that have yet to start
-        self._over, self._pause_at = False, math.inf
-        self._node_processes: list[ProcessSteps] = []
-        self._failure: tuple[BaseException, str] | None = None
+        self._transport = Transport(factory, self.schedule, self._queue, self.ledger, observers)
         if self._transport.medium:
             self.ledger.contention = self._transport.medium.contention
-        self._processes = Processes(self._env, conditions, self._queue, self.ledger, self._fail)
+        self._processes = Processes(self._env, conditions, self._queue, self.ledger, self._fail)  # the user's
+
+        # By address.
+        self._node_processes: list[ProcessSteps] = []
+        self._wake_ups = [simpy.Event(self._env)] * self.ledger.size  # each node puts its own here
+        self._boots = [0] * self.ledger.size
+        self._before_start: dict[int, list[Delivery]] = {}  # what waits at nodes that have yet to start
 
     def run(self) -> None:
         self.run_until(math.inf)
@@ -69,24 +80,20 @@ class Simulation(Outcome):
         # SimPy's objects refer to each other. This frees the machines without waiting for the garbage collector.
         for process in self._node_processes:
             process.close()
-        for wake_up in filter(None, self._wake_ups):
-            wake_up.callbacks = None
+        for wake_up in self._wake_ups:
+            if wake_up.callbacks:
+                wake_up.callbacks.clear()
         del self._factory, self._processes, self._observers, self._wake_ups, self._node_processes
         del self._transport.send, self._transport.medium
 
     def run_until(self, time: float) -> None:
-        """Handles all that is due by then, and settles the accounts. It can be called again."""
-        self._pause_at, self._over = time, False
+        """Handles all that is due by then, and settles the ledger. It can be called again."""
+        self._pause_at = time
+        self._over = False
         if time < math.inf:
-            self._queue.at(time)
+            self._queue.at(time)  # so that the clock gets there, even if nothing is due
         if not self._node_processes:
-            start_at_once = self._schedule_transitions()
-            self._node_processes = [
-                self._node_process(address, start_at_once=start_at_once)
-                for address in range(self.ledger.size)
-            ]
-            for process in [*self._node_processes, self._dispatch()]:
-                self._env.process(process)
+            self._start_processes()
         try:
             step = self._env.step
             while not self._over:  # `env.run` would finish the round before it raised a node's error
@@ -97,31 +104,47 @@ class Simulation(Outcome):
             blame(*self._failure)
         self._settle_ledger()
 
-    def tell(self, address: int, token: Any) -> None:
+    def tell(self, address: int, token: object) -> None:
         """Has a node's `expire` called now, if it is up, as its own clock or sensor would."""
         self._queue.schedule(self.now, address, Expiry(None, token))
 
-    def _schedule_transitions(self) -> bool:
-        """Says whether the nodes can start without waiting for their cue, as nothing comes before it."""
+    def _start_processes(self) -> None:
+        self._schedule_downtimes()
+        # If nothing can come before the nodes start, their starts need not go through the queue.
+        start_at_once = (
+            self._queue.next > 0 and not self.schedule.starts and not self._factory.conditions.processes
+        )
+        if not start_at_once:
+            self._schedule_starts()
+        self._node_processes = [
+            self._node_process(address, start_at_once=start_at_once) for address in range(self.ledger.size)
+        ]
+        for process in [*self._node_processes, self._dispatch()]:
+            self._env.process(process)
+
+    def _schedule_downtimes(self) -> None:
         for address, spans in self.schedule.downtimes.items():
-            for span in spans:
-                for time, transition in zip(span, ("crash", "restart"), strict=True):
-                    if time < math.inf:
-                        self._queue.schedule(time, address, transition)
-        if self._queue.next > 0 and not (self.schedule.starts or self._factory.conditions.processes):
-            return True
+            for crash, restart in spans:
+                if crash < math.inf:
+                    self._queue.schedule(crash, address, "crash")
+                if restart < math.inf:
+                    self._queue.schedule(restart, address, "restart")
+
+    def _schedule_starts(self) -> None:
         for address in range(self.ledger.size):
             self._before_start[address] = []
             self._queue.schedule(self.schedule.starts.get(address, 0), address, "start")
-        return False
 
     def _dispatch(self) -> ProcessSteps:
-        env, queue, wake_ups, conditions = self._env, self._queue, self._wake_ups, self._factory.conditions
-        churn, wakes = self.schedule.churn, 0
-        limit, deadline = (
-            with_slack(conditions.time_limit),
-            with_slack(self._goal.deadline if self._goal else math.inf),
-        )
+        """The dispatcher. Each pass of its loop handles one instant."""
+        env = self._env
+        queue = self._queue
+        wake_ups = self._wake_ups
+        conditions = self._factory.conditions
+        churn = self.schedule.churn
+        limit = with_slack(conditions.time_limit)
+        deadline = with_slack(self._goal.deadline if self._goal else math.inf)
+        wakes = 0  # since the last checkpoint
         try:
             while True:
                 if churn and not self._goal_reached:
@@ -132,60 +155,70 @@ class Simulation(Outcome):
                     yield from self._processes.take_turns()
                 if queue.next > limit or (queue.next > deadline and not self._goal_reached):
                     break
+
                 self.now, inboxes, self._local_events = queue.pop()
                 self._transport.now = self.now
                 if self.now > env.now:
                     yield simpy.Timeout(env, self.now - env.now)
-                for callback in queue.callbacks.pop(self.now, ()) if queue.callbacks else ():
-                    callback()
+                if queue.callbacks:
+                    for callback in queue.callbacks.pop(self.now, ()):
+                        callback()
+
                 left = len(inboxes)
                 for address, inbox in inboxes.items():
-                    wake_up, left, wakes = wake_ups[address].succeed(inbox), left - 1, wakes + 1
-                    if not left % WAKE_UPS_AT_ONCE:
-                        yield wake_up  # its node has waited longer, and so goes first
+                    wake_up = wake_ups[address].succeed(inbox)
+                    left -= 1
+                    wakes += 1
+                    if left % WAKE_UPS_AT_ONCE == 0:  # as it is after the last node
+                        # The node has waited on this event for longer, so it and those before it run first.
+                        yield wake_up
                         if wakes >= WAKES_IN_A_BATCH:
                             wakes = 0
                             self._checkpoint()
+
                 if self.now >= self._pause_at and queue.next > self.now:
                     self._over = True
-                    yield env.timeout(0)
+                    yield env.timeout(0)  # the next `run_until` resumes here
         except GeneratorExit:
             raise
         except BaseException as error:
             self._fail(error, "")
-        self._over, self.out_of_time = True, queue.next < math.inf
+        self._over = True
+        self.out_of_time = queue.next < math.inf
 
     def _checkpoint(self) -> None:
-        self.ledger.settle()
-        self._progress(f"round {self.now:,.0f}, messages sent", self.ledger.messages, None)
-        ends = [account.end for phase, account in self.ledger.phases.items() if phase not in LINK_PHASES]
-        if self._goal and has_stalled(
-            self._factory.conditions, self.now, max(ends, default=0), self.ledger.largest_message
-        ):
+        """Settles the ledger, shows the progress, and ends a run that has stalled."""
+        ledger = self.ledger
+        ledger.settle()
+        self._progress(f"round {self.now:,.0f}, messages sent", ledger.messages, None)
+        ends = [account.end for phase, account in ledger.phases.items() if phase not in LINK_PHASES]
+        worked_at = max(ends, default=0)
+        if self._goal and has_stalled(self._factory.conditions, self.now, worked_at, ledger.largest_message):
             self._over = True
 
     def _schedule_churn(self, churn: Churn) -> None:
         """Crashes are drawn only as their time comes, since they have no end."""
-        decider_is_gone = (
-            self._goal
-            and self._goal.decider in self.down
-            and not self.schedule.restarts(self._goal.decider, self.now)
-        )
-        while churn.next <= self._queue.next and churn.next < math.inf and not decider_is_gone:
+        goal = self._goal
+        if goal and goal.decider in self.down and not self.schedule.restarts(goal.decider, self.now):
+            return  # the goal is out of reach, and more crashes would keep the run going for ever
+        while churn.next <= self._queue.next and churn.next < math.inf:
             for time, address, transition in churn.draw_crash():
                 self._queue.schedule(time, address, transition)
 
     def _has_drained(self) -> bool:
         """Whether all that is left are timers too far off to be retransmissions."""
-        rules, queue = self._factory.conditions.rules, self._queue
-        far = queue.next - self.now > MOST_BACK_OFF * (rules.timeout or 0) * 1.01 and not rules.bandwidth
-        return (
-            far
-            and not queue.callbacks
-            and not any(any(inboxes.values()) for inboxes in queue.inboxes.values())
-        )
+        rules = self._factory.conditions.rules
+        if rules.bandwidth:  # a retransmission also waits for the link's queue, which has no bound
+            return False
+        queue = self._queue
+        longest_wait = MOST_BACK_OFF * (rules.timeout or 0) * DRAIN_MARGIN
+        next_is_far_off = queue.next - self.now > longest_wait
+        if not next_is_far_off or queue.callbacks:
+            return False
+        return not any(any(inboxes.values()) for inboxes in queue.inboxes.values())
 
     def _node_process(self, address: int, *, start_at_once: bool) -> ProcessSteps:
+        """One node, through all its incarnations. `machine` is None before it starts and while it is down."""
         try:
             machine = self._apply_transition(address, "start", None) if start_at_once else None
             while True:
@@ -193,25 +226,33 @@ class Simulation(Outcome):
                 inbox = yield self._wake_ups[address]
                 if self._local_events or machine is None or self._observers:
                     machine = self._wake(address, machine, inbox)
-                else:
+                else:  # what `_wake` comes to in the usual case
                     self.ledger.delivered += len(inbox)
                     self._perform(address, machine.receive(inbox))
-                del inbox
+                del inbox  # or its messages would stay in memory while the node sleeps
         except GeneratorExit:
             raise
         except BaseException as error:
-            self._fail(error, f"node {self._factory.conditions.world.label_at(address)!r}")
+            self._fail_at_node(error, address)
 
     def _fail(self, error: BaseException, who: str) -> None:
-        if not self._over:
-            self._over, self._failure = True, (error, who and f"{who}, at time {self._env.now:g}")
+        """Ends the run, and keeps its first error for `run_until` to raise. `who` is empty for the dispatcher."""
+        if self._over:
+            return
+        self._over = True
+        where = f"{who}, at time {self._env.now:g}" if who else ""
+        self._failure = error, where
+
+    def _fail_at_node(self, error: BaseException, address: int) -> None:
+        self._fail(error, f"node {self._factory.conditions.world.label_at(address)!r}")
 
     def _wake(self, address: int, machine: Machine | None, inbox: list[Delivery]) -> Machine | None:
+        """Handles all that is due at a node at this instant, and returns the machine that it has afterwards."""
         local_events = self._local_events.get(address, ()) if self._local_events else ()
         # Crashes first, so that a node that crashes at some instant handles nothing of that instant.
-        for transition in sorted(
-            (local_event for local_event in local_events if isinstance(local_event, str)), key="start".__eq__
-        ):
+        transitions = [local_event for local_event in local_events if isinstance(local_event, str)]
+        transitions.sort(key=_is_start)
+        for transition in transitions:
             if transition == "start" or not self._goal_reached:
                 inbox = self._before_start.pop(address, []) + inbox
                 machine = self._apply_transition(address, transition, machine)
@@ -221,7 +262,7 @@ class Simulation(Outcome):
         if inbox:  # before the timers, so that a reply that is just in time beats its timeout
             self.ledger.delivered += len(inbox)
             for observer in self._observers:
-                for packet in inbox:
+                for packet in inbox:  # with observers, every delivery is a `Packet`
                     observer.packet(self.now, "deliver", packet)  # type: ignore[arg-type]
             self._perform(address, machine.receive(inbox))
         for local_event in local_events:
@@ -232,25 +273,44 @@ class Simulation(Outcome):
         return machine
 
     def _apply_transition(self, address: int, transition: str, machine: Machine | None) -> Machine | None:
-        if (transition == "restart") != (address in self.down) or (transition == "start" and machine):
-            return machine
-        for observer in self._observers:
-            observer.node(self.now, transition, address)
-        if transition != "start":
-            self.ledger.note_downtime(address, self.now, begins=transition == "crash")
-        if transition == "crash":
-            self.down.add(address)
-            self.crashed.add(address)
-            if self._transport.medium:
-                self._transport.medium.silence(address)
+        """Returns the machine that the node has afterwards. A transition that does not fit its state is ignored."""
+        is_down = address in self.down
+        if transition == "crash" and not is_down:
+            self._crash(address)
             return None
-        self.down.discard(address)
-        self._boots[address] += transition == "restart"
+        if transition == "restart" and is_down:
+            return self._restart(address)
+        if transition == "start" and not is_down and machine is None:
+            self._announce(address, "start")
+            return self._boot(address)
+        return machine
+
+    def _crash(self, address: int) -> None:
+        self._announce(address, "crash")
+        self.ledger.note_downtime(address, self.now, begins=True)
+        self.down.add(address)
+        self.crashed.add(address)
+        if self._transport.medium:
+            self._transport.medium.silence(address)
+
+    def _restart(self, address: int) -> Machine:
+        self._announce(address, "restart")
+        self.ledger.note_downtime(address, self.now, begins=False)
+        self.down.remove(address)
+        self._boots[address] += 1
+        return self._boot(address)
+
+    def _boot(self, address: int) -> Machine:
         machine = self._factory.boot(address, self._boots[address], self.now)
         self._perform(address, machine.start())
         return machine
 
+    def _announce(self, address: int, transition: str) -> None:
+        for observer in self._observers:
+            observer.node(self.now, transition, address)
+
     def _hold_or_drop(self, address: int, inbox: list[Delivery]) -> None:
+        """Messages wait for a node that has yet to start, but not for one that is down."""
         if address in self._before_start:
             self._before_start[address] += inbox
         else:
@@ -268,15 +328,19 @@ class Simulation(Outcome):
                 self.outputs[address] = now, effect.value
                 for observer in self._observers:
                     observer.output(now, address, effect.value)
-                self._goal_reached |= self._goal is not None and address == self._goal.decider
+                if self._goal and address == self._goal.decider:
+                    self._goal_reached = True
             elif type(effect) is Event and not self._goal_reached:
                 self.events.append((now, address, effect))
                 for observer in self._observers:
                     observer.event(now, address, effect)
 
     def _settle_ledger(self) -> None:
-        pending = [inbox for inboxes in self._queue.inboxes.values() for inbox in inboxes.values()]
-        self.ledger.in_flight = (
-            sum(map(len, [*pending, *self._before_start.values()])) + self._transport.in_the_air
-        )
+        queued = sum(len(inbox) for inboxes in self._queue.inboxes.values() for inbox in inboxes.values())
+        held = sum(len(inbox) for inbox in self._before_start.values())
+        self.ledger.in_flight = queued + held + self._transport.in_the_air
         self.ledger.settle()
+
+
+def _is_start(transition: str) -> bool:
+    return transition == "start"

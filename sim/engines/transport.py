@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from random import Random
-from typing import Any
 
 from protocol.link.messages import URGENT
 from protocol.machine import Delivery, Send
@@ -14,10 +13,15 @@ from sim.engines.observer import Observer, Packet
 from sim.links.carrier import Carrier
 from sim.links.failures import FailureSchedule
 from sim.links.medium import Medium, Transmission
+from sim.links.times import Distribution
 
 
 class Transport:
-    """Each transmission enters the accounts as it begins."""
+    """`send` is whichever of four methods suits the links. Each logs a transmission in the ledger as it begins.
+
+    `_over_links` and `_over_medium` are the general ones. `_in_one_round` and `_over_identical_links` give the same
+    results as `_over_links`, faster, on the simple links that most studies use.
+    """
 
     def __init__(
         self,
@@ -28,53 +32,67 @@ class Transport:
         observers: Sequence[Observer],
     ) -> None:
         links = factory.conditions.links
-        self.now: float = 0
-        self.in_the_air = 0
-        self._queue, self._ledger, self._observers, self._size_of = (
-            queue,
-            ledger,
-            observers,
-            factory.wire.size_of,
-        )
-        self._links, self._rng = links, Random(subseed(factory.seed, "links"))
+        self.now: float = 0  # the engine keeps it up to date
+        self.in_the_air = 0  # messages on the medium, counted once for each receiver
+        self._queue = queue
+        self._ledger = ledger
+        self._observers = observers
+        self._size_of = factory.wire.size_of
+        self._rng = Random(subseed(factory.seed, "links"))
         self._carrier = Carrier(links, schedule, self._rng)
-        self._serial = 0
-        rng = Random(subseed(factory.seed, "medium"))
-        self.medium = Medium(links.mac, neighbour_lists(factory.links), self, rng) if links.mac else None
-        self.send = self._over_medium if self.medium else self._over_links
-        # Most studies use such links, so they have quicker ways.
-        if links.are_alike and not schedule.cuts_links and not observers:
-            perfect = links.fixed_latency == 1 and not links.loss
-            self.send = self._in_one_round if perfect else self._over_identical_links
+        self._serial = 0  # of the last packet that the observers were shown
+        self.medium: Medium | None = None
+
+        is_simple = links.are_alike and not schedule.cuts_links and not observers
+        if links.mac:
+            rng = Random(subseed(factory.seed, "medium"))
+            self.medium = Medium(links.mac, neighbour_lists(factory.links), self, rng)
+            self.send = self._over_medium
+        elif not is_simple:
+            self.send = self._over_links
+        elif links.fixed_latency == 1 and not links.loss:
+            self.send = self._in_one_round
+        else:
+            assert isinstance(links.latency, Distribution)
+            assert not callable(links.loss)
+            self._draw_latency = links.latency.draw
+            self._loss = links.loss
+            self.send = self._over_identical_links
 
     def _in_one_round(self, sender: int, send: Send) -> None:
         to, message, phase = send
-        inboxes, delivery = self._queue.at(arrival := self.now + 1), (sender, message)
+        now = self.now
+        arrival = now + 1
+        inboxes = self._queue.at(arrival)
+        delivery = sender, message
         for receiver in to:
             inboxes[receiver].append(delivery)
-        self._ledger.log[phase or message.phase].append(
-            (sender, to, self._size_of(message), self.now, arrival)
-        )
+        self._ledger.log[phase or message.phase].append((sender, to, self._size_of(message), now, arrival))
 
     def _over_identical_links(self, sender: int, send: Send) -> None:
-        """Draws just what the carrier would."""
+        """Makes the same random draws as the carrier would, in the same order."""
         to, message, phase = send
-        links: Any = self._links
-        loss, draw, rng, deliver = links.loss, links.latency.draw, self._rng, self._queue.deliver
-        delivery, size = (sender, message), self._size_of(message)
+        loss = self._loss
+        draw_latency = self._draw_latency
+        rng = self._rng
+        deliver = self._queue.deliver
+        delivery = sender, message
+        size = self._size_of(message)
         latest = now = self.now
         for receiver in to:
             if loss and (loss == 1 or rng.random() < loss):
                 self._ledger.note_drop(receiver, size)
             else:
-                deliver(time := now + draw(rng), receiver, delivery)
-                if time > latest:
-                    latest = time
+                arrival = now + draw_latency(rng)
+                deliver(arrival, receiver, delivery)
+                if arrival > latest:
+                    latest = arrival
         self._ledger.log[phase or message.phase].append((sender, to, size, now, latest))
 
     def _over_links(self, sender: int, send: Send) -> None:
         to, message, phase = send
-        phase, size = phase or message.phase, self._size_of(message)
+        phase = phase or message.phase
+        size = self._size_of(message)
         latest = self.now
         for receiver in to:
             delivery = self._observed((sender, message), receiver, phase, size)
@@ -82,7 +100,7 @@ class Transport:
         self._ledger.log[phase].append((sender, to, size, self.now, latest))
 
     def _carry(self, delivery: Delivery, receiver: int, size: int) -> float:
-        """Returns when the last copy arrives."""
+        """Takes a message over one link. Returns the time at which its last copy arrives."""
         sender, message = delivery
         arrivals = self._carrier.carry(sender, receiver, size, self.now, urgent=type(message) in URGENT)
         if isinstance(arrivals, str):
@@ -95,37 +113,46 @@ class Transport:
         return max(arrivals)
 
     def _observed(self, delivery: Delivery, receiver: int, phase: str, size: int) -> Delivery:
+        """Tells any observers of a send, and returns the delivery as a `Packet` that they will know again."""
         if not self._observers:
             return delivery
-        packet, self._serial = Packet(delivery), self._serial + 1
-        packet.serial, packet.receiver, packet.phase, packet.size = self._serial, receiver, phase, size
+        self._serial += 1
+        packet = Packet(delivery)
+        packet.serial = self._serial
+        packet.receiver = receiver
+        packet.phase = phase
+        packet.size = size
         for observer in self._observers:
             observer.packet(self.now, "send", packet)
         return packet
 
-    def drop(self, delivery: Any, receiver: int, cause: str) -> None:
-        self._ledger.note_drop(receiver, self._size_of(delivery[1]))
+    def drop(self, delivery: Delivery, receiver: int, cause: str) -> None:
+        _, message = delivery
+        self._ledger.note_drop(receiver, self._size_of(message))
         for observer in self._observers:
+            assert isinstance(delivery, Packet)
             observer.packet(self.now, "drop", delivery, cause)
 
     def _over_medium(self, sender: int, send: Send) -> None:
         assert self.medium
-        self.medium.send(Transmission(sender, send.to, self._size_of(send.message), send))
+        to, message, phase = send
+        self.medium.send(Transmission(sender, to, self._size_of(message), message, phase or message.phase))
+
+    # The rest is the `Engine` that the medium calls.
 
     def call_at(self, time: float, callback: Callable[[], None]) -> None:
         self._queue.at(time)
         self._queue.callbacks.setdefault(time, []).append(callback)
 
     def on_air(self, frame: Transmission, end: float) -> None:
-        (to, message, phase), sender, size = frame.load, frame.sender, frame.size
-        phase = phase or message.phase
-        frame.load = [self._observed((sender, message), receiver, phase, size) for receiver in to]
+        sender, to, size, phase = frame.sender, frame.to, frame.size, frame.phase
+        frame.deliveries = [self._observed((sender, frame.message), receiver, phase, size) for receiver in to]
         self._ledger.log[phase].append((sender, to, size, self.now, end))
         self.in_the_air += len(to)
 
     def off_air(self, frame: Transmission) -> None:
         self.in_the_air -= len(frame.to)
-        for receiver, delivery in zip(frame.to, frame.load, strict=True):
+        for receiver, delivery in zip(frame.to, frame.deliveries, strict=True):
             if receiver in frame.collided_at:
                 self.drop(delivery, receiver, "collision")
             else:

@@ -16,11 +16,11 @@ class Links:
     """The defaults are perfect links."""
 
     latency: Distribution | Model = _ONE_ROUND
-    loss: float | Model = 0
-    burst: float = 0
-    duplicate: float = 0
-    mtu: int | None = None
-    bandwidth: float | None = None
+    loss: float | Model = 0  # the chance, for each message
+    burst: float = 0  # the mean length of a burst of loss, in rounds; 0 if losses are independent
+    duplicate: float = 0  # the chance that a message arrives twice
+    mtu: int | None = None  # bytes
+    bandwidth: float | None = None  # bytes in a round, in each direction
     mac: Mac | None = None  # if set, the medium takes the time, and the latency is 0
 
     @property
@@ -33,7 +33,9 @@ class Links:
     def fixed_latency(self) -> float | None:
         """The latency, if it is the same for every message."""
         latency = self.latency
-        return latency.high if isinstance(latency, Distribution) and latency.fixed else None
+        if isinstance(latency, Distribution) and latency.fixed:
+            return latency.high
+        return None
 
 
 class Carrier:
@@ -42,25 +44,36 @@ class Carrier:
     def __init__(self, links: Links, schedule: FailureSchedule, rng: Random) -> None:
         self._rng = rng
         self._delay = drawn(links.latency, rng) if isinstance(links.latency, Distribution) else links.latency
-        loss = links.loss if callable(links.loss) else always(links.loss)
-        self._loss = (in_bursts(loss, links.burst, rng) if links.burst else loss) if links.loss else None
-        self._duplicate, self._bandwidth = links.duplicate, links.bandwidth
+        self._loss = _loss_model(links, rng)
+        self._duplicate = links.duplicate
+        self._bandwidth = links.bandwidth
         self._schedule = schedule if schedule.cuts_links else None
-        self._free_at: dict[tuple[int, int], float] = {}
+        self._free_at: dict[tuple[int, int], float] = {}  # when each queue empties, by sender and receiver
 
     def carry(self, sender: int, receiver: int, size: int, now: float, *, urgent: bool) -> list[float] | str:
         """When each copy of a message arrives, or why none does. An `urgent` one passes the queue."""
-        leaves = now
+        leaves = now  # when its last byte has been sent
         if self._bandwidth:
-            link = sender, receiver
-            leaves = (now if urgent else max(now, self._free_at.get(link, now))) + size / self._bandwidth
-            if not urgent:
+            sending = size / self._bandwidth
+            if urgent:
+                leaves = now + sending
+            else:
+                link = sender, receiver
+                leaves = max(now, self._free_at.get(link, now)) + sending
                 self._free_at[link] = leaves
         if self._schedule and self._schedule.blocks(sender, receiver, leaves):
             return "link down"
-        chance = self._loss and self._loss(sender, receiver, leaves)
-        if chance and (chance == 1 or self._rng.random() < chance):
-            return "lost"
+        if self._loss:
+            chance = self._loss(sender, receiver, leaves)
+            if chance and (chance == 1 or self._rng.random() < chance):  # a certain outcome takes no draw
+                return "lost"
         if self._duplicate and self._rng.random() < self._duplicate:
             return [leaves + self._delay(sender, receiver, leaves) for _ in range(2)]
         return [leaves + self._delay(sender, receiver, leaves)]
+
+
+def _loss_model(links: Links, rng: Random) -> Model | None:
+    if not links.loss:
+        return None
+    loss = links.loss if callable(links.loss) else always(links.loss)
+    return in_bursts(loss, links.burst, rng) if links.burst else loss

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.base.arrays import Floats
+from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, quoted
 from sim.base.seeds import stream
 from sim.base.specs import Signed, bind
@@ -20,13 +20,14 @@ class Quality(NamedTuple):
     """For each edge of a network, the loss from its low end to its high end, and back."""
 
     losses: Floats
-    note: str
+    note: str  # tells the user where they came from
 
 
 @dataclass(frozen=True)
 class LossSpec:
     find: Callable[[Network, Network, int], Quality]  # from the whole network, its simulated part, and a seed
     least: float  # a link that delivers less in either direction is not used
+    # What the network's reader must keep for `find`.
     edge_attribute: str | None = None
     node_attributes: tuple[str, ...] = ()
 
@@ -37,33 +38,49 @@ def edge(*, attribute: str = "", delivery: str = "", least: float = 0) -> LossSp
 
     def find(whole: Network, network: Network, seed: int) -> Quality:
         means, note = _measured_means(whole, network, attribute or delivery)
-        return Quality(np.nan_to_num(1 - means if delivery else means, nan=1), note)
+        losses = 1 - means if delivery else means
+        return Quality(np.nan_to_num(losses, nan=1), note)
 
     return LossSpec(find, least, attribute or delivery)
 
 
 def _measured_means(whole: Network, network: Network, name: str) -> tuple[Floats, str]:
-    """NaN in a direction that was never measured, where direction counts."""
+    """Each edge's mean in each direction, and a note. It is NaN where direction counts and one was never measured."""
     if whole.measured is None or np.isnan(whole.measured.values).all():
         raise InputError(f"no edge has a number for {name!r}")
     labels, ends, values, directed = whole.measured
-    if len(outside := values[(values < 0) | (values > 1)]):
+    outside = values[(values < 0) | (values > 1)]
+    if len(outside):
         raise InputError(f"{name!r} must be a share from 0 to 1, not {outside[0]:g}")
-    sender, receiver = np.array([network.index.get(label, -1) for label in labels])[ends].T
+
+    nodes = np.array([network.index.get(label, -1) for label in labels])  # -1 outside the simulated part
+    sender, receiver = nodes[ends].T
     kept = (sender >= 0) & (sender != receiver) & ~np.isnan(values)
-    keys = np.minimum(sender, receiver) * network.size + np.maximum(sender, receiver)
-    arcs = (2 * np.searchsorted(network.edges @ (network.size, 1), keys) + (sender > receiver))[kept]
-    totals, counts = (
-        np.bincount(arcs, weights, 2 * len(network.edges)).reshape(-1, 2) for weights in (values[kept], None)
-    )
-    if len(unmeasured := network.edges[~counts.any(axis=1)]):
+    arcs = _arc_numbers(network, sender, receiver)[kept]
+    arc_count = 2 * len(network.edges)
+    totals = np.bincount(arcs, values[kept], arc_count).reshape(-1, 2)
+    counts = np.bincount(arcs, minlength=arc_count).reshape(-1, 2)
+
+    unmeasured = network.edges[~counts.any(axis=1)]
+    if len(unmeasured):
         first, second = (quoted(network.labels[end]) for end in unmeasured[0])
         raise InputError(f"the link between {first} and {second} has no number for {name!r}")
-    if not (directed or counts.all(axis=1).any()):
-        totals, counts = (part.sum(axis=1, keepdims=True).repeat(2, axis=1) for part in (totals, counts))
-        return totals / counts, f"the mean {name!r} of each link, the same both ways"
+    some_link_has_both_directions = counts.all(axis=1).any()
+    if not directed and not some_link_has_both_directions:
+        means = totals.sum(axis=1) / counts.sum(axis=1)
+        return np.column_stack([means, means]), f"the mean {name!r} of each link, the same both ways"
     note = f"the mean {name!r} of each direction; never measured, and so lost: {int((counts == 0).sum()):,}"
     return totals / np.where(counts, counts, np.nan), note
+
+
+def _arc_numbers(network: Network, sender: Ints, receiver: Ints) -> Ints:
+    """Indices into a flattened table with a row for each edge, and columns for low to high and for high to low."""
+    edge_keys = network.edges @ (network.size, 1)
+    keys = np.minimum(sender, receiver) * network.size + np.maximum(sender, receiver)
+    rows = np.searchsorted(edge_keys, keys)
+    columns = np.where(sender > receiver, 1, 0)
+    arcs: Ints = 2 * rows + columns
+    return arcs
 
 
 def distance(
@@ -83,25 +100,25 @@ def distance(
         low, high = _points(whole, network)[network.edges.T]
         metres = scale * np.linalg.norm(low - high, axis=1)
         shadowing = stream(seed, "shadowing").normal(0, sigma, len(metres))
-        decibels = power - noise - reference - 10 * exponent * np.log10(np.maximum(metres, 1)) - shadowing
-        losses = 1 - (1 - bit_error_rate(decibels)) ** (8 * frame)
-        return Quality(
-            np.column_stack([losses, losses]),
-            f"by distance, over links of up to {metres.max(initial=0):,.3g} m",
-        )
+        beyond_a_metre = 10 * exponent * np.log10(np.maximum(metres, 1))  # `reference` is the loss at one
+        signal_to_noise = power - noise - reference - beyond_a_metre - shadowing
+        losses = 1 - (1 - bit_error_rate(signal_to_noise)) ** (8 * frame)
+        note = f"by distance, over links of up to {metres.max(initial=0):,.3g} m"
+        return Quality(np.column_stack([losses, losses]), note)
 
     return LossSpec(find, least, node_attributes=("x", "y", "z"))
 
 
 def bit_error_rate(decibels: Floats) -> Floats:
-    """Of IEEE 802.15.4's O-QPSK at 2.4 GHz, at this ratio of signal to noise."""
+    """Of IEEE 802.15.4's O-QPSK at 2.4 GHz, at this ratio of signal to noise. The numbers are its formula's."""
     ratio = 10 ** (np.clip(decibels, -100, 100) / 10)
     terms = [(-1) ** k * math.comb(16, k) * np.exp(20 * ratio * (1 / k - 1)) for k in range(2, 17)]
     return np.asarray(np.clip(np.sum(terms, axis=0) / 30, 0, 0.5))
 
 
 def _points(whole: Network, network: Network) -> Floats:
-    axes = [values for name in "xyz" if (values := whole.attributes.get(name))]
+    """The position of each node of `network`."""
+    axes = [whole.attributes[name] for name in "xyz" if whole.attributes.get(name)]
     if not whole.places and len(axes) < 2:
         raise InputError(
             "it needs positions: a file of them, node attributes x and y, or a geometric or grid network"

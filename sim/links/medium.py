@@ -1,35 +1,50 @@
 """A shared radio channel, with the unslotted CSMA-CA of IEEE 802.15.4. A round is a millisecond.
 
-The rules:
+Each node has a queue, and sends its frames one at a time. The frame at the head goes through these states:
 
-1. A node sends its frames one at a time. Before each it waits a random number of back-off periods, and listens.
-2. If a neighbour was sending meanwhile, it doubles the range and tries again, and in the end abandons the frame.
-3. Otherwise it turns its radio round, and sends for a time in proportion to the bytes.
-4. A frame is lost at a receiver if another of that one's neighbours sends at any time during it, or if it sends itself.
+1. Backing off. The node waits a random number of back-off periods.
+2. Listening. If a neighbour was sending meanwhile, the node doubles the range and backs off again. When it has used up
+   its `backoffs`, it abandons the frame.
+3. Turning round. The node switches its radio from receiving to sending.
+4. On the air, for a time in proportion to the bytes. A gap follows before the node's next frame.
+
+Without carrier sense, a frame goes from the first state straight to the last.
+
+A frame is lost at a receiver if another of that one's neighbours sends at any time during it, or if it sends itself.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from random import Random
-from typing import Any, Protocol
+from typing import Protocol
 
+from protocol.machine import Delivery
 from sim.base.errors import InputError
 from sim.base.specs import bind
 
 PAYLOAD = 116  # a frame's 127 bytes, less a header with short addresses and the checksum
-# In symbols, of which there are two to a byte.
-_BACK_OFF, _LISTENING, _TURNAROUND, _SHORT_GAP, _LONG_GAP = 20, 8, 12, 12, 40
 _LONGEST_SHORT_FRAME = 24  # bytes, with all headers
+_BITS_IN_A_SYMBOL = 4
+
+# Durations, in symbols.
+_BACK_OFF = 20  # one period
+_LISTENING = 8
+_TURNAROUND = 12
+_SHORT_GAP = 12  # after a short frame
+_LONG_GAP = 40  # after any other
 
 
 @dataclass(frozen=True)
 class Mac:
-    min_be: int
-    max_be: int
-    backoffs: int
-    sense: bool
+    """The settings of medium access control."""
+
+    min_be: int  # the first back-off exponent: a node waits fewer than 2**exponent periods
+    max_be: int  # the exponent grows by one with each busy channel, up to this
+    backoffs: int  # further tries after finding the channel busy
+    sense: bool  # whether a node listens before it sends
     rate: float  # kilobits a second
     overhead: int  # bytes of preamble, header and checksum
 
@@ -68,8 +83,11 @@ class Transmission:
     sender: int
     to: Sequence[int]
     size: int
-    load: Any  # the engine's
-    collided_at: set[int] = field(default_factory=set)  # the nodes at which it collided
+    # The medium carries these three for the engine, and does not read them.
+    message: object
+    phase: str
+    deliveries: Sequence[Delivery] = ()  # one for each receiver, once it is on the air
+    collided_at: set[int] = field(default_factory=set)  # the nodes that cannot receive it
 
 
 class Engine(Protocol):
@@ -88,26 +106,28 @@ class Engine(Protocol):
 class Contention:
     collisions: int = 0  # frames lost to an overlap, counted at each receiver that they were meant for
     backoffs: int = 0  # times that a node found the channel busy
-    abandoned: int = 0
+    abandoned: int = 0  # frames that never found it free
 
 
 class Medium:
     def __init__(self, mac: Mac, neighbours: Sequence[Sequence[int]], engine: Engine, rng: Random) -> None:
         self.contention = Contention()
-        self._mac, self._neighbours, self._engine, self._rng = mac, neighbours, engine, rng
-        self._symbol = 4 / mac.rate
+        self._mac = mac
+        self._neighbours = neighbours
+        self._engine = engine
+        self._rng = rng
+        self._symbol = _BITS_IN_A_SYMBOL / mac.rate  # its duration
         self._queues: dict[int, deque[Transmission]] = {}  # of the nodes that are busy sending
-        self._heard: list[list[Transmission]] = [
-            [] for _ in neighbours
-        ]  # on the air at each node, its own too
-        self._quiet_since = [-1e300] * len(neighbours)
+        # By address: the frames on the air there, the node's own too, and when the last of them ended.
+        self._heard: list[list[Transmission]] = [[] for _ in neighbours]
+        self._quiet_since = [-math.inf] * len(neighbours)
 
     def send(self, frame: Transmission) -> None:
-        if (queue := self._queues.get(frame.sender)) is None:
+        if frame.sender in self._queues:
+            self._queues[frame.sender].append(frame)
+        else:
             self._queues[frame.sender] = deque([frame])
             self._next(frame.sender)
-        else:
-            queue.append(frame)
 
     def silence(self, address: int) -> None:
         """A node has crashed. A frame that is already on the air goes on."""
@@ -121,26 +141,38 @@ class Medium:
 
     def _back_off(self, frame: Transmission, tries: int) -> None:
         mac, engine = self._mac, self._engine
-        wait = self._rng.getrandbits(min(mac.min_be + tries, mac.max_be)) * _BACK_OFF
-        then = partial(self._listen, frame, tries) if mac.sense else partial(self._begin, frame)
-        engine.call_at(engine.now + (wait + _LISTENING * mac.sense) * self._symbol, then)
+        exponent = min(mac.min_be + tries, mac.max_be)
+        symbols = self._rng.getrandbits(exponent) * _BACK_OFF
+        if mac.sense:
+            symbols += _LISTENING
+            then = partial(self._listen, frame, tries)
+        else:
+            then = partial(self._begin, frame)
+        engine.call_at(engine.now + symbols * self._symbol, then)
 
     def _listen(self, frame: Transmission, tries: int) -> None:
+        """Called at the end of the listening, to judge the whole of it."""
         engine, sender = self._engine, frame.sender
-        if not self._heard[sender] and self._quiet_since[sender] <= engine.now - _LISTENING * self._symbol:
+        listening_since = engine.now - _LISTENING * self._symbol
+        is_clear = not self._heard[sender] and self._quiet_since[sender] <= listening_since
+        if is_clear:
             engine.call_at(engine.now + _TURNAROUND * self._symbol, partial(self._begin, frame))
             return
         self.contention.backoffs += 1
         if tries < self._mac.backoffs:
             self._back_off(frame, tries + 1)
-        else:
-            self.contention.abandoned += self._take(frame)
-            self._next(sender)
+            return
+        if self._take(frame):
+            self.contention.abandoned += 1
+        self._next(sender)
 
     def _take(self, frame: Transmission) -> bool:
-        """False if its sender has crashed since it was queued."""
+        """Removes a frame from the head of its queue. False if its sender has crashed since it was queued."""
         queue = self._queues[frame.sender]
-        return bool(queue) and queue[0] is frame and queue.popleft() is frame
+        if not queue or queue[0] is not frame:
+            return False
+        queue.popleft()
+        return True
 
     def _begin(self, frame: Transmission) -> None:
         if not self._take(frame):
@@ -149,8 +181,9 @@ class Medium:
         for node in (frame.sender, *self._neighbours[frame.sender]):
             heard = self._heard[node]
             heard.append(frame)
-            for other in heard if len(heard) > 1 else ():
-                other.collided_at.add(node)
+            if len(heard) > 1:
+                for overlapping in heard:
+                    overlapping.collided_at.add(node)
         end = self._engine.now + self._mac.airtime(frame.size)
         self._engine.on_air(frame, end)
         self._engine.call_at(end, partial(self._end, frame))

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from random import Random
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from sim.links.times import Distribution
 from sim.networks.world import World
 
 Model = Callable[[int, int, float], float]
-UsersModel = Callable[[str, str, float], Any]
+UsersModel = Callable[[str, str, float], object]
 
 
 def always(value: float) -> Model:
@@ -44,18 +43,22 @@ def by_edge(world: World, attribute: str) -> Model:
 
 def in_bursts(loss: Model, length: float, rng: Random) -> Model:
     """Gilbert's two-state channel in continuous time, sampled only when it is used."""
-    last_look: dict[tuple[int, int], tuple[float, bool]] = {}
+    last_sample: dict[tuple[int, int], tuple[float, float]] = {}  # its time and state, by sender and receiver
 
-    def is_bad(sender: int, receiver: int, time: float) -> float:
-        if (share := loss(sender, receiver, time)) in (0, 1):
+    def sample(sender: int, receiver: int, time: float) -> float:
+        """The link's state, as its chance of loss: 1 in a burst, and 0 between them."""
+        share = loss(sender, receiver, time)
+        if share in (0, 1):
             return share
-        then, was_bad = last_look.get((sender, receiver), (-math.inf, False))
+        then, last_state = last_sample.get((sender, receiver), (-math.inf, 0.0))
+        # The chance of being in a burst decays from the last state to the long-run share.
         memory = math.exp(-abs(time - then) / (length * (1 - share)))
-        bad = rng.random() < share + (was_bad - share) * memory
-        last_look[sender, receiver] = time, bad
-        return bad
+        chance = share + (last_state - share) * memory
+        state = 1.0 if rng.random() < chance else 0.0
+        last_sample[sender, receiver] = time, state
+        return state
 
-    return is_bad
+    return sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,17 +67,23 @@ class ByLabel:
 
     function: UsersModel
     labels: list[str]  # by address
-    setting: str
-    most: float
+    setting: str  # its name in an error message
+    most: float  # the greatest value allowed
 
     def __call__(self, sender: int, receiver: int, time: float) -> float:
-        ends = self.labels[sender], self.labels[receiver]
-        value = self.function(*ends, time)
-        if type(value) not in (float, int):
-            value = float(value) if isinstance(value, Real | np.bool_) else repr(value)
-        if isinstance(value, str) or not 0 <= value <= self.most:
-            raise ContractError(
-                f"the {self.setting} function {name_of(self.function)} gave {value!s:.60} from {ends[0]!r} to "
-                f"{ends[1]!r}, but must give a number from 0 to {self.most:g}"
-            )
-        return value  # type: ignore[no-any-return]
+        value = self.function(self.labels[sender], self.labels[receiver], time)
+        if type(value) is float or type(value) is int:
+            number: float = value
+        elif isinstance(value, Real | np.bool_):
+            number = float(value)
+        else:
+            raise self._fault(sender, receiver, repr(value))
+        if not 0 <= number <= self.most:
+            raise self._fault(sender, receiver, str(number))
+        return number
+
+    def _fault(self, sender: int, receiver: int, shown: str) -> ContractError:
+        return ContractError(
+            f"the {self.setting} function {name_of(self.function)} gave {shown:.60} from {self.labels[sender]!r} to "
+            f"{self.labels[receiver]!r}, but must give a number from 0 to {self.most:g}"
+        )

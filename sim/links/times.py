@@ -9,7 +9,13 @@ from random import Random
 from sim.base.errors import InputError, blaming
 from sim.base.specs import bind
 
-LONGEST = 1e12
+LONGEST = 1e12  # rounds
+
+_NUMBER = re.compile(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")  # that is not negative
+_LEAST_SPREAD = 1.001  # the ratio of high to low, below which two uniform draws might well be equal
+_EXPONENTIAL_95TH = 3  # percentile, in means
+_NORMAL_95TH = 1.645  # percentile, in standard deviations
+_LARGEST_SIGMA = 5
 
 
 @dataclass(frozen=True)
@@ -29,19 +35,19 @@ def constant(*, value: float = 1) -> Distribution:
 def uniform(*, low: float = 0, high: float) -> Distribution:
     if low > high:
         raise InputError("low cannot exceed high")
-    return Distribution(
-        lambda rng: low + (high - low) * rng.random(), high, low=low if high > 1.001 * low else 0
-    )
+    floor = low if high > _LEAST_SPREAD * low else 0
+    return Distribution(lambda rng: low + (high - low) * rng.random(), high, low=floor)
 
 
 def exponential(*, mean: float = 1) -> Distribution:
-    return Distribution(lambda rng: -mean * math.log(1 - rng.random()), 3 * mean)
+    return Distribution(lambda rng: -mean * math.log(1 - rng.random()), _EXPONENTIAL_95TH * mean)
 
 
 def lognormal(*, median: float = 1, sigma: float = 0.5) -> Distribution:
-    if sigma > 5:
-        raise InputError("sigma cannot exceed 5")
-    return Distribution(lambda rng: median * rng.lognormvariate(0, sigma), median * math.exp(1.645 * sigma))
+    if sigma > _LARGEST_SIGMA:
+        raise InputError(f"sigma cannot exceed {_LARGEST_SIGMA}")
+    high = median * math.exp(_NORMAL_95TH * sigma)
+    return Distribution(lambda rng: median * rng.lognormvariate(0, sigma), high)
 
 
 def edge(*, attribute: str = "latency") -> Distribution:
@@ -56,11 +62,11 @@ _DISTRIBUTIONS: dict[str, Callable[..., Distribution]] = {
 def distribution(spec: str, flag: str) -> Distribution:
     """A bare number is a constant."""
     with blaming(flag):
-        if not spec[:1].isalpha() and not re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", spec):
-            raise InputError(f"a time must be a number that is not negative, not {spec!r}")
-        chosen = bind(
-            spec if spec[:1].isalpha() else f"constant:value={spec}", _DISTRIBUTIONS, "distribution"
-        )()
+        if not spec[:1].isalpha():
+            if not _NUMBER.fullmatch(spec):
+                raise InputError(f"a time must be a number that is not negative, not {spec!r}")
+            spec = f"constant:value={spec}"
+        chosen = bind(spec, _DISTRIBUTIONS, "distribution")()
         if chosen.high > LONGEST:
             raise InputError(f"times cannot exceed {LONGEST:g}")
     return chosen
