@@ -1,6 +1,7 @@
 """The trace: one JSON line for each thing that happens, written as it happens. See docs/watching.md."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TextIO
 
@@ -19,33 +20,42 @@ FORMAT_VERSION = 1
 class TraceOptions:
     file: TextIO
     command: str
-    nodes: tuple[str, ...] | None
-    phases: tuple[str, ...] | None
+    nodes: tuple[str, ...] | None  # if given, the only ones that are traced
+    phases: tuple[str, ...] | None  # likewise
 
 
-def unwrapped(message: Any) -> list[Any]:
+def unwrapped(message: object) -> list[object]:
     """A message and those inside it, outermost first."""
     body = getattr(message, "body", None) if isinstance(message, Message) else None
     return [message] if body is None else [message, *unwrapped(body)]
 
 
-def kind_of(message: Any) -> str:
+def kind_of(message: object) -> str:
     inner = unwrapped(message)[-1]
     return inner.traced_as if isinstance(inner, Message) else type(inner).__name__.lower()
 
 
 class Tracer(Observer):
     def __init__(self, options: TraceOptions, world: World, sizes: tuple[int, ...] | None = None) -> None:
-        self._file, self._phases, self._labels = options.file, options.phases, world.labels_by_address
-        self._only = {
-            int(world.address[world.locate(label, "--trace-nodes")]) for label in options.nodes or ()
+        self._file = options.file
+        self._phases = options.phases
+        self._labels = world.labels_by_address
+        nodes = [world.locate(label, "--trace-nodes") for label in options.nodes or ()]
+        self._only = {int(world.address[node]) for node in nodes}  # empty if all are traced
+        # One message usually goes to many peers, so the last one's description is kept.
+        self._last_message: object = None
+        self._last_description: dict[str, object] = {}
+        header = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "command": options.command,
+            "nodes": world.true.size,
+            "sink": world.true.labels[world.sink],
+            "sizes": sizes,
+            "only_nodes": options.nodes,
+            "only_phases": options.phases,
         }
-        self._last: tuple[Any, dict[str, Any]] = (None, {})
-        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "command": options.command}
-        network = {"nodes": world.true.size, "sink": world.true.labels[world.sink], "sizes": sizes}
-        self.write(
-            0, "header", header | network | {"only_nodes": options.nodes, "only_phases": options.phases}
-        )
+        self.write(0, "header", header)
 
     def packet(self, time: float, event: str, packet: Packet, cause: str | None = None) -> None:
         sender, message = packet
@@ -53,22 +63,33 @@ class Tracer(Observer):
             return
         if not (self.follows(sender) or self.follows(packet.receiver)):
             return
-        ends = {"from": self._labels[sender], "to": self._labels[packet.receiver]}
-        line = {"id": packet.serial, **ends, "phase": packet.phase, "bytes": packet.size}
+        line: dict[str, object] = {
+            "id": packet.serial,
+            "from": self._labels[sender],
+            "to": self._labels[packet.receiver],
+            "phase": packet.phase,
+            "bytes": packet.size,
+        }
         if event == "send":
-            if self._last[0] is not message:  # one message usually goes to many
-                content = {
-                    name: value for layer in unwrapped(message) for name, value in self.content(layer).items()
-                }
-                self._last = message, {"kind": kind_of(message), "content": content}
-            line |= self._last[1]
-        self.write(time, event, line | {"cause": cause} if cause else line)
+            line |= self._description(message)
+        if cause:
+            line["cause"] = cause
+        self.write(time, event, line)
+
+    def _description(self, message: object) -> dict[str, object]:
+        if message is not self._last_message:
+            content: dict[str, object] = {}
+            for layer in unwrapped(message):
+                content |= self.content(layer)
+            self._last_message = message
+            self._last_description = {"kind": kind_of(message), "content": content}
+        return self._last_description
 
     def node(self, time: float, event: str, address: int) -> None:
         if event != "step":
             self.write_of(time, event, address)
 
-    def output(self, time: float, address: int, value: Any) -> None:
+    def output(self, time: float, address: int, value: object) -> None:
         self.write_of(time, "output", address, value=plain(value))
 
     def event(self, time: float, address: int, event: Event) -> None:
@@ -76,19 +97,22 @@ class Tracer(Observer):
             peer = {} if event.peer is None else {"peer": self._labels[event.peer]}
             self.write(time, event.name, {"node": self._labels[address], **peer, **(event.details or {})})
 
-    def content(self, layer: Any) -> dict[str, Any]:
+    def content(self, layer: Any) -> dict[str, object]:
+        """What the trace shows of one of the layers that `unwrapped` gives. A user's message shows all its fields."""
         if type(layer) is Frame:
             return {"frame": layer.number}
+        if type(layer) is Ack:
+            return {"numbers": layer.numbers}
         if isinstance(layer, Message):
-            return {"numbers": layer.numbers} if type(layer) is Ack else {}
+            return {}
         return {field.name: plain(getattr(layer, field.name)) for field in fields(layer)}
 
     def follows(self, address: int) -> bool:
         return not self._only or address in self._only
 
-    def write_of(self, time: float, event: str, address: int, **more: Any) -> None:
+    def write_of(self, time: float, event: str, address: int, **more: object) -> None:
         if self.follows(address):
             self.write(time, event, {"node": self._labels[address], **more})
 
-    def write(self, time: float, event: str, line: dict[str, Any]) -> None:
+    def write(self, time: float, event: str, line: Mapping[str, object]) -> None:
         self._file.write(json.dumps({"time": time, "event": event, **line}, separators=(",", ":")) + "\n")
