@@ -1,7 +1,13 @@
-"""Running a fleet over UDP, spread over several processes.
+"""Running the nodes over UDP, spread over several processes, which are called hosts.
 
-Only datagrams pass between nodes. This process runs none. Over a pipe to each host it hands out the ports, asks now and
-then whether anything is still happening, and at the end collects the books.
+Only datagrams pass between nodes. This process runs no node. It has a pipe to each host, and makes four requests:
+
+1. "ports" asks for the port of each of the host's nodes.
+2. `_Start` hands out all the ports, and starts the nodes.
+3. "status" asks, again and again, whether anything is still happening.
+4. "records" collects what the nodes did.
+
+A host on which a node has raised an error answers with that error. If a host dies, its nodes count as crashed.
 """
 
 import asyncio
@@ -9,7 +15,7 @@ import sys
 import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,19 +23,32 @@ from protocol.declaring import DECLARED
 from sim.base.errors import InputError, counted
 from sim.base.forks import forked, hear, tell
 from sim.base.progress import Progress
+from sim.engines.ledger import sent_at
 from sim.engines.node_factory import NodeFactory
 from sim.engines.outcome import Goal, Outcome, has_stalled, with_slack
 from sim.engines.udp.host import Host, HostRecord
 
 MOST_NODES = 10_000  # each takes one of the system's ephemeral ports
+_SPARE_FILES = 100  # descriptors that a host needs beside its sockets
 _ASK_EVERY = 0.05  # seconds
+_QUIET_TIMEOUTS = 2  # after the decision, the run ends when only link layers have sent for this long
+
+
+class _Start(NamedTuple):
+    ports: dict[int, int]  # by address
+    began: float  # time 0, on the monotonic clock
+
+
+_Request = Literal["ports", "status", "records"] | _Start
 
 
 class _Status(NamedTuple):
+    """The first three are the `Host`'s fields."""
+
     steps: int
     timers: int
     worked_at: float
-    decided: bool
+    decided: bool  # whether the goal's decider is on this host, and has given its output
 
 
 class UdpRun(Outcome):
@@ -48,15 +67,13 @@ class UdpRun(Outcome):
             raise InputError(
                 f"--engine udp gives each node a port, and so takes at most {MOST_NODES:,} nodes"
             )
-        self._factory, self._progress, self._goal, self._kept = (
-            factory,
-            progress,
-            goal,
-            {} if kept is None else kept,
-        )
+        self._factory = factory
+        self._progress = progress
+        self._goal = goal
+        self._kept = {} if kept is None else kept
         self._round_seconds = factory.conditions.sockets.round_seconds
         self._host_count = min(factory.conditions.sockets.processes, self.ledger.size)
-        self._hosts: dict[int, Connection] = {}  # those that are alive
+        self._hosts: dict[int, Connection] = {}  # the pipes to those that are alive, by number
 
     def run(self) -> None:
         self._factory.wire.agree(list(DECLARED))
@@ -66,7 +83,7 @@ class UdpRun(Outcome):
             if len(ports) < self.ledger.size:
                 raise OSError("a process died before its nodes could start")
             began = time.monotonic()
-            self._ask((ports, began))
+            self._ask(_Start(ports, began))
             self._wait(began)
             self._collect(self._ask("records"))
 
@@ -74,11 +91,13 @@ class UdpRun(Outcome):
         return range(number, self.ledger.size, self._host_count)
 
     def _host(self, number: int, pipe: Connection) -> None:
+        """The whole life of a host, in its own process."""
         import resource
 
         with suppress(ValueError):
             soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, MOST_NODES + 100)), hard))
+            wanted = min(hard, MOST_NODES + _SPARE_FILES)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
         host = Host(self._factory, self._addresses(number), self._round_seconds)
 
         async def serve() -> None:
@@ -91,27 +110,26 @@ class UdpRun(Outcome):
 
         asyncio.new_event_loop().run_until_complete(serve())
 
-    def _answer(self, host: Host, question: Any) -> Any:
-        if question == "ports":
+    def _answer(self, host: Host, request: _Request) -> object:
+        if request == "ports":
             return host.ports()
-        if isinstance(question, tuple):
-            host.start(*question)
-        sys.stdout.flush()
-        if host.failure or question == "records":
+        if isinstance(request, _Start):
+            host.start(request.ports, request.began)
+        sys.stdout.flush()  # a host is killed at the end, and what its nodes printed would be lost
+        if host.failure:
+            return host.failure
+        if request == "records":
             host.record.rejected += self._factory.wire.unreadable
-            return host.failure or (host.record, self._kept)
-        return _Status(
-            host.steps,
-            host.timers,
-            host.worked_at,
-            bool(self._goal and self._goal.decider in host.record.outputs),
-        )
+            return host.record, self._kept
+        decided = self._goal is not None and self._goal.decider in host.record.outputs
+        return _Status(host.steps, host.timers, host.worked_at, decided)
 
-    def _ask(self, question: Any) -> list[Any]:
+    def _ask(self, request: _Request) -> list[Any]:
+        """The answer of each host that is still alive."""
         answers = []
         for pipe in self._hosts.values():
-            with suppress(OSError):
-                pipe.send(question)
+            with suppress(OSError):  # a dead host is noticed below
+                pipe.send(request)
         for number, pipe in list(self._hosts.items()):
             try:
                 answers.append(hear(pipe))
@@ -124,39 +142,51 @@ class UdpRun(Outcome):
         return answers
 
     def _wait(self, began: float) -> None:
-        """Until nothing has happened between two looks, and either the sink has decided or no timer is left."""
-        conditions, goal, before = self._factory.conditions, self._goal, None
-        while self._hosts and not (goal and goal.decider in self.down):
-            now = (time.monotonic() - began) / self._round_seconds
-            time.sleep(max(0, min(_ASK_EVERY, (conditions.time_limit - now) * self._round_seconds)))
+        """Returns when the nodes have finished, cannot finish, or are out of time."""
+        conditions = self._factory.conditions
+        goal = self._goal
+        previous_steps = None
+        while self._hosts:
+            if goal and goal.decider in self.down:
+                return
+            seconds_left = (conditions.time_limit - self._rounds_since(began)) * self._round_seconds
+            time.sleep(max(0, min(_ASK_EVERY, seconds_left)))
+
             statuses: list[_Status] = self._ask("status")
-            now, steps = (
-                (time.monotonic() - began) / self._round_seconds,
-                [status.steps for status in statuses],
-            )
+            now = self._rounds_since(began)
+            steps = [status.steps for status in statuses]
             decided = any(status.decided for status in statuses)
             worked_at = max((status.worked_at for status in statuses), default=0)
             self._progress(f"round {now:,.0f}, steps taken", sum(steps), None)
-            settled = decided and now > worked_at + 2 * (conditions.rules.timeout or 1)
-            if settled or (steps == before and not any(status.timers for status in statuses)):
+
+            drained = decided and now > worked_at + _QUIET_TIMEOUTS * (conditions.rules.timeout or 1)
+            idle = steps == previous_steps and not any(status.timers for status in statuses)
+            if drained or idle:
                 return
             self.out_of_time = now > with_slack(conditions.time_limit) and not decided
-            if now > conditions.time_limit or (goal and has_stalled(conditions, now, worked_at, 0)):
+            if now > conditions.time_limit:
                 return
-            before = steps
+            if goal and has_stalled(conditions, now, worked_at, largest_message=0):
+                return
+            previous_steps = steps
 
-    def _collect(self, answers: list[tuple[HostRecord, dict[int, Any]]]) -> None:
-        ledger, received = self.ledger, np.zeros((self.ledger.size, 2), dtype=np.int64)
+    def _rounds_since(self, began: float) -> float:
+        return (time.monotonic() - began) / self._round_seconds
+
+    def _collect(self, answers: list[tuple[HostRecord, dict[int, object]]]) -> None:
+        ledger = self.ledger
+        received = np.zeros((ledger.size, 2), dtype=np.int64)
         for record, kept in answers:
             self._kept.update(kept)
             self.outputs |= record.outputs
             self.events += record.events
             for phase, entries in record.log.items():
                 ledger.log[phase] += entries
-            received[list(record.received)] = list(record.received.values())
+            for address, counts in record.received.items():
+                received[address] = counts.messages, counts.bytes
             ledger.duplicated += record.duplicated
             ledger.rejected += record.rejected
-        self.events.sort(key=lambda event: event[0])
+        self.events.sort(key=lambda event: event[0])  # by time
         for entries in ledger.log.values():
-            entries.sort(key=lambda entry: entry[3])
+            entries.sort(key=sent_at)
         ledger.note_received(received)
