@@ -48,7 +48,7 @@ class Shells:
         """For each node, the sum of the other nodes' weights in each of its neighbourhoods."""
         from sim.engines.arrays.kernels import sum_in_shells
 
-        by_slot: Ints = sum_in_shells(self.starts, self.blocks, self.words, weights[self._node_in])
+        by_slot = sum_in_shells(self.starts, self.blocks, self.words, weights[self._node_in])
         return by_slot.take(self.slots, axis=0)
 
     def members(self, node: int, shell: int) -> Ints:
@@ -56,7 +56,7 @@ class Shells:
         starts = self.starts[self.slots[node]]
         span = slice(starts[0], starts[1:][shell])
         words, bits = np.nonzero(self.words[span, None] & _bit(np.arange(64)))
-        return self._node_in[64 * self.blocks[span][words] + bits]
+        return np.asarray(self._node_in[64 * self.blocks[span][words] + bits])
 
     def in_order(self, snapshots: Ints) -> tuple[Ints, Ints]:
         """A table with a row of reporters for each snapshot, as arguments for which `near` reads memory in order."""
