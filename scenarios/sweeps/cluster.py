@@ -12,7 +12,7 @@ from sim import InputError
 from sim.base import expanded, note
 
 _SECONDS_TO_CONNECT = 10
-_SECONDS_BETWEEN_LOOKS = 2
+_SECONDS_BETWEEN_WORKER_CHECKS = 2
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[dict[str, Any], None, None]:
@@ -62,7 +62,11 @@ def _wait_for_one(client: Any, finished: Any, address: str) -> None:
     looked, told = time.monotonic(), False
     while not finished.has_ready():
         time.sleep(0.01)
-        if not told and time.monotonic() - looked > _SECONDS_BETWEEN_LOOKS and client.status == "running":
+        if (
+            not told
+            and time.monotonic() - looked > _SECONDS_BETWEEN_WORKER_CHECKS
+            and client.status == "running"
+        ):
             looked = time.monotonic()
             if told := not client.nthreads():
                 note(f"the cluster at {address} has no workers; waiting for one to join")

@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_YOUNGEST = 200_000  # objects between collections, instead of some hundreds
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # objects between collections, instead of some hundreds
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def collector_paused() -> Iterator[None]:
 def collector_slowed() -> Iterator[None]:
     """Where there may be cycles without end, as in a user's code."""
     youngest, *older = gc.get_threshold()
-    gc.set_threshold(youngest and max(youngest, _YOUNGEST), *older)
+    gc.set_threshold(youngest and max(youngest, _OBJECTS_BETWEEN_COLLECTIONS), *older)
     try:
         yield
     finally:

@@ -98,12 +98,12 @@ def _serve(work: Callable[[int, Connection], None], number: int, pipe: Connectio
 def follow(parent: int) -> None:
     """Ends this process if its parent is killed."""
 
-    def watch() -> None:
+    def exit_when_orphaned() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=exit_when_orphaned, daemon=True).start()
 
 
 def in_parallel(

@@ -32,7 +32,7 @@ def check_writable(path: Path, inputs: Iterable[object] = ()) -> None:
 def replacing(path: Path) -> Iterator[TextIO]:
     """Opens a text file that takes the place of `path` only once it is whole."""
     for stream in (sys.stdout, sys.stderr):
-        if _is_behind(stream, path):  # as /dev/stdout is, even where that leads to a file
+        if _writes_to(stream, path):  # as /dev/stdout is, even where that leads to a file
             yield stream
             stream.flush()
             return
@@ -54,7 +54,7 @@ def replacing(path: Path) -> Iterator[TextIO]:
         draft.unlink(missing_ok=True)
 
 
-def _is_behind(stream: TextIO, path: Path) -> bool:
+def _writes_to(stream: TextIO, path: Path) -> bool:
     try:
         return os.path.samestat(os.fstat(stream.fileno()), path.stat()) and not path.is_char_device()
     except (OSError, ValueError, AttributeError):

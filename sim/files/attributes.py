@@ -11,7 +11,7 @@ from sim.base.errors import InputError, quoted
 from sim.files.tables.vocabulary import is_missing, number
 from sim.networks.network import Network, appearance
 
-_MOST_GAPS = 0.01
+_MOST_MISSING_SHARE = 0.01
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([, '\xa0]\d{3})+(\.\d+)?")
 
 
@@ -26,13 +26,15 @@ class Attribute:
 
     def groups(self, notes: list[str]) -> Ints:
         """Numbered in the order of their names. `NA` is a group like any other."""
-        names = [appearance(cell).casefold().removesuffix(".0") for cell in self._mostly(self.cells, notes)]
+        names = [
+            appearance(cell).casefold().removesuffix(".0") for cell in self._check_missing(self.cells, notes)
+        ]
         numbers = {group: place for place, group in enumerate(sorted(set(names)))}
         return np.array([numbers[group] for group in names], dtype=np.int64)
 
     def amounts(self, notes: list[str]) -> Floats:
         """Positive, or 0 where one is missing."""
-        cells = self._mostly(["" if is_missing(cell) else cell for cell in self.cells], notes)
+        cells = self._check_missing(["" if is_missing(cell) else cell for cell in self.cells], notes)
         if all(
             _THOUSANDS.fullmatch(cell) for cell in cells if "," in cell
         ):  # or else commas are decimal marks
@@ -44,12 +46,12 @@ class Attribute:
                 raise InputError(f"{self.flag}: {cause}")
         return np.array(amounts, dtype=np.float64)
 
-    def _mostly(self, cells: list[str], notes: list[str]) -> list[str]:
+    def _check_missing(self, cells: list[str], notes: list[str]) -> list[str]:
         """A few gaps are usual in real tables. Many mean the wrong table, and would hide the differences asked for."""
         if lacking := [label for label, cell in zip(self.labels, cells, strict=True) if not cell]:
             shown = ", ".join(map(quoted, lacking[:5]))
             gaps = f"{self.flag}: {len(lacking):,} of {len(cells):,} nodes have no {self.name!r} ({shown})"
-            if len(lacking) > _MOST_GAPS * len(cells):
+            if len(lacking) > _MOST_MISSING_SHARE * len(cells):
                 raise InputError(f"{gaps}; give them one")
             notes.append(f"{gaps}, and form a group of their own")
         return cells

@@ -101,17 +101,17 @@ def _under_a_size_line(text: str, opening: str, suffix: str) -> str | None:
         len(first) == 2
         and counts_up
         and len(rows) >= min(nodes, 49) > 1
-        and _count(text) - 1 not in (int(first[1]), nodes)
+        and _count_rows(text) - 1 not in (int(first[1]), nodes)
     ):
         return "inet"
     if suffix == ".graph" and len({len(cells) for cells in rows}) > 1:
         return "metis"
-    if nodes <= line_count <= nodes + 1000 and _count(text) <= nodes + 1:
+    if nodes <= line_count <= nodes + 1000 and _count_rows(text) <= nodes + 1:
         with suppress(InputError):
             read_metis(text, ReadOptions())
             return "metis"
         if (
-            _count(text) == nodes + 1
+            _count_rows(text) == nodes + 1
             and len({len(cells) for cells in rows}) > 2
             and len({cells[0] for cells in rows}) < len(rows)
         ):
@@ -119,5 +119,5 @@ def _under_a_size_line(text: str, opening: str, suffix: str) -> str | None:
     return None
 
 
-def _count(text: str) -> int:
+def _count_rows(text: str) -> int:
     return sum(1 for _ in numbered_rows(text))

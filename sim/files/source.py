@@ -16,7 +16,7 @@ from sim.base import limits
 from sim.base.errors import InputError
 from sim.base.output import expanded
 
-_STREAMS: dict[bytes, Any] = {
+_DECOMPRESSORS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(1AY|\x17rE)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
@@ -64,7 +64,9 @@ def read_source(path: str) -> Source:
     for _ in range(_MOST_LAYERS):
         name = re.sub(r"\.(gz|bz2|xz|zip)$", "", name.lower())
         try:
-            if opener := next((opener for magic, opener in _STREAMS.items() if re.match(magic, data)), None):
+            if opener := next(
+                (opener for magic, opener in _DECOMPRESSORS.items() if re.match(magic, data)), None
+            ):
                 data = _read_limited(opener(BytesIO(data)))
             elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 archive = zipfile.ZipFile(BytesIO(data))

@@ -14,7 +14,7 @@ CODE_PAGES = (
     "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257",
     "cp874", "cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850",
 )  # fmt: skip
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -95,7 +95,7 @@ def _pieces(text: str) -> Iterator[list[str]]:
 
 
 def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     # UTF-16 without a mark shows as a zero in every other byte.

@@ -19,7 +19,7 @@ from sim.base.specs import bind
 from sim.networks.network import Network, Places, build_network
 
 COMMUNITY = "community"  # the name of the attribute
-_SPACING, _RANGE = 8, 10  # in metres: of a grid, and of a geometric network
+_GRID_SPACING_METRES, _RADIO_RANGE_METRES = 8, 10  # in metres: of a grid, and of a geometric network
 
 
 class Drawn(NamedTuple):
@@ -52,7 +52,7 @@ def grid(rng: Generator, *, side: int, dimensions: int = 2) -> Drawn:
     return Drawn(
         nodes.size,
         edges,
-        metres=_SPACING * np.indices(nodes.shape, np.float64).reshape(dimensions, -1).T,
+        metres=_GRID_SPACING_METRES * np.indices(nodes.shape, np.float64).reshape(dimensions, -1).T,
     )
 
 
@@ -92,7 +92,7 @@ def geometric(rng: Generator, *, n: int, degree: float = 8, radius: float = 0) -
     radius = min(2, radius or math.sqrt(degree / (math.pi * max(n, 1))))
     check_size(n, 0)
     points = rng.random((n, 2))
-    return Drawn(n, pairs_within(points, radius), metres=points * _RANGE / (radius or 1))
+    return Drawn(n, pairs_within(points, radius), metres=points * _RADIO_RANGE_METRES / (radius or 1))
 
 
 def communities(rng: Generator, *, n: int, groups: int = 10, degree: float = 6, mixing: float = 0.1) -> Drawn:

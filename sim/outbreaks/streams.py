@@ -48,22 +48,24 @@ def simulated(
     network: Network, epochs: int, background: Background, epidemic: Epidemic | None, seed: int
 ) -> Iterator[Batch]:
     size, rng = network.size, stream(seed, "background")
-    falls_ill, tells = np.full(size, np.inf), np.zeros(size, dtype=np.bool_)
+    infection_epoch, reports_if_infected = np.full(size, np.inf), np.zeros(size, dtype=np.bool_)
     if epidemic:
-        falls_ill = _epochs_of_infection(network, epidemic, stream(seed, "epidemic"))
-        tells = stream(seed, "true reports").random(size) < epidemic.q
+        infection_epoch = _epochs_of_infection(network, epidemic, stream(seed, "epidemic"))
+        reports_if_infected = stream(seed, "true reports").random(size) < epidemic.q
     rates = background.rate * (
         background.reporting_bias.factors(size, rng) if background.reporting_bias else np.ones(size)
     )
     if background.habit == "chronic":
         rates[rng.random(size) < _CHRONIC_SHARE] = _CHRONIC_RATE
-    spent = np.zeros(size, dtype=np.bool_)
+    reported_once = np.zeros(size, dtype=np.bool_)
     for epoch in range(epochs):
         factor = background.swing[rng.integers(len(background.swing))]
-        reporting = ((rng.random(size) < factor * rates) | (tells & (falls_ill == epoch))) & ~spent
+        reporting = (
+            (rng.random(size) < factor * rates) | (reports_if_infected & (infection_epoch == epoch))
+        ) & ~reported_once
         if background.habit == "once":
-            spent |= reporting
-        yield Batch(epoch, np.flatnonzero(reporting), infected=int((falls_ill <= epoch).sum()))
+            reported_once |= reporting
+        yield Batch(epoch, np.flatnonzero(reporting), infected=int((infection_epoch <= epoch).sum()))
 
 
 def _epochs_of_infection(network: Network, epidemic: Epidemic, rng: Generator) -> Floats:

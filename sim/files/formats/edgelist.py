@@ -100,7 +100,9 @@ def _row_by_row(
     table: Table, columns: tuple[int, int], prefixes: tuple[str, str], options: ReadOptions, decimal: bool
 ) -> _Edges:
     (first, second), (left, right) = columns, prefixes
-    valued = table.find(options.edge_attribute, "the edge attribute") if options.edge_attribute else None
+    value_column = (
+        table.find(options.edge_attribute, "the edge attribute") if options.edge_attribute else None
+    )
     insisted = bool(options.format or options.columns)
     position: defaultdict[str, int] = defaultdict(count().__next__)
     ends, values, short_lines, line = array("q"), array("d"), [], 0
@@ -122,7 +124,7 @@ def _row_by_row(
         if len(cells) < needed or not (cells[first] and cells[second]):
             hint = (
                 ""
-                if table.header or _size_line(table)
+                if table.header or _opens_with_size_line(table)
                 else "; if this is an adjacency list, give --format adjlist"
             )
             raise InputError(f"an edge needs two nodes, but the row is {quoted(' '.join(cells))}{hint}", line)
@@ -135,9 +137,11 @@ def _row_by_row(
         batch += (left + cells[first], right + cells[second])
         if len(batch) >= _BATCH:
             enter_batch()
-        if valued is not None:
+        if value_column is not None:
             values.append(
-                edge_value(cells[valued] if valued < len(cells) else None, table.name(valued), line)
+                edge_value(
+                    cells[value_column] if value_column < len(cells) else None, table.name(value_column), line
+                )
             )
     enter_batch()
     if index_cases:
@@ -146,7 +150,9 @@ def _row_by_row(
         )
     if short_lines == [line] and table.grid.cut_short:
         raise InputError("the last row is cut short; if the file is whole, give --format edgelist", line)
-    return _Edges(list(position), np.asarray(ends), None if valued is None else np.asarray(values), line)
+    return _Edges(
+        list(position), np.asarray(ends), None if value_column is None else np.asarray(values), line
+    )
 
 
 def _chosen_columns(table: Table, columns: str | None) -> tuple[int, int] | None:
@@ -200,7 +206,7 @@ def _check_odd_row(table: Table, cells: list[str], ends: tuple[int, int], line: 
     )
 
 
-def _size_line(table: Table) -> bool:
+def _opens_with_size_line(table: Table) -> bool:
     """Whether the first row is a few whole numbers, unlike the other rows, and begins with the largest node."""
     (_, top), *rows = table.sample
     if (
@@ -220,7 +226,7 @@ def _check_ends_are_nodes(table: Table, first: int, second: int) -> None:
     """Any text with two columns would otherwise pass for an edge list."""
     (line, top), left, right = table.sample[0], table.columns[first], table.columns[second]
     anyway = "if it is an edge list, give --format edgelist"
-    if _size_line(table):
+    if _opens_with_size_line(table):
         raise InputError(
             f"{quoted(' '.join(top))} looks like a size line, but the rows below do not agree with it; remove it",
             line,

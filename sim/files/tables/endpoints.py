@@ -144,13 +144,13 @@ def _by_overlap(table: Table, places: list[int]) -> tuple[int, int]:
         best != leading
         and shared[leading]
         and len(set(passed)) < len(passed)
-        and not _goes_together(table, best)
+        and not _has_no_loops(table, best)
     ):
         _ambiguous(table, leading, best)
     return best
 
 
-def _goes_together(table: Table, pair: tuple[int, int]) -> bool:
+def _has_no_loops(table: Table, pair: tuple[int, int]) -> bool:
     """Whether two columns look like a simple graph's ends: no row has the same label in both."""
     return len(table.sample) > 30 and all(a != b for a, b in zip(*map(table.column, pair), strict=True))
 
@@ -162,12 +162,12 @@ def _by_evidence(table: Table, *places: int) -> tuple[int, int]:
     """
     a, b, c = map(table.column, places)
     leading, trailing = (places[0], places[1]), (places[1], places[2])
-    ab, bc = _overlap(a, b), _overlap(b, c)
+    ab, bc = _jaccard(a, b), _jaccard(b, c)
     if (
         not ab
         and not bc
         and not any(map(is_number, b))
-        and (_overlap(a, c) or not any(map(str.isalnum, "".join(b))))
+        and (_jaccard(a, c) or not any(map(str.isalnum, "".join(b))))
     ):
         return places[0], places[2]
     if not all(c) or (any(map(_is_fraction, c)) and not any(map(_is_fraction, b))):
@@ -204,7 +204,7 @@ def _in_ticks(times: list[float]) -> bool:
     return all((time - times[0]) % 10 == 0 for time in times)
 
 
-def _overlap(first: list[str], second: list[str]) -> float:
+def _jaccard(first: list[str], second: list[str]) -> float:
     return len(set(first) & set(second)) / len(set(first) | set(second))
 
 

@@ -91,7 +91,7 @@ def _delimited(text: str, separator: str) -> Iterator[Row]:
     remark = _remark_after_numbers(text, separator)
     line_number = 1
 
-    def unremarked() -> Iterator[str]:
+    def without_remarks() -> Iterator[str]:
         for read, line in enumerate(lines(text), start=1):
             if read != line_number:  # inside a quoted cell, all is text
                 yield line + "\n"
@@ -100,7 +100,7 @@ def _delimited(text: str, separator: str) -> Iterator[Row]:
             else:
                 yield (remark.sub(r"\1", line) if remark else line) + "\n"
 
-    reader = csv.reader(unremarked(), delimiter=separator, skipinitialspace=True, strict=True)
+    reader = csv.reader(without_remarks(), delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for raw in reader:
             if cells := _trimmed(list(map(str.strip, raw))):

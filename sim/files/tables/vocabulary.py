@@ -57,7 +57,7 @@ _STATUSES = {
     **dict.fromkeys("0 0.0 0,0 no n false f nein falsch non faux falso".split(), False),
 }
 _NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-_MOMENT = re.compile(
+_TIMESTAMP = re.compile(
     r"\d\d?[ -][A-Za-z]{3,9}\.?[ -]\d{4}( .*)?|[A-Z][a-z]{2,8}\.? \d\d?,? \d{4}( .*)?|\d{4}-W\d\d|"
     r"\d{1,4}[-/]\w{1,3}[-/]\d{2,4}([ T].*)?|\d\d?\.\d\d?\.\d{4}( .*)?|\d\d?:\d\d([:.]\d+)*( ?[AP]M)?"
 )
@@ -173,7 +173,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_timestamp(cell: str) -> bool:
-    return bool(_MOMENT.fullmatch(cell))
+    return bool(_TIMESTAMP.fullmatch(cell))
 
 
 def number(cell: str) -> float | None:
