@@ -4,19 +4,20 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # objects between collections, instead of some hundreds
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # Python's default is some hundreds
 
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """The detector makes millions of objects and next to no cycles, so the collector would only rescan them."""
+    """Turns the collector off. The detector makes millions of objects and almost no cycles to collect."""
     was_on = gc.isenabled()
     gc.disable()
     try:
         yield
     except KeyboardInterrupt:
         if not gc.get_freeze_count():
-            gc.freeze()  # with the next line, makes all objects old, or the first allocation would scan them
+            # This moves every object to the oldest generation, so that Ctrl-C need not wait for a scan of them all.
+            gc.freeze()
             gc.unfreeze()
         raise
     finally:
@@ -26,9 +27,10 @@ def collector_paused() -> Iterator[None]:
 
 @contextmanager
 def collector_slowed() -> Iterator[None]:
-    """Where there may be cycles without end, as in a user's code."""
+    """Makes collections rare, for code that may keep making cycles, as a user's code may."""
     youngest, *older = gc.get_threshold()
-    gc.set_threshold(youngest and max(youngest, _OBJECTS_BETWEEN_COLLECTIONS), *older)
+    if youngest:  # a threshold of 0 means that collection is off
+        gc.set_threshold(max(youngest, _OBJECTS_BETWEEN_COLLECTIONS), *older)
     try:
         yield
     finally:

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from itertools import islice
 
 _MOST_COMPARED = 200_000
+_LONGEST_QUOTE = 60  # characters
 
 
 class InputError(ValueError):
@@ -48,14 +49,20 @@ def flag(name: str) -> str:
 
 
 def quoted(text: str) -> str:
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    if len(text) > _LONGEST_QUOTE:
+        text = text[: _LONGEST_QUOTE - len("...")] + "..."
+    return repr(text)
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A remark to put after an unknown word, or "" if nothing is close to it."""
-    plain = {_plain(choice): choice for choice in islice(choices, _MOST_COMPARED)}
-    close = [_plain(word)] if _plain(word) in plain else get_close_matches(_plain(word), plain, n=2)
-    return f" (did you mean {' or '.join(quoted(plain[key]) for key in close)}?)" if close else ""
+    by_plain = {_plain(choice): choice for choice in islice(choices, _MOST_COMPARED)}
+    typed = _plain(word)
+    close = [typed] if typed in by_plain else get_close_matches(typed, by_plain, n=2)
+    if not close:
+        return ""
+    suggestions = " or ".join(quoted(by_plain[key]) for key in close)
+    return f" (did you mean {suggestions}?)"
 
 
 def _plain(word: str) -> str:
@@ -63,4 +70,5 @@ def _plain(word: str) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + "s" * (number != 1)
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"

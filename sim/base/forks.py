@@ -10,12 +10,16 @@ import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe, wait
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from sim.base.errors import InputError
 
+T = TypeVar("T")
+_SECONDS_BETWEEN_PARENT_CHECKS = 0.2
 
-def tell(pipe: Connection, value: Any) -> None:
+
+def tell(pipe: Connection, value: object) -> None:
+    """Sends a result, or an exception, from a child to its parent."""
     try:
         data = pickle.dumps(value)
     except (pickle.PicklingError, AttributeError, TypeError):  # it holds a lambda, or a local class
@@ -29,7 +33,7 @@ def tell(pipe: Connection, value: Any) -> None:
 
 
 def hear(pipe: Connection) -> Any:
-    """Raises what the child raised, or EOFError if it has died."""
+    """Receives what a child sent with `tell`. Raises what the child raised, or EOFError if it has died."""
     try:
         value = pipe.recv()
     except OSError:
@@ -46,7 +50,7 @@ def ready_among(pipes: list[Connection]) -> list[Connection]:
 
 @contextmanager
 def forked(count: int, work: Callable[[int, Connection], None], flag: str) -> Iterator[list[Connection]]:
-    """Runs `work(number, pipe)` in each child. None outlives the block, or this process."""
+    """Runs `work(number, pipe)` in each of `count` children. No child outlives the block, or this process."""
     if not hasattr(os, "fork"):
         raise InputError(f"{flag} needs a system that can fork processes, such as Linux or macOS")
     children: dict[int, Connection] = {}
@@ -59,9 +63,8 @@ def forked(count: int, work: Callable[[int, Connection], None], flag: str) -> It
             # Ctrl-C must wait until the child ignores it, and is on the list.
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             try:
-                with warnings.catch_warnings(
-                    action="ignore"
-                ):  # of threads, none of whose locks a child takes
+                # Python warns of forking while threads run, but a child takes none of their locks.
+                with warnings.catch_warnings(action="ignore"):
                     child = os.fork()
                 if not child:
                     _serve(work, number, theirs, parent)
@@ -84,9 +87,9 @@ def _serve(work: Callable[[int, Connection], None], number: int, pipe: Connectio
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        sys.stdout, sys.stderr = (
-            getattr(stream, "rich_proxied_file", stream) for stream in (sys.stdout, sys.stderr)
-        )
+        # Rich redirects these streams to its live display, which only the parent may draw.
+        sys.stdout = getattr(sys.stdout, "rich_proxied_file", sys.stdout)
+        sys.stderr = getattr(sys.stderr, "rich_proxied_file", sys.stderr)
         follow(parent)
         work(number, pipe)
     except BaseException as error:
@@ -100,15 +103,13 @@ def follow(parent: int) -> None:
 
     def exit_when_orphaned() -> None:
         while os.getppid() == parent:
-            time.sleep(0.2)
+            time.sleep(_SECONDS_BETWEEN_PARENT_CHECKS)
         os._exit(1)
 
     threading.Thread(target=exit_when_orphaned, daemon=True).start()
 
 
-def in_parallel(
-    task: Callable[[int], Any], count: int, workers: int
-) -> Generator[tuple[int, Any], None, None]:
+def in_parallel(task: Callable[[int], T], count: int, workers: int) -> Generator[tuple[int, T], None, None]:
     """Yields each number below `count` with its result, as they finish."""
     if workers == 1:
         yield from enumerate(map(task, range(count)))
@@ -116,12 +117,14 @@ def in_parallel(
 
     def work(_: int, pipe: Connection) -> None:
         while True:
-            result = task(number := pipe.recv())
+            number = pipe.recv()
+            result = task(number)
             sys.stdout.flush()
             tell(pipe, (number, result))
 
     with forked(min(workers, count), work, "--workers") as pipes:
-        waiting, busy = list(reversed(range(count))), list(pipes)
+        waiting = list(reversed(range(count)))
+        busy = list(pipes)
         for pipe in pipes:
             pipe.send(waiting.pop())
         while busy:

@@ -42,13 +42,14 @@ def machine_memory() -> float:
 
 
 def cgroup_limits(root: Path) -> Iterator[int]:
-    """Those of this process's group and of all above it, as under Slurm, in either version of cgroups."""
+    """The memory limits of this process's cgroup and its ancestors, as Slurm sets them, in cgroups v1 or v2."""
     groups = ["/"]
     with suppress(OSError):
-        lines = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
-        groups += [
-            line[2] for line in lines if len(line) == 3 and (not line[1] or "memory" in line[1].split(","))
-        ]
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            match line.split(":", 2):
+                # Version 2 names no controllers.
+                case [_, controllers, path] if not controllers or "memory" in controllers.split(","):
+                    groups.append(path)
     for group in map(Path, groups):
         for folder in (group, *group.parents):
             for mount, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):

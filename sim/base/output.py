@@ -14,6 +14,8 @@ from typing import Any, TextIO
 
 from sim.base.errors import InputError
 
+_MOST_DEPTH = 20  # of nested values, so that one that holds itself still ends
+
 
 def check_writable(path: Path, inputs: Iterable[object] = ()) -> None:
     """Fails now, rather than after a long run, if `path` cannot be written or would replace an input."""
@@ -32,7 +34,7 @@ def check_writable(path: Path, inputs: Iterable[object] = ()) -> None:
 def replacing(path: Path) -> Iterator[TextIO]:
     """Opens a text file that takes the place of `path` only once it is whole."""
     for stream in (sys.stdout, sys.stderr):
-        if _writes_to(stream, path):  # as /dev/stdout is, even where that leads to a file
+        if _writes_to(stream, path):  # as for /dev/stdout, even where that is redirected to a file
             yield stream
             stream.flush()
             return
@@ -62,7 +64,7 @@ def _writes_to(stream: TextIO, path: Path) -> bool:
 
 
 def expanded(path: str) -> Path:
-    """With `~` for a home folder, unless a file is really named so."""
+    """Expands `~` to the home folder, unless a file really has that name."""
     return Path(path if os.path.lexists(path) else os.path.expanduser(path))  # noqa: PTH111, which raises instead
 
 
@@ -72,7 +74,7 @@ def spreadsheet_safe(text: str) -> str:
     return f"'{text}" if is_formula and not re.fullmatch(r"[-+]\d+(\.\d+)?", text) else text
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     with replacing(path) as file:
         writer = csv.writer(file)
         writer.writerow(header)
@@ -86,13 +88,13 @@ def shown_fields(record: Any) -> dict[str, Any]:
     return {item.name: plain(getattr(record, item.name)) for item in fields(record) if item.repr}
 
 
-def plain(value: Any, depth: int = 0) -> Any:
-    """Any value as one that JSON can hold, and the same in every process."""
+def plain(value: object, depth: int = 0) -> Any:
+    """Converts any value to one that JSON can hold. The result is the same in every process."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else str(value)
     if value is None or isinstance(value, int | str):
         return value
-    if depth > 20:
+    if depth > _MOST_DEPTH:
         return "..."
     if hasattr(value, "tolist"):
         return plain(value.tolist(), depth + 1)
@@ -101,9 +103,10 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, set | frozenset):
-        return sorted(
-            (plain(item, depth + 1) for item in value), key=lambda item: (len(str(item)), str(item))
-        )
+        items = [plain(item, depth + 1) for item in value]
+        return sorted(items, key=lambda item: (len(str(item)), str(item)))
     if isinstance(value, list | tuple):
         return [plain(item, depth + 1) for item in value]
-    return value.hex() if isinstance(value, bytes) else re.sub(r" at 0x[0-9a-f]+", "", str(value))
+    if isinstance(value, bytes):
+        return value.hex()
+    return re.sub(r" at 0x[0-9a-f]+", "", str(value))  # a memory address differs between processes

@@ -45,9 +45,8 @@ def _convert(text: str, kind: object, where: str) -> object:
     except ValueError:
         number = math.nan
     if not math.isfinite(number) or (number < 0 and kind is not Signed):
-        raise InputError(
-            f"{where} must be a number{'' if kind is Signed else ' that is not negative'}, not {text!r}"
-        )
+        expected = "a number" if kind is Signed else "a number that is not negative"
+        raise InputError(f"{where} must be {expected}, not {text!r}")
     if kind is not int:
         return number
     if not number.is_integer():

@@ -1,4 +1,4 @@
-"""What a watch gives back for each epoch, and its wording."""
+"""What the monitor returns for each epoch, and its wording."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -34,33 +34,39 @@ class Epoch:
 
 
 class MonitorSummary:
-    """What is worth saying of a stream at its end. It does not grow with the stream."""
+    """Running totals of the monitor's epochs, for a summary at the end. Its size does not grow with them."""
 
     def __init__(self) -> None:
         self.epochs = self.alarms = self.unanswered = self.reports = self.bytes = self.messages = 0
-        self.first: Epoch | None = None
+        self.first: Epoch | None = None  # the first epoch with an alarm
         self.reports_by_first = 0
 
     def add(self, epoch: Epoch) -> None:
         self.epochs += 1
-        self.alarms += epoch.alarm
-        self.unanswered += epoch.reason is not None
         self.reports += epoch.reports
+        if epoch.reason is not None:
+            self.unanswered += 1
         if epoch.cost:
-            self.bytes, self.messages = self.bytes + epoch.cost.bytes, self.messages + epoch.cost.messages
-        if epoch.alarm and not self.first:
-            self.first, self.reports_by_first = epoch, self.reports
+            self.bytes += epoch.cost.bytes
+            self.messages += epoch.cost.messages
+        if epoch.alarm:
+            self.alarms += 1
+            if not self.first:
+                self.first = epoch
+                self.reports_by_first = self.reports
 
     def lines(self) -> list[str]:
-        """They end with the first alarm."""
+        """The summary in words. Its last line describes the first alarm, or says that there was none."""
         lines = [
             f"{counted(self.epochs, 'epoch')}, {counted(self.reports, 'report')}, {counted(self.alarms, 'alarm')}."
         ]
         if self.unanswered:
             lines.append(f"Too few answered in {counted(self.unanswered, 'epoch')}, which added no evidence.")
-        if not (first := self.first):
+        first = self.first
+        if not first:
             return [*lines, "No alarm."]
-        place, start = first.where[0], "" if first.start == first.epoch else f" ({first.start})"
+        place = first.where[0]
+        start = "" if first.start == first.epoch else f" ({first.start})"
         return [
             *lines,
             f"First alarm: epoch {first.epoch}{start}, after {counted(self.reports_by_first, 'report')}, around "

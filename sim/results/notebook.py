@@ -10,11 +10,10 @@ def summary_html(title: str, lines: Iterable[str], rows: Sequence[Sequence[str]]
     def row(tag: str, cells: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    table = (
-        f"<table>{row('th', rows[0])}{''.join(row('td', cells) for cells in rows[1:])}</table>"
-        if rows
-        else ""
-    )
+    table = ""
+    if rows:
+        body = "".join(row("td", cells) for cells in rows[1:])
+        table = f"<table>{row('th', rows[0])}{body}</table>"
     text = "<br>".join(map(escape, lines))
     # The classes keep MathJax from reading a label with dollar signs as a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore"><h4>{escape(title)}</h4><p>{text}</p>{table}</div>'

@@ -29,8 +29,10 @@ def rate_of(count: int, total: int) -> Rate:
 
 def mean_columns(name: str, sample: Sequence[float]) -> dict[str, float]:
     """The mean under `name`, and Student's 95% interval for it under `name_low` and `name_high`."""
-    mean, size = float(np.mean(sample)), len(sample)
-    margin = (
-        float(scipy.special.stdtrit(size - 1, 0.975) * np.std(sample, ddof=1) / size**0.5) if size > 1 else 0
-    )
+    mean = float(np.mean(sample))
+    size = len(sample)
+    margin = 0.0
+    if size > 1:
+        t_quantile = scipy.special.stdtrit(size - 1, 0.975)
+        margin = float(t_quantile * np.std(sample, ddof=1) / size**0.5)
     return {name: mean, f"{name}_low": mean - margin, f"{name}_high": mean + margin}
