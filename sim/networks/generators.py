@@ -19,10 +19,14 @@ from sim.base.specs import bind
 from sim.networks.network import Network, Places, build_network
 
 COMMUNITY = "community"  # the name of the attribute
-_GRID_SPACING_METRES, _RADIO_RANGE_METRES = 8, 10  # in metres: of a grid, and of a geometric network
+_GRID_SPACING_METRES = 8
+_RADIO_RANGE_METRES = 10  # a geometric network is scaled so that its links reach this far
+_DEGREE_PROBES = 200  # about this many points are used to estimate the number of edges
 
 
 class Drawn(NamedTuple):
+    """What a generator returns. Nodes are numbered from 0, and `edges` may hold loops and repeats."""
+
     size: int
     edges: Ints
     community: Ints | None = None
@@ -35,7 +39,8 @@ def erdos_renyi(rng: Generator, *, n: int, degree: float = 2) -> Drawn:
     check_size(n, 0)
     check_size(n, n * degree / 2)
     possible = n * (n - 1) // 2
-    chosen = rng.choice(possible, rng.binomial(possible, min(1, degree / max(n, 1))), replace=False)
+    edge_count = rng.binomial(possible, min(1, degree / max(n, 1)))
+    chosen = rng.choice(possible, edge_count, replace=False)
     starts = np.cumsum(np.arange(n))  # pair (low, high) has the number starts[high - 1] + low
     high = np.searchsorted(starts, chosen, side="right")
     return Drawn(n, np.column_stack([chosen - starts[high - 1], high]))
@@ -49,11 +54,8 @@ def grid(rng: Generator, *, side: int, dimensions: int = 2) -> Drawn:
     nodes = np.arange(side**dimensions).reshape((side,) * dimensions)
     lines = [np.moveaxis(nodes, axis, 0) for axis in range(dimensions)]
     edges = np.concatenate([np.column_stack([line[:-1].ravel(), line[1:].ravel()]) for line in lines])
-    return Drawn(
-        nodes.size,
-        edges,
-        metres=_GRID_SPACING_METRES * np.indices(nodes.shape, np.float64).reshape(dimensions, -1).T,
-    )
+    coordinates = np.indices(nodes.shape, np.float64).reshape(dimensions, -1).T
+    return Drawn(nodes.size, edges, metres=_GRID_SPACING_METRES * coordinates)
 
 
 def tree(rng: Generator, *, n: int, branching: int = 2) -> Drawn:
@@ -61,7 +63,8 @@ def tree(rng: Generator, *, n: int, branching: int = 2) -> Drawn:
     _require(branching >= 1, "branching must be at least 1")
     check_size(n, n)
     children = np.arange(1, n)
-    return Drawn(n, np.column_stack([(children - 1) // min(branching, max(n, 1)), children]))
+    parents = (children - 1) // min(branching, max(n, 1))
+    return Drawn(n, np.column_stack([parents, children]))
 
 
 def power_law(rng: Generator, *, n: int, exponent: float = 2.5, min_degree: int = 2) -> Drawn:
@@ -84,7 +87,8 @@ def small_world(rng: Generator, *, n: int, degree: int = 4, rewire: float = 0.1)
     _require(degree % 2 == 0 and degree < n, "degree must be even and below n")
     _require(rewire <= 1, "rewire must be from 0 to 1")
     check_size(n, n * degree / 2)
-    return Drawn(n, np.array(nx.watts_strogatz_graph(n, degree, rewire, seed=int(rng.integers(2**32))).edges))
+    graph = nx.watts_strogatz_graph(n, degree, rewire, seed=int(rng.integers(2**32)))
+    return Drawn(n, np.array(graph.edges))
 
 
 def geometric(rng: Generator, *, n: int, degree: float = 8, radius: float = 0) -> Drawn:
@@ -103,24 +107,23 @@ def communities(rng: Generator, *, n: int, groups: int = 10, degree: float = 6, 
     check_size(n, n * degree / 2)
     community = np.arange(n) * groups // n
     sizes = np.bincount(community)
+    starts = np.cumsum(sizes) - sizes
     inside = [
-        erdos_renyi(rng, n=size, degree=degree * (1 - mixing))[1] + start
-        for start, size in zip((np.cumsum(sizes) - sizes).tolist(), sizes.tolist(), strict=True)
+        erdos_renyi(rng, n=size, degree=degree * (1 - mixing)).edges + start
+        for start, size in zip(starts.tolist(), sizes.tolist(), strict=True)
     ]
-    return Drawn(n, np.concatenate([*inside, erdos_renyi(rng, n=n, degree=degree * mixing)[1]]), community)
+    anywhere = erdos_renyi(rng, n=n, degree=degree * mixing).edges
+    return Drawn(n, np.concatenate([*inside, anywhere]), community)
 
 
 def pairs_within(points: Floats, distance: float) -> Ints:
     from scipy.spatial import KDTree
 
     index = KDTree(points)
-    probes = points[:: max(1, len(points) // 200)]
-    check_size(
-        len(points),
-        index.query_ball_point(probes, distance, return_length=True).mean() * len(points) / 2
-        if len(points)
-        else 0,
-    )
+    if len(points):  # estimate the number of pairs first, since listing too many would exhaust memory
+        probes = points[:: max(1, len(points) // _DEGREE_PROBES)]
+        mean_degree = index.query_ball_point(probes, distance, return_length=True).mean()
+        check_size(len(points), mean_degree * len(points) / 2)
     return np.asarray(index.query_pairs(distance, output_type="ndarray"), dtype=np.int64)
 
 
@@ -150,9 +153,9 @@ def generate(spec: str, rng: Generator) -> Network:
         size, pairs, community, metres = draw(rng)
         labels = [str(node) for node in range(size)]
         network = build_network(labels, pairs)
-    attributes = (
-        {} if community is None else {COMMUNITY: dict(zip(labels, map(str, community.tolist()), strict=True))}
-    )
+    attributes = {}
+    if community is not None:
+        attributes[COMMUNITY] = dict(zip(labels, map(str, community.tolist()), strict=True))
     places = None if metres is None else Places(network.labels, metres)
     return replace(network, notes=(f"generated as {spec}",), attributes=attributes, places=places)
 

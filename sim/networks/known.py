@@ -10,13 +10,14 @@ from sim.networks.network import Network
 
 
 def known_network(true: Network, missing: float, spurious: float, rng: Generator) -> Network:
-    """`true` less a share `missing` of its edges, plus `spurious` times as many false ones as it has."""
+    """Removes a share `missing` of the true edges, and adds `spurious` false edges for each true one."""
     if not missing and not spurious:
         return true
-    keys = true.edges[:, 0] * true.size + true.edges[:, 1]
+    keys = true.edges[:, 0] * true.size + true.edges[:, 1]  # each edge as one number
     kept = rng.permutation(keys)[round(missing * len(keys)) :]
     added = _absent_pairs(true.size, keys, round(spurious * len(keys)), rng)
-    return Network(true.labels, np.column_stack(np.divmod(np.sort(np.concatenate([kept, added])), true.size)))
+    known = np.sort(np.concatenate([kept, added]))
+    return Network(true.labels, np.column_stack(np.divmod(known, true.size)))
 
 
 def without_edges(network: Network, edges: Ints) -> Network:
@@ -26,6 +27,7 @@ def without_edges(network: Network, edges: Ints) -> Network:
 
 
 def _absent_pairs(size: int, present: Ints, count: int, rng: Generator) -> Ints:
+    """Draws `count` unlinked pairs by rejection sampling. Each pair is the number `low * size + high`."""
     absent = size * (size - 1) // 2 - len(present)
     if count > absent:
         raise InputError(

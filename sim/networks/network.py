@@ -2,11 +2,11 @@
 
 import json
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,11 @@ from sim.base.arrays import Floats, Ints, Mask
 from sim.base.errors import InputError, counted, did_you_mean
 from sim.base.limits import check_size
 
-Attributes = dict[str, dict[str, str]]  # by name and label; only those that were asked for hold values
+if TYPE_CHECKING:
+    import networkx as nx
+
+# Node attributes, by name and then by label. An attribute that was not asked for is listed with no values.
+Attributes = dict[str, dict[str, str]]
 DIRECTED = "directed edges made undirected"
 
 
@@ -25,7 +29,7 @@ class Measurements(NamedTuple):
     """An edge attribute as it was listed: with its direction, its repeats, and NaN where it is missing."""
 
     labels: Sequence[str]
-    ends: Ints  # a row of two places in `labels` for each value
+    ends: Ints  # a row of two indices into `labels` for each value
     values: Floats
     directed: bool
 
@@ -46,7 +50,8 @@ class Network:
     measured: Measurements | None = None  # the attribute that was asked for as the links' quality
     places: Places | None = None
     attributes: Attributes = field(default_factory=dict)
-    aliases: dict[str, dict[str, str]] = field(default_factory=dict)  # other namings in the file, to labels
+    # For each other attribute that names the nodes in the file, a map from its values to labels.
+    aliases: dict[str, dict[str, str]] = field(default_factory=dict)
     lacks_range: bool = False  # whether these are positions that still need a radio range
 
     def __repr__(self) -> str:
@@ -61,7 +66,7 @@ class Network:
         return {label: node for node, label in enumerate(self.labels)}
 
     @cached_property
-    def matrix(self) -> Any:
+    def matrix(self) -> csr_array:
         """The adjacency matrix in SciPy's compressed rows."""
         return adjacency(self.size, self.edges)
 
@@ -114,15 +119,12 @@ class Network:
         if values := self.attributes.get(name):
             return values
         others = sorted(self.attributes.keys() - {name})
-        advice = (
-            f"; there are {', '.join(map(repr, others[:12]))}"
-            if others
-            else "; give a table of them as --nodes"
-        )
+        shown = ", ".join(map(repr, others[:12]))
+        advice = f"; there are {shown}" if others else "; give a table of them as --nodes"
         raise InputError(f"{flag}: no node has an attribute {name!r}{did_you_mean(name, others) or advice}")
 
     def with_nodes(self, labels: Sequence[str]) -> "Network":
-        """With these further nodes, which have no edges."""
+        """A copy with these further nodes, which have no edges."""
         wider = build_network([*self.labels, *labels], self.edges, values=self.edge_values)
         return replace(self, labels=wider.labels, edges=wider.edges, edge_values=wider.edge_values)
 
@@ -134,11 +136,11 @@ class Network:
 
 
 def appearance(label: str) -> str:
-    """The same for labels that differ only in how an accent or a space is encoded."""
+    """A key that is equal for labels that differ only in how an accent or a space is encoded."""
     return unicodedata.normalize("NFC", label).replace("\xa0", " ").strip()
 
 
-def adjacency(size: int, edges: Ints) -> Any:
+def adjacency(size: int, edges: Ints) -> csr_array:
     """The symmetric adjacency matrix, with each row's columns in order."""
     rows, columns = np.concatenate([edges, edges[:, ::-1]]).astype(np.int32).T
     matrix = csr_array((np.ones(len(rows), dtype=np.int8), (rows, columns)), shape=(size, size))
@@ -163,30 +165,32 @@ def build_network(
     order = order[np.argsort(np.fromiter(map(len, labels), np.int64, size)[order], kind="stable")]
     first, second = np.argsort(order)[ends].T
     proper = first != second
-    listed = (np.minimum(first, second) * size + np.maximum(first, second))[proper]
+    listed = (np.minimum(first, second) * size + np.maximum(first, second))[proper]  # each edge as one number
     keys = np.sort(listed)
     keys = keys[np.diff(keys, prepend=-1) != 0]
-    least = None
+    least = measured = None
     if values is not None:
+        measured = Measurements(labels, ends, np.asarray(values, np.float64), directed=DIRECTED in notes)
         least = np.full(len(keys), np.inf)
         with np.errstate(invalid="ignore"):  # a missing value stays NaN
-            np.minimum.at(least, np.searchsorted(keys, listed), np.asarray(values, dtype=np.float64)[proper])
+            np.minimum.at(least, np.searchsorted(keys, listed), measured.values[proper])
     dropped = {"self-loops": len(ends) - proper.sum(), "repeated or reversed edges": proper.sum() - len(keys)}
     notes = [*notes, *(f"{what} dropped: {count:,}" for what, count in dropped.items() if count)]
     return Network(
-        tuple(labels[node] for node in order.tolist()),
-        np.column_stack(np.divmod(keys, size)),
-        tuple(notes),
-        least,
-        None
-        if values is None
-        else Measurements(labels, ends, np.asarray(values, np.float64), DIRECTED in notes),
+        labels=tuple(labels[node] for node in order.tolist()),
+        edges=np.column_stack(np.divmod(keys, size)),
+        notes=tuple(notes),
+        edge_values=least,
+        measured=measured,
     )
 
 
-def attributes_among(nodes: Iterable[tuple[str, Mapping[Any, Any]]], wanted: Sequence[str]) -> Attributes:
+def attributes_among(nodes: Iterable[tuple[str, Mapping[str, object]]], wanted: Sequence[str]) -> Attributes:
+    """Collects the `wanted` attributes from each label's own. The others' names are kept for error messages."""
+    if not wanted:
+        return {}
     found: Attributes = {}
-    for label, own in nodes if wanted else ():
+    for label, own in nodes:
         for name, value in own.items():
             values = found.setdefault(str(name), {})
             if name in wanted:
@@ -195,31 +199,28 @@ def attributes_among(nodes: Iterable[tuple[str, Mapping[Any, Any]]], wanted: Seq
 
 
 def from_networkx(
-    graph: Any, node_attributes: Sequence[str] = (), edge_attribute: str | None = None
+    graph: "nx.Graph", node_attributes: Sequence[str] = (), edge_attribute: str | None = None
 ) -> Network:
     """Any NetworkX graph. A node's label is `str(node)`."""
     position = {node: place for place, node in enumerate(graph)}
-    named: dict[str, Any] = {}
+    named: dict[str, Hashable] = {}
     for node in graph:
         if named.setdefault(str(node), node) is not node:
             raise InputError(f"nodes {named[str(node)]!r} and {node!r} would both be labelled {str(node)!r}")
     pairs = [(position[first], position[second]) for first, second in graph.edges()]
-    try:
-        values = (
-            [float(data.get(edge_attribute, "nan")) for *_, data in graph.edges(data=True)]
-            if edge_attribute
-            else None
-        )
-    except (TypeError, ValueError):
-        raise InputError(f"not every edge has a number for {edge_attribute!r}") from None
+    values = None
+    if edge_attribute:
+        try:
+            values = [float(data.get(edge_attribute, "nan")) for *_, data in graph.edges(data=True)]
+        except (TypeError, ValueError):
+            raise InputError(f"not every edge has a number for {edge_attribute!r}") from None
     notes = [DIRECTED] if graph.is_directed() else []
     attributes = attributes_among(zip(named, graph.nodes.values(), strict=True), node_attributes)
     network = replace(build_network(list(named), pairs, notes, values), attributes=attributes)
     if "x" in node_attributes and all("pos" in own for own in graph.nodes.values()):
+        coordinates = [own["pos"] for own in graph.nodes.values()]
         try:
-            points = np.array([own["pos"] for own in graph.nodes.values()], dtype=np.float64).reshape(
-                len(named), -1
-            )
+            points = np.array(coordinates, dtype=np.float64).reshape(len(named), -1)
         except (TypeError, ValueError):
             raise InputError("every node's pos must be the same number of coordinates") from None
         return replace(network, places=Places(list(named), points))

@@ -11,7 +11,7 @@ _MOST_SEARCHES = 100
 
 
 def place_sink(network: Network, policy: str, rng: Generator) -> int:
-    """A node of the largest component."""
+    """Chooses the sink in the largest component: at random, at its centre, or at the highest degree."""
     candidates = np.flatnonzero(network.in_largest)
     if policy == "random":
         return int(rng.choice(candidates))
@@ -33,8 +33,11 @@ def hops_from(network: Network, node: int) -> Floats:
 
 
 def _centre(network: Network) -> int:
-    """A node of least eccentricity, by Takes and Kosters' bounds; the best seen if they do not meet soon."""
-    lower = np.zeros(network.size)
+    """A node of least eccentricity, found with Takes and Kosters' bounds.
+
+    If `_MOST_SEARCHES` candidates do not settle it, this is the best of them.
+    """
+    lower = np.zeros(network.size)  # a lower bound on each node's eccentricity
     best, best_eccentricity = 0, np.inf
     for _ in range(_MOST_SEARCHES):
         if lower.min() >= best_eccentricity:

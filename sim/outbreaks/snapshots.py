@@ -10,14 +10,16 @@ from sim.base.arrays import Floats, Ints, Mask
 from sim.networks.network import Network
 from sim.outbreaks.spread import Spread, infect
 
+_ISOLATED_LOG_WEIGHT = -1e4
+
 
 @dataclass(frozen=True)
 class Outbreak:
     """The paper's parameters."""
 
-    alpha: float
-    q: float
-    f: float
+    alpha: float  # the share of nodes that are infected
+    q: float  # the chance that an infected node reports
+    f: float  # false reports for each true one
     sources: int
 
 
@@ -46,11 +48,11 @@ class ReportingBias:
 
     log_weights: Floats | float = 0
     groups: Ints | None = None  # each has a log-normal factor, drawn afresh for each snapshot
-    spread: float = 0
-    in_epidemics: bool = True  # whether an epidemic's false reports lean the same way
+    spread: float = 0  # the standard deviation of the groups' log factors
+    in_epidemics: bool = True  # whether an epidemic's false reports have the same bias
 
     def choose(self, size: int, count: int, rng: Generator) -> Ints:
-        """The largest keys are a weighted sample without replacement."""
+        """A weighted sample of `count` nodes without replacement, by the Gumbel top-k method."""
         keys = self._with_groups(self.log_weights + rng.gumbel(size=size), rng)
         return np.argsort(-keys, kind="stable")[:count]
 
@@ -68,14 +70,17 @@ class ReportingBias:
 
 def by_degree(network: Network, bias: float) -> ReportingBias | None:
     """Weights of degree**bias. Isolated nodes come last."""
-    log_weights = np.where(network.degrees, bias * np.log(np.maximum(network.degrees, 1)), -1e4)
-    return ReportingBias(log_weights, in_epidemics=False) if bias else None
+    if not bias:
+        return None
+    log_degrees = np.log(np.maximum(network.degrees, 1))
+    log_weights = np.where(network.degrees, bias * log_degrees, _ISOLATED_LOG_WEIGHT)
+    return ReportingBias(log_weights, in_epidemics=False)
 
 
 def _at_random(size: int, count: int, rng: Generator, reporting_bias: ReportingBias | None) -> Ints:
-    return (
-        reporting_bias.choose(size, count, rng) if reporting_bias else rng.choice(size, count, replace=False)
-    )
+    if reporting_bias:
+        return reporting_bias.choose(size, count, rng)
+    return rng.choice(size, count, replace=False)
 
 
 def epidemic_snapshot(
@@ -89,9 +94,9 @@ def epidemic_snapshot(
     infected = infect(network, outbreak.sources, round(outbreak.alpha * size), rng, compiled)
     true = infected[rng.random(len(infected)) < outbreak.q]
     count = round(min(size, outbreak.f * len(true)))
-    false = _at_random(
-        size, count, rng, reporting_bias if reporting_bias and reporting_bias.in_epidemics else None
-    )
+    if reporting_bias and not reporting_bias.in_epidemics:
+        reporting_bias = None
+    false = _at_random(size, count, rng, reporting_bias)
     return Snapshot(mask_of(size, np.concatenate([true, false])), mask_of(size, infected))
 
 
@@ -102,13 +107,12 @@ def null_snapshot(
     reporting_bias: ReportingBias | None = None,
     count: int | None = None,
 ) -> Snapshot:
-    """No epidemic: there are `count` reporters if that is given."""
+    """A snapshot with no epidemic. It has `count` reporters, or on average as many as the outbreak would."""
     size = network.size
     if count is None:
         count = int(rng.binomial(size, matching_probability(size, outbreak)))
-    return Snapshot(
-        mask_of(size, _at_random(size, count, rng, reporting_bias)), np.zeros(size, dtype=np.bool_)
-    )
+    reporters = _at_random(size, count, rng, reporting_bias)
+    return Snapshot(mask_of(size, reporters), infected=np.zeros(size, dtype=np.bool_))
 
 
 @lru_cache(maxsize=256)
@@ -119,8 +123,8 @@ def matching_probability(size: int, outbreak: Outbreak) -> float:
     infected = round(outbreak.alpha * size)
     true = np.arange(infected + 1)
     silent = infected - true
-    ways = gammaln(infected + 1) - gammaln(true + 1) - gammaln(silent + 1)
-    chance = np.exp(ways + xlogy(true, outbreak.q) + xlog1py(silent, -outbreak.q))
+    log_ways = gammaln(infected + 1) - gammaln(true + 1) - gammaln(silent + 1)
+    chance = np.exp(log_ways + xlogy(true, outbreak.q) + xlog1py(silent, -outbreak.q))  # binomial
     false = np.minimum(size, np.round(outbreak.f * true))
     return min(1.0, float(chance @ (true + false - true * false / size)) / size)
 

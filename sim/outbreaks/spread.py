@@ -1,16 +1,17 @@
 """The SI epidemic."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from sim.base.arrays import Ints
 from sim.base.errors import InputError
 from sim.networks.network import Network
 
-Spread = Callable[[Any, Any, Ints, int, Generator], None]
+_Indices = NDArray[np.int32]  # of an adjacency matrix in compressed rows
+Spread = Callable[[_Indices, _Indices, Ints, int, Generator], None]
 
 
 def infect(network: Network, sources: int, size: int, rng: Generator, compiled: Spread | None = None) -> Ints:
@@ -31,19 +32,23 @@ def infect(network: Network, sources: int, size: int, rng: Generator, compiled: 
         )
     order = np.empty(size, dtype=np.int64)
     order[:sources] = rng.choice(reachable, sources, replace=False)
-    (compiled or spread)(network.matrix.indptr, network.matrix.indices, order, sources, rng)
+    fill = compiled or spread
+    fill(network.matrix.indptr, network.matrix.indices, order, sources, rng)
     return order
 
 
-def spread(indptr: Any, indices: Any, order: Ints, sources: int, rng: Generator) -> None:
-    """Fills `order` after its sources. O(sum of the infected nodes' degrees).
+def spread(indptr: _Indices, indices: _Indices, order: Ints, sources: int, rng: Generator) -> None:
+    """Fills `order`, which begins with the sources, with the nodes as they are infected.
+
+    It takes time in proportion to the sum of the infected nodes' degrees. Numba compiles it too.
 
     Exponential clocks have no memory, so the next edge to fire is uniform among those that leave the
     infected set. Edges whose far end has since been infected are discarded when they are drawn.
     """
     infected = np.zeros(len(indptr) - 1, dtype=np.bool_)
-    exposed = np.empty(len(indices), dtype=indices.dtype)
-    pending = count = 0
+    exposed = np.empty(len(indices), dtype=indices.dtype)  # the far ends of the edges that may still fire
+    pending = 0  # how much of `exposed` is in use
+    count = 0  # nodes infected so far
     while count < len(order):
         if count < sources:
             node = order[count]

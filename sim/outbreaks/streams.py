@@ -15,7 +15,8 @@ from sim.base.seeds import stream
 from sim.networks.network import Network
 from sim.outbreaks.snapshots import ReportingBias
 
-_CHRONIC_SHARE, _CHRONIC_RATE = 0.02, 0.3
+_CHRONIC_SHARE = 0.02  # of the nodes, which report often whatever the background rate
+_CHRONIC_RATE = 0.3  # the rate at which they report
 
 
 class Batch(NamedTuple):
@@ -47,22 +48,24 @@ class Epidemic:
 def simulated(
     network: Network, epochs: int, background: Background, epidemic: Epidemic | None, seed: int
 ) -> Iterator[Batch]:
-    size, rng = network.size, stream(seed, "background")
-    infection_epoch, reports_if_infected = np.full(size, np.inf), np.zeros(size, dtype=np.bool_)
+    size = network.size
+    rng = stream(seed, "background")
+    infection_epoch = np.full(size, np.inf)
+    reports_if_infected = np.zeros(size, dtype=np.bool_)
     if epidemic:
         infection_epoch = _epochs_of_infection(network, epidemic, stream(seed, "epidemic"))
         reports_if_infected = stream(seed, "true reports").random(size) < epidemic.q
-    rates = background.rate * (
-        background.reporting_bias.factors(size, rng) if background.reporting_bias else np.ones(size)
-    )
+    bias = background.reporting_bias
+    weights = bias.factors(size, rng) if bias else np.ones(size)
+    rates = background.rate * weights
     if background.habit == "chronic":
         rates[rng.random(size) < _CHRONIC_SHARE] = _CHRONIC_RATE
     reported_once = np.zeros(size, dtype=np.bool_)
     for epoch in range(epochs):
         factor = background.swing[rng.integers(len(background.swing))]
-        reporting = (
-            (rng.random(size) < factor * rates) | (reports_if_infected & (infection_epoch == epoch))
-        ) & ~reported_once
+        false_reports = rng.random(size) < factor * rates
+        true_reports = reports_if_infected & (infection_epoch == epoch)
+        reporting = (false_reports | true_reports) & ~reported_once
         if background.habit == "once":
             reported_once |= reporting
         yield Batch(epoch, np.flatnonzero(reporting), infected=int((infection_epoch <= epoch).sum()))
@@ -78,5 +81,6 @@ def _epochs_of_infection(network: Network, epidemic: Epidemic, rng: Generator) -
     graph = csr_array((clocks, tuple(network.edges.T.astype(np.int32))), shape=network.matrix.shape)
     times = dijkstra(graph, directed=False, indices=sources, min_only=True)
     if epidemic.growth:
-        times = np.where(np.isfinite(times), np.argsort(np.argsort(times)) / epidemic.growth, np.inf)
+        ranks = np.argsort(np.argsort(times))
+        times = np.where(np.isfinite(times), ranks / epidemic.growth, np.inf)
     return np.asarray(epidemic.onset + np.floor(times))
