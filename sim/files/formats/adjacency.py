@@ -44,14 +44,15 @@ def _has_colons(table: Table) -> bool:
 
 
 def _lists_in_one_cell(table: Table) -> bool:
-    """Whether each node has one row, whose second cell is no label itself but falls apart into labels."""
+    """Whether each node has one row, whose second cell is a list of labels rather than one label."""
     if table.grid.spaced or any(len(cells) > 2 for _, cells in table.sample):
         return False
     heads = set(table.column(0))
     if len(heads) < len(table.sample) or any(re.search("[,;]", head) for head in heads):
         return False
-    spaces = not any(" " in head for head in heads)
-    lists = [names for cell in table.column(1) if len(names := _neighbours(cell, spaces)) > 1]
+    split_at_spaces = not any(" " in head for head in heads)
+    split_cells = [_neighbours(cell, split_at_spaces) for cell in table.column(1)]
+    lists = [names for names in split_cells if len(names) > 1]
     named = {name for names in lists for name in names}
     shared = len(named & heads)
     if not table.whole:  # most neighbours have their own rows further down
@@ -61,32 +62,33 @@ def _lists_in_one_cell(table: Table) -> bool:
     return shared > (0.25 if commas else 0.6) * len(named)
 
 
-def _neighbours(cell: str, spaces: bool) -> list[str]:
-    """The labels in `a, b`, `a; b` or `['a', 'b']`, and in `a b` if `spaces` separate too."""
+def _neighbours(cell: str, split_at_spaces: bool) -> list[str]:
+    """The labels in `a, b`, `a; b` or `['a', 'b']`, and in `a b` if `split_at_spaces` is set."""
     cell = cell.strip()
     if cell[:1] + cell[-1:] in ("[]", "{}"):
         return ["".join(found).strip() for found in _LISTED.findall(cell[1:-1])]
-    return [
-        name.strip() for name in re.split("[,;]" if re.search("[,;]", cell) or not spaces else " +", cell)
-    ]
+    separator = " +" if split_at_spaces and not re.search("[,;]", cell) else "[,;]"
+    return [name.strip() for name in re.split(separator, cell)]
 
 
 def _rows_list_each_other(table: Table) -> bool:
+    """Whether each row is a node and its neighbours: the lists are symmetric, or they vary in length."""
     rows = [cells for _, cells in table.sample]
     lists = {cells[0]: set(cells[1:]) for cells in rows}
     widths = {len(cells) for cells in rows}
-    if (
-        len(lists) < len(rows)
-        or max(widths) < 3
-        or any(len(set(cells[1:])) < len(cells) - 1 for cells in rows)
-    ):
+    repeats_a_node = len(lists) < len(rows)
+    if repeats_a_node or max(widths) < 3:
+        return False
+    repeats_a_neighbour = any(len(set(cells[1:])) < len(cells) - 1 for cells in rows)
+    if repeats_a_neighbour:
         return False
     listed = set().union(*lists.values())
     if all(node in lists.get(other, ()) for node, others in lists.items() for other in others):
         return True
-    closed = listed <= lists.keys()
-    uneven = len(widths) > 2 or (closed and len({len(cells) for cells in rows[:-1]}) > 1 and min(widths) == 1)
-    return uneven and (closed or not table.whole or all(map(str.isdecimal, listed)))
+    all_have_rows = listed <= lists.keys()
+    widths_but_last = {len(cells) for cells in rows[:-1]}  # the last row may be truncated
+    uneven = len(widths) > 2 or (all_have_rows and len(widths_but_last) > 1 and min(widths) == 1)
+    return uneven and (all_have_rows or not table.whole or all(map(str.isdecimal, listed)))
 
 
 def read_adjacency_list(table: Table, options: ReadOptions) -> Network:
@@ -97,7 +99,7 @@ def read_adjacency_list(table: Table, options: ReadOptions) -> Network:
 
 
 def labels_and_ends(lists: Iterable[tuple[str, list[str]]]) -> tuple[list[str], "array[int]"]:
-    """From each node with its neighbours, the arguments of `build_network`."""
+    """Turns each node and its neighbours into the labels and pairs that `build_network` takes."""
     position: defaultdict[str, int] = defaultdict(count().__next__)
     ends = array("q")
     for head, neighbours in lists:
@@ -111,14 +113,15 @@ def labels_and_ends(lists: Iterable[tuple[str, list[str]]]) -> tuple[list[str], 
 def _lists(table: Table) -> Iterator[tuple[str, list[str]]]:
     colons = _has_colons(table)
     one_cell = _lists_in_one_cell(table) or (table.header is not None and table.width == 2)
-    spaces = not any(" " in head for head in table.column(0))
+    split_at_spaces = not any(" " in head for head in table.column(0))
+    separator = " " if table.grid.spaced else ","
     for line, cells in table.rows():
         head, neighbours = cells[0], cells[1:]
         if colons:
-            head, _, rest = (" " if table.grid.spaced else ",").join(cells).partition(":")
+            head, _, rest = separator.join(cells).partition(":")
             neighbours = _neighbours(rest, table.grid.spaced)
         elif one_cell and len(cells) == 2:
-            neighbours = _neighbours(cells[1], spaces)
+            neighbours = _neighbours(cells[1], split_at_spaces)
         if not head.strip():
             raise InputError("the row lists neighbours, but not whose they are", line)
         yield head.strip(), neighbours

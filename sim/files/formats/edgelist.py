@@ -20,8 +20,12 @@ from sim.files.tables.vocabulary import are_column_numbers, is_number, named_end
 from sim.networks.network import DIRECTED, Network, build_network
 
 _BATCH = 2000
-_KONECT = re.compile(r"% ?(sym|asym|bip)\b.*(?:\n% ?(\d{1,15}) (\d{1,15}) (\d{1,15})$)?", re.MULTILINE)
-_SNAP = re.compile(r"^# Nodes: ?\d+ Edges: ?(\d{1,15})", re.MULTILINE)
+# The comments that open a file from the KONECT or the SNAP collection.
+_KONECT = re.compile(
+    r"% ?(?P<kind>sym|asym|bip)\b.*(?:\n% ?(?P<edges>\d{1,15}) (?P<left>\d{1,15}) (?P<right>\d{1,15})$)?",
+    re.MULTILINE,
+)
+_SNAP = re.compile(r"^# Nodes: ?\d+ Edges: ?(?P<edges>\d{1,15})", re.MULTILINE)
 
 
 def declares_edges(table: Table) -> bool:
@@ -38,7 +42,7 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
     if not (options.format or options.columns or konect):
         _check_no_further_nodes(table, first, second)
         _check_ends_are_nodes(table, first, second)
-    bipartite = bool(konect and konect[1] == "bip")
+    bipartite = konect is not None and konect["kind"] == "bip"
     left, right = ("left:", "right:") if bipartite else ("", "")
     decimal = _column_turned_decimal(table, first, second)
     bulk = None if bipartite or options.edge_attribute else _in_bulk(table, first, second)
@@ -54,21 +58,17 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
         notes.append(f"column {table.name(decimal)} writes whole numbers as decimals, so 7.0 was read as 7")
     if _may_open_with_column_numbers(table) and options.header is None:
         notes.append("the first row, 0 and 1, was read as an edge; if it is pandas's header, give --header")
-    further = [
-        column for column in table.columns[:12] if column.place not in (first, second) and column.is_numeric
-    ]
-    if dropped := [
-        column.title
-        for column in further
-        if column.name not in (options.edge_attribute, options.link_attribute) and column.place > first
-    ]:
+    used = (options.edge_attribute, options.link_attribute)
+    further = [column for column in table.columns[:12] if column.place > first and column.place != second]
+    dropped = [column.title for column in further if column.is_numeric and column.name not in used]
+    if dropped:
         notes.append(f"weights and other numbers are not used: column {', '.join(dropped)}")
     if bipartite:
         notes.append("bipartite, so the two columns' nodes are named left:1, ... and right:1, ...")
     if re.search(r"(?i)\bdirected\b|^% ?asym", table.comments + " " + " ".join(table.sample[0][1][2:])):
         notes.append(DIRECTED)
-    if konect and konect[2]:
-        declared = numbered(int(konect[3]), left) + numbered(int(konect[4]), right)
+    if konect and konect["edges"]:
+        declared = numbered(int(konect["left"]), left) + numbered(int(konect["right"]), right)
         if set(labels) <= set(declared):
             labels = list(dict.fromkeys(labels + declared))  # adds the isolated ones
     return build_network(labels, ends, notes + table.notes, values)
@@ -82,6 +82,7 @@ class _Edges(NamedTuple):
 
 
 def _in_bulk(table: Table, first: int, second: int) -> _Edges | None:
+    """The fast path, for a large table of whole numbers. None if the table is anything else."""
     first_line = table.sample[0][0]
     numbers = None if table.whole else table.grid.whole_numbers(first_line)
     if numbers is None or numbers.shape[1] != table.width:
@@ -91,7 +92,8 @@ def _in_bulk(table: Table, first: int, second: int) -> _Edges | None:
         labels, ends = np.unique(ends, return_inverse=True)
     else:  # small numbers need no sorting
         present = np.bincount(ends) > 0
-        labels, ends = np.flatnonzero(present), (np.cumsum(present) - 1)[ends]
+        labels = np.flatnonzero(present)
+        ends = (np.cumsum(present) - 1)[ends]
     check_size(len(labels), len(numbers))
     return _Edges(list(map(str, labels.tolist())), ends, None, first_line + len(numbers) - 1)
 
@@ -99,14 +101,18 @@ def _in_bulk(table: Table, first: int, second: int) -> _Edges | None:
 def _row_by_row(
     table: Table, columns: tuple[int, int], prefixes: tuple[str, str], options: ReadOptions, decimal: bool
 ) -> _Edges:
-    (first, second), (left, right) = columns, prefixes
+    first, second = columns
+    left, right = prefixes
     value_column = (
         table.find(options.edge_attribute, "the edge attribute") if options.edge_attribute else None
     )
-    insisted = bool(options.format or options.columns)
+    check_widths = not (options.format or options.columns)
+    width = table.width
+    needed = max(first, second) + 1
     position: defaultdict[str, int] = defaultdict(count().__next__)
-    ends, values, short_lines, line = array("q"), array("d"), [], 0
-    width, needed = table.width, max(first, second) + 1
+    ends = array("q")
+    values = array("d")
+    short_lines = []
     batch: list[str] = []
 
     def enter_batch() -> None:
@@ -115,20 +121,20 @@ def _row_by_row(
         batch.clear()
         check_size(len(position), len(ends) / 2)
 
-    infectors, index_cases = infector_column(table, first, second), 0
+    infectors = infector_column(table, first, second)
+    case_column = second if infectors == first else first
+    index_cases = 0
+    line = 0
     for line, cells in table.rows():
-        if infectors is not None and (case := index_case(cells, infectors, first + second - infectors, line)):
-            position[case.removesuffix(".0") if decimal else case]  # which makes it a node
+        if infectors is not None and (case := index_case(cells, infectors, case_column, line)):
+            position[case.removesuffix(".0") if decimal else case]  # looking a label up adds it as a node
             index_cases += 1
             continue
         if len(cells) < needed or not (cells[first] and cells[second]):
-            hint = (
-                ""
-                if table.header or _opens_with_size_line(table)
-                else "; if this is an adjacency list, give --format adjlist"
-            )
+            may_be_adjacency_list = not (table.header or _opens_with_size_line(table))
+            hint = "; if this is an adjacency list, give --format adjlist" if may_be_adjacency_list else ""
             raise InputError(f"an edge needs two nodes, but the row is {quoted(' '.join(cells))}{hint}", line)
-        if len(cells) != width and not insisted:
+        if len(cells) != width and check_widths:
             _check_odd_row(table, cells, (first, second), line)
             if len(cells) < width:
                 short_lines.append(line)
@@ -138,11 +144,8 @@ def _row_by_row(
         if len(batch) >= _BATCH:
             enter_batch()
         if value_column is not None:
-            values.append(
-                edge_value(
-                    cells[value_column] if value_column < len(cells) else None, table.name(value_column), line
-                )
-            )
+            cell = cells[value_column] if value_column < len(cells) else None
+            values.append(edge_value(cell, table.name(value_column), line))
     enter_batch()
     if index_cases:
         table.notes.append(
@@ -187,17 +190,18 @@ def _may_open_with_column_numbers(table: Table) -> bool:
 
 
 def _check_odd_row(table: Table, cells: list[str], ends: tuple[int, int], line: int) -> None:
-    """A row of unusual width is safe only if what it has more of, or lacks, cannot be part of a label."""
+    """Refuses a row of unusual width, unless the cell that it adds or lacks cannot be part of a label."""
     if len(cells) < table.width and not table.grid.spaced:
         return
+    after_ends = max(ends) + 1
     if len(cells) > table.width:
-        beyond = cells[max(ends) + 1]
-    else:
-        beyond = next(
-            row[max(ends) + 1] for _, row in [*table.sample, (0, [""] * table.width)] if row[max(ends) + 1 :]
-        )
-    numeric = all(cells[end].isdecimal() for end in ends)
-    if (not beyond.isdecimal()) if numeric else is_number(beyond):
+        beyond = cells[after_ends]
+    else:  # see what other rows have there
+        rows = [row for _, row in table.sample] + [[""] * table.width]
+        beyond = next(row[after_ends] for row in rows if len(row) > after_ends)
+    ends_are_numbers = all(cells[end].isdecimal() for end in ends)
+    unlike_the_ends = not beyond.isdecimal() if ends_are_numbers else is_number(beyond)
+    if unlike_the_ends:
         return
     raise InputError(
         f"the row has {len(cells)} cells where others have {table.width}. Put labels that hold the separator in "
@@ -209,39 +213,35 @@ def _check_odd_row(table: Table, cells: list[str], ends: tuple[int, int], line: 
 def _opens_with_size_line(table: Table) -> bool:
     """Whether the first row is a few whole numbers, unlike the other rows, and begins with the largest node."""
     (_, top), *rows = table.sample
-    if (
-        table.header
-        or len(rows) < 2
-        or len(top) > 3
-        or len(top) == table.width
-        or not all(map(str.isdecimal, top))
-    ):
+    if table.header or len(rows) < 2:
+        return False
+    if len(top) not in (2, 3) or len(top) == table.width or not all(map(str.isdecimal, top)):
         return False
     ends = [cell for _, cells in rows for cell in cells[:2]]
-    narrow = all(len(cells) != len(top) for _, cells in rows[:2])
-    return narrow and all(map(str.isdecimal, ends)) and int(top[0]) >= max(map(int, ends)) and len(top) > 1
+    differs_in_width = all(len(cells) != len(top) for _, cells in rows[:2])
+    return differs_in_width and all(map(str.isdecimal, ends)) and int(top[0]) >= max(map(int, ends))
 
 
 def _check_ends_are_nodes(table: Table, first: int, second: int) -> None:
     """Any text with two columns would otherwise pass for an edge list."""
-    (line, top), left, right = table.sample[0], table.columns[first], table.columns[second]
+    line, top = table.sample[0]
+    left, right = table.columns[first], table.columns[second]
     anyway = "if it is an edge list, give --format edgelist"
     if _opens_with_size_line(table):
         raise InputError(
             f"{quoted(' '.join(top))} looks like a size line, but the rows below do not agree with it; remove it",
             line,
         )
-    if (
-        right.is_measure
-        and not left.overlaps(right)
-        and not (table.header and named_ends(table.header, surely=True))
-    ):
+    named_as_ends = table.header and named_ends(table.header, surely=True)
+    if right.is_measure and not left.overlaps(right) and not named_as_ends:
         raise InputError(f"column {right} holds measurements, not nodes; {anyway}", line)
+    # Some formats have a row `id name` for each node, and below those a row `id id` for each edge.
     numeric = list(map(is_number, right.cells))
     change = numeric.index(True) if True in numeric else 0
-    declared, described = left.cells[:change], set(right.cells[:change])
-    declares = change > 1 and len(set(declared)) == change and described.isdisjoint(left.distinct)
-    if declares and all(numeric[change:]) and set(right.cells[change:]) <= set(declared):
+    ids = set(left.cells[:change])
+    names = set(right.cells[:change])
+    nodes_above = change > 1 and len(ids) == change and names.isdisjoint(left.distinct)
+    if nodes_above and all(numeric[change:]) and set(right.cells[change:]) <= ids:
         raise InputError(
             f"the rows change shape here, as if those above described nodes; {anyway}",
             table.sample[change][0],
@@ -271,8 +271,8 @@ def _check_no_further_nodes(table: Table, first: int, second: int) -> None:
 
 
 def _check_promised_rows(table: Table, found: int, line: int) -> None:
-    konect, snap = _KONECT.match(table.comments), _SNAP.search(table.comments)
-    promised = int(konect[2] or 0) if konect else int(snap[1]) if snap else 0
+    declaration = _KONECT.match(table.comments) or _SNAP.search(table.comments)
+    promised = int(declaration["edges"] or 0) if declaration else 0
     if found < promised and 2 * found != promised:  # some headers count each edge in both directions
         raise InputError(
             f"the header promises {promised:,} edges, but the file ends after {found:,}; "

@@ -22,26 +22,24 @@ def infector_column(table: Table, first: int, second: int) -> int | None:
         if not blanks or cases.has_gaps:
             continue
         appearances = Counter(cases.cells)
-        index_cases = all(appearances[case] == 1 for _, case in blanks)
-        # A name on a few rows says little, unless the table has a row for each case and leads back to it.
-        chains = cases.is_key and bool(infectors.values) and infectors.distinct <= cases.distinct
-        many = (len(blanks) > 3 and infectors.overlaps(cases)) or sum(not cell for cell, _ in blanks) > 1
-        telling = many or (chains and len(blanks) + len(infectors.values) > 2)
-        family = {_shape(label) for label in infectors.distinct | cases.distinct}
-        if (
-            index_cases
-            and telling
-            and not any(_shape(cell) in family for cell, _ in blanks if cell.isalpha())
-        ):
+        each_blank_case_once = all(appearances[case] == 1 for _, case in blanks)
+        # `NA` on a few rows may be a name, unless the table has a row for each case and all infectors are cases.
+        empty_cells = sum(not cell for cell, _ in blanks)
+        many_blanks = (len(blanks) > 3 and infectors.overlaps(cases)) or empty_cells > 1
+        forms_chains = cases.is_key and bool(infectors.values) and infectors.distinct <= cases.distinct
+        convincing = many_blanks or (forms_chains and len(blanks) + len(infectors.values) > 2)
+        shapes = {_shape(label) for label in infectors.distinct | cases.distinct}
+        blank_could_be_label = any(_shape(cell) in shapes for cell, _ in blanks if cell.isalpha())
+        if each_blank_case_once and convincing and not blank_could_be_label:
             return place
     return None
 
 
 def index_case(cells: list[str], infector: int, case: int, line: int) -> str:
-    """The row's case, if it has no infector."""
+    """The label of the row's case if it has no infector, and otherwise the empty string."""
     padded = cells + [""] * (max(infector, case) + 1 - len(cells))
     label = padded[case] if is_missing(padded[infector]) else ""
-    # A remark or a total at the foot of a table has no infector either, but it is nobody.
+    # A remark or a total at the foot of a table has no infector either, but it is not a case.
     is_remark = len(cells) == 1 and (len(label.split()) > 2 or not any(map(str.isalnum, label)))
     if label and (is_remark or names_total(label)):
         raise InputError(
@@ -51,5 +49,5 @@ def index_case(cells: list[str], infector: int, case: int, line: int) -> str:
 
 
 def _shape(label: str) -> str:
-    """`NA` belongs among `US` and `ZA`, and `Nan` among `Ann` and `Robert`."""
+    """A label's pattern of capitals. `NA` has that of `US` and `ZA`, and `Nan` that of `Ann` and `Robert`."""
     return re.sub(r"[A-Z]", "A", re.sub(r"(?<=[A-Z])[a-z]+", "a", label))

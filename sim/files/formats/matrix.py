@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Iterable
 from itertools import chain
 from math import isclose
+from typing import NamedTuple
 
 from sim.base.errors import InputError, quoted
 from sim.base.limits import check_size
@@ -25,16 +26,13 @@ def looks_like_matrix(table: Table) -> bool:
     if None in entries.values():
         return False
     values = [[entries[cell] for cell in cells[1:]] for _, cells in rows]
-    if (
-        are_column_numbers(top)
-        and not top[0]
-        and len(top) <= 5
-        and not _could_be_matrix(values, len(top) - 1)
-    ):
+    has_pandas_margins = are_column_numbers(top) and not top[0] and len(top) <= 5
+    if has_pandas_margins and not _could_be_matrix(values, len(top) - 1):
         return False  # a pandas edge list, whose index also counts from 0
     if _margins_agree(top, heads) or _ends_in_totals(top, rows):
         return True
-    body, width = [cells for _, cells in table.sample], table.width
+    body = [cells for _, cells in table.sample]
+    width = table.width
     if width < 3:
         return False
     binary = all(value in (0, 1) for row in values for value in row)
@@ -72,10 +70,12 @@ def _is_square_of_links(square: list[list[str]]) -> bool:
     values = [[_entry(cell) for cell in cells] for cells in square]
     if any(None in row for row in values):
         return False
-    hollow = not any(row[place] for place, row in enumerate(values))
+    empty_diagonal = not any(row[place] for place, row in enumerate(values))
     symmetric = values == [list(column) for column in zip(*values, strict=True)]
     binary = all(value in (0, 1) for row in values for value in row)
-    return binary or (hollow and symmetric) or (len(values) > 3 and (hollow or symmetric))
+    if len(values) == 3:  # three edges with weights are a square too, so this needs more evidence
+        return binary or (empty_diagonal and symmetric)
+    return binary or empty_diagonal or symmetric
 
 
 def _top_and_rows(table: Table) -> tuple[list[str], list[Row]]:
@@ -87,10 +87,19 @@ def _entry(cell: str) -> float | None:
         return 0
     if cell in ("x", "X"):
         return 1
-    return number(cell) if is_number(cell) else status(cell) if len(cell) > 2 else None
+    if is_number(cell):
+        return number(cell)
+    return status(cell) if len(cell) > 2 else None  # a word such as TRUE; a letter or two may be a label
 
 
-def read_matrix(table: Table, options: ReadOptions) -> Network:
+class _Layout(NamedTuple):
+    labels: list[str]  # of the rows
+    column_nodes: list[int]  # for each column of entries, its node's place in `labels`
+    has_top: bool  # whether the first row holds labels
+    has_side: bool  # whether the first column does
+
+
+def _layout(table: Table) -> _Layout:
     rows: Iterable[Row] = table.rows()
     if table.header:
         rows = chain([(table.sample[0][0] - 1, table.header)], rows)
@@ -106,16 +115,21 @@ def read_matrix(table: Table, options: ReadOptions) -> Network:
         or None in map(_entry, top[1:])
         or (top[1:] == heads[1:] != [] and (_entry(top[0]) is None or _numbers_frame_bits(table)))
     )
-    size = len(heads) - has_top
+    first_row = 1 if has_top else 0
+    size = len(heads) - first_row
     widest = max(len(cells) for _, cells in table.sample)
     has_side = max(widest, len(top)) > size and (
         has_top or None in map(_entry, heads) or (len(set(heads)) == size > 2 and _has_side_numbers(table))
     )
-    columns = top[-size:] if has_top and len(top) in (size, size + 1) else top[has_side:] if has_top else None
-    labels = heads[has_top:] if has_side else columns or numbered(size, first=0)
+    top_entries = top[1:] if has_side else top
+    columns = None
+    if has_top:  # the corner above the side's labels may or may not have a cell
+        columns = top[-size:] if len(top) in (size, size + 1) else top_entries
+    labels = heads[first_row:] if has_side else columns or numbered(size, first=0)
     last_line = table.sample[-1][0] if table.whole else None
-    if len(columns or top[has_side:]) != size:
-        cause = f"the matrix has {size:,} rows but {len(columns or top[has_side:]):,} columns"
+    column_count = len(columns or top_entries)
+    if column_count != size:
+        cause = f"the matrix has {size:,} rows but {column_count:,} columns"
         raise InputError(f"{cause}; if it is an edge list, give --format edgelist", last_line)
     if len(set(labels)) < size:
         raise InputError("the matrix names a node twice", last_line)
@@ -126,19 +140,27 @@ def read_matrix(table: Table, options: ReadOptions) -> Network:
         order = list(range(size))
     else:
         raise InputError("the matrix's rows and columns name different nodes", table.sample[0][0])
+    return _Layout(labels, order, has_top, has_side)
 
-    ends, values = array("q"), array("d")
+
+def read_matrix(table: Table, options: ReadOptions) -> Network:
+    labels, column_nodes, has_top, has_side = _layout(table)
+    size = len(labels)
+    ends = array("q")
+    values = array("d")
     data = table.rows()
     if has_top and not table.header:
         next(data)
-    blanks = not table.grid.spaced and any(
+    # Where zeros are left blank, a row that ends in zeros is short.
+    widest = max(len(cells) for _, cells in table.sample)
+    zeros_are_blank = not table.grid.spaced and any(
         "" in cells[1:] or len(cells) < widest for _, cells in table.sample[:-1]
     )
     for node, (line, cells) in enumerate(data):
-        entries = cells[has_side:]
-        if len(entries) > size or (len(entries) < size and not blanks):
+        entries = cells[1:] if has_side else cells
+        if len(entries) > size or (len(entries) < size and not zeros_are_blank):
             raise InputError(f"the row has {len(entries):,} entries, not {size:,}", line)
-        for other, cell in zip(order, entries, strict=False):
+        for other, cell in zip(column_nodes, entries, strict=False):
             if (value := _entry(cell)) is None:
                 raise InputError(f"{quoted(cell)} is not a number", line)
             if value:
@@ -159,14 +181,17 @@ def _ends_in_totals(top: list[str], rows: list[Row]) -> bool:
 
 
 def _numbers_frame_bits(table: Table) -> bool:
-    """Whether distinct numbers head rows of 0 and 1, as labels do in an array that can hold no text."""
+    """Whether distinct numbers stand above rows of 0 and 1, as labels do in an array that can hold no text."""
     top, rows = _top_and_rows(table)
     bits = all(_entry(cell) in (0, 1) for _, cells in rows for cell in cells[1:])
     return bits and len(set(top[1:])) == len(top) - 1 > 2
 
 
 def _has_side_numbers(table: Table) -> bool:
-    """Whether a table one column too wide is a matrix beside its labels, not a matrix that lacks a row."""
+    """Whether a table one column too wide is a matrix beside its labels, not a matrix that lacks a row.
+
+    It is if the diagonal that starts in the second column is empty.
+    """
     return not any(
         _entry(cell) for place, (_, cells) in enumerate(table.sample) for cell in cells[place + 1 : place + 2]
     )

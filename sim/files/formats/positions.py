@@ -28,31 +28,33 @@ def looks_like_positions(table: Table) -> bool:
     if table.header:
         axes = named_axes(table.header)
         numeric = all(is_number(table.column(place)[0]) for place in axes.values())
-        whole_pair = table.width == 2 and all(cell.isdecimal() for cell in table.column(0))
+        two_integers = table.width == 2 and all(cell.isdecimal() for cell in table.column(0))
         others = [column for column in table.columns[:12] if column.place not in axes.values()]
-        links = any(names_infector(column.name) for column in others) or any(
-            not a.is_numeric and a.is_key and a.overlaps(b) and a.cells != b.cells
-            for a in others
-            for b in others
+        has_infectors = any(names_infector(column.name) for column in others)
+        refers_to_rows = any(
+            not keys.is_numeric and keys.is_key and keys.overlaps(other) and keys.cells != other.cells
+            for keys in others
+            for other in others
         )
-        return bool(axes) and numeric and not (whole_pair or links or named_ends(table.header, surely=True))
+        lists_edges = two_integers or has_infectors or refers_to_rows or named_ends(table.header, surely=True)
+        return bool(axes) and numeric and not lists_edges
     if not 2 <= table.width <= 4 or not all(map(is_number, table.column(1) + table.column(table.width - 1))):
         return False
     # Nodes are seldom labelled with fractions, least of all in one column only.
-    fractions = [any(map(is_fraction, table.column(place))) for place in (0, 1)]
-    distinct = len(set(table.column(0))) == len(table.sample) or table.columns[0].is_measure
-    return (
-        fractions[1]
-        and distinct
-        and not set(table.column(0)) & set(table.column(1)) - set(map(str, range(1000)))
-    )
+    first, second = set(table.column(0)), set(table.column(1))
+    has_fractions = any(map(is_fraction, second))
+    row_for_each_node = len(first) == len(table.sample) or table.columns[0].is_measure
+    small_numbers = set(map(str, range(1000)))  # these may be in both columns by chance
+    share_labels = bool((first & second) - small_numbers)
+    return has_fractions and row_for_each_node and not share_labels
 
 
 def read_positions(table: Table, options: ReadOptions) -> Network:
     axes = named_axes(table.header or [])
     label, coordinates = _columns(table, list(axes.values()), options.columns)
     labels: dict[str, None] = {}
-    points, places_of = [], table.places_of(options.node_attributes)
+    points = []
+    places_of = table.places_of(options.node_attributes)
     attributes: Attributes = {name: {} for name in (*(table.header or ()), *places_of)}
     for line, cells in table.rows():
         if len(cells) > table.width and not options.columns:
@@ -92,7 +94,9 @@ def read_positions(table: Table, options: ReadOptions) -> Network:
     notes.append(f"nodes linked within {reach:g}{' km' if on_earth else ''}")
     places = np.array(points, dtype=np.float64)
     if on_earth:
-        places, reach = _on_unit_sphere(places), 2 * np.sin(min(reach / _EARTH_RADIUS_KM, np.pi) / 2)
+        places = _on_unit_sphere(places)
+        angle = min(reach / _EARTH_RADIUS_KM, np.pi)
+        reach = 2 * np.sin(angle / 2)  # the chord of that arc
     # The slack keeps a pair at exactly the range, whatever rounding did to its decimals.
     network = build_network(list(labels), pairs_within(places, reach * (1 + 1e-9)), notes)
     metres = places * (1000 * _EARTH_RADIUS_KM if on_earth else 1)
@@ -114,10 +118,13 @@ def _columns(table: Table, axes: list[int], chosen: str | None) -> tuple[int | N
             "cannot tell which columns hold the positions; give --columns LABEL,X,Y", table.sample[0][0]
         )
     measured = [any(map(is_fraction, table.column(place))) for place in range(table.width)]
-    axes = axes or list(range(table.width > 2 and not measured[0], table.width))
+    if not axes:
+        opens_with_labels = table.width > 2 and not measured[0]
+        axes = list(range(1 if opens_with_labels else 0, table.width))
     others = [place for place in range(table.width) if place not in axes]
     named = [place for place in others if table.header and names_nodes(table.header[place])]
-    return next(iter(named + [place for place in others if not measured[place]]), None), axes
+    candidates = named or [place for place in others if not measured[place]]
+    return next(iter(candidates), None), axes
 
 
 def _on_unit_sphere(degrees: Floats) -> Floats:
