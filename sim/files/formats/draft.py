@@ -1,4 +1,4 @@
-"""A network in the making, for formats that declare their nodes and then refer to them."""
+"""A builder of networks, for formats that declare their nodes and then refer to them."""
 
 import math
 from array import array
@@ -61,7 +61,10 @@ class Draft:
             self._values.append(edge_value(attributes.get(name), name, line))
 
     def finish(self, format_name: str, label_from: Sequence[str]) -> Network:
-        """`label_from` lists attributes, or "id", in the order in which this format's users know nodes by them."""
+        """Builds the network. Nodes are labelled by the first of `label_from` that names each node uniquely.
+
+        `label_from` lists attributes, or "id". The others become aliases, by which reports may name nodes.
+        """
         position = {identifier: place for place, identifier in enumerate(self.nodes)}
         ends = array("q")
         for source, target, line in self._edges:
@@ -70,9 +73,8 @@ class Draft:
                     raise InputError(f"an edge refers to node {quoted(end)}, which is not declared", line)
                 ends.append(position[end])
         wanted = self.options.label_attribute
-        namings = {
-            name: labels for name in ([wanted] if wanted else label_from) if (labels := self._naming(name))
-        }
+        candidates = [wanted] if wanted else label_from
+        namings = {name: labels for name in candidates if (labels := self._naming(name))}
         if wanted and not namings:
             raise InputError(
                 f"--label-attribute: not every node has a {wanted!r} of its own{self._hint(wanted)}"
@@ -87,16 +89,19 @@ class Draft:
         aliases = {
             name: dict(zip(other, labels, strict=True)) for name, other in namings.items() if other != labels
         }
-        for name in () if wanted else [name for name in label_from if name not in namings]:
-            aliases |= self._partial_naming(name, labels)
+        for name in candidates:
+            if name not in namings:
+                aliases |= self._partial_naming(name, labels)
         nodes = zip(labels, self.nodes.values(), strict=True)
-        return replace(
-            network, aliases=aliases, attributes=attributes_among(nodes, self.options.node_attributes)
-        )
+        attributes = attributes_among(nodes, self.options.node_attributes)
+        return replace(network, aliases=aliases, attributes=attributes)
 
     def _naming(self, name: str) -> list[str] | None:
-        labels = list(self.nodes) if name == "id" else [node.get(name, "") for node in self.nodes.values()]
-        return labels if name == "id" or (all(labels) and len(set(labels)) == len(labels)) else None
+        """Each node's value of this attribute, or None if any is missing or repeated."""
+        if name == "id":
+            return list(self.nodes)
+        labels = [node.get(name, "") for node in self.nodes.values()]
+        return labels if all(labels) and len(set(labels)) == len(labels) else None
 
     def _partial_naming(self, name: str, labels: list[str]) -> dict[str, dict[str, str]]:
         """Where an attribute is missing or repeats at some nodes, it still names the others."""

@@ -16,8 +16,12 @@ _ENTITY = re.compile(r"&#?\w{1,20};")
 
 def read_gml(text: str, options: ReadOptions) -> Network:
     draft = Draft(options)
-    blocks: list[tuple[str, dict[str, str], int]] = [("", {}, 1)]  # those now open: key, values and line
-    key, line, graphs = None, 1, 0
+    # Each `key [` that is still open, as its key, its values and its line. The first stands for the whole file.
+    # They are plain tuples because there is one for every node and edge, and named ones are slower to make.
+    blocks: list[tuple[str, dict[str, str], int]] = [("", {}, 1)]
+    key = None  # one that still waits for its value
+    line = 1
+    graphs = 0
     for match in _TOKEN.finditer(text):
         token = match[0]
         line += token.count("\n")
@@ -27,13 +31,14 @@ def read_gml(text: str, options: ReadOptions) -> Network:
             raise InputError("a quotation mark is not closed", line)
         if key is None and token == "]" and len(blocks) > 1:
             name, values, start = blocks.pop()
+            parent = blocks[-1][0]
             if name == "graph" and len(blocks) == 1:
-                draft.directed, graphs = values.get("directed") == "1", graphs + 1
-            elif name == "node" and blocks[-1][0] == "graph":
-                draft.add_node(
-                    values.get("id") or f"unnumbered {len(draft.nodes) + 1}", values, start
-                )  # no edge can name it
-            elif name == "edge" and blocks[-1][0] == "graph":
+                draft.directed = values.get("directed") == "1"
+                graphs += 1
+            elif name == "node" and parent == "graph":
+                # A node with no id gets one that no edge can refer to.
+                draft.add_node(values.get("id") or f"unnumbered {len(draft.nodes) + 1}", values, start)
+            elif name == "edge" and parent == "graph":
                 draft.add_edge(values.get("source"), values.get("target"), values, start)
         elif key is None:
             if not (token[0].isalpha() or token[0] == "_"):
@@ -52,9 +57,8 @@ def read_gml(text: str, options: ReadOptions) -> Network:
             blocks[-1][1][key] = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value)
             key = None
     if len(blocks) > 1:
-        raise InputError(
-            f"the file ends inside the {blocks[-1][0]} that starts on line {blocks[-1][2]}", line
-        )
+        name, _, start = blocks[-1]
+        raise InputError(f"the file ends inside the {name} that starts on line {start}", line)
     if graphs != 1:
         raise InputError(f"a GML file must hold one graph, not {graphs}")
     return draft.finish("GML", ["label", "name", "id"])

@@ -14,10 +14,10 @@ from sim.networks.network import Network
 
 @dataclass(slots=True)
 class _Element:
-    tag: str
+    tag: str  # without its prefix; it begins with a colon if the element is no part of the graph
     attributes: dict[str, str]
     line: int
-    spaces: dict[str, str]  # the namespace of each prefix
+    namespaces: dict[str, str]  # by prefix
     text: list[str] = field(default_factory=list)
     data: dict[str, str] = field(default_factory=dict)  # gathered from the elements inside
 
@@ -42,21 +42,15 @@ class _Reader:
                 self.draft.add_node(attributes.get("id"), values, element.line)
             else:
                 self.draft.add_edge(attributes.get("source"), attributes.get("target"), values, element.line)
-                self.draft.directed |= (
-                    attributes.get("directed") == "true" or attributes.get("type") == "directed"
-                )
+                if attributes.get("directed") == "true" or attributes.get("type") == "directed":
+                    self.draft.directed = True
         elif tag in ("data", "attvalue") and owner:
             key = attributes.get("key") or attributes.get("for") or attributes.get("id", "")
-            name, value = (
-                self.names.get((owner.tag, key), key),
-                attributes.get("value", "".join(element.text)),
-            )
+            name = self.names.get((owner.tag, key), key)
+            value = attributes.get("value", "".join(element.text))
             options = self.draft.options
-            if (
-                tag == "attvalue"
-                and owner.data.get(name, value) != value
-                and name in (*options.node_attributes, options.edge_attribute)
-            ):
+            changes = tag == "attvalue" and owner.data.get(name, value) != value
+            if changes and name in (*options.node_attributes, options.edge_attribute):
                 raise InputError(
                     f"the attribute {name!r} changes over time; export the network at one moment",
                     element.line,
@@ -70,17 +64,18 @@ class _Reader:
             self._declare(element, attributes.get("for") or parents[-1].attributes.get("class", "all"))
         elif tag == "graph" and len(parents) == 1:
             self.graphs += 1
-            self.draft.directed |= "directed" in (
-                attributes.get("edgedefault"),
-                attributes.get("defaultedgetype"),
-            )
+            if "directed" in (attributes.get("edgedefault"), attributes.get("defaultedgetype")):
+                self.draft.directed = True
         elif tag == "hyperedge":
             raise InputError("hyperedges are not supported", element.line)
 
     def _declare(self, element: _Element, domain: str) -> None:
+        """Records an attribute's name and default. `domain` says whether it is for nodes, edges or all."""
         key = element.attributes.get("id", "")
         name = element.attributes.get("attr.name") or element.attributes.get("title") or key
-        for owner in self.defaults.keys() & ({domain} if domain != "all" else self.defaults.keys()):
+        for owner in self.defaults:
+            if domain not in (owner, "all"):
+                continue
             self.names[owner, key] = name
             if "default" in element.data:
                 self.defaults[owner][name] = element.data["default"]
@@ -89,8 +84,10 @@ class _Reader:
 def read_markup(text: str, options: ReadOptions) -> Network:
     reader = _Reader(Draft(options))
     root = _walk(text, reader.close)
-    if name := {"simconf": "a Cooja", "network": "sndlib" in text[:2000].lower() and "an SNDlib"}.get(root):
-        raise InputError(f"this is {name} file, which is not read; export it as GraphML or CSV")
+    if root == "simconf":
+        raise InputError("this is a Cooja file, which is not read; export it as GraphML or CSV")
+    if root == "network" and "sndlib" in text[:2000].lower():
+        raise InputError("this is an SNDlib file, which is not read; export it as GraphML or CSV")
     if root not in ("graphml", "gexf"):
         raise InputError(f"this is XML with the root <{root}>, not GraphML or GEXF")
     if reader.graphs != 1:
@@ -107,26 +104,26 @@ def _walk(text: str, close: Callable[[_Element, list[_Element]], None]) -> str:
     parser = expat.ParserCreate()
     parents: list[_Element] = []
     body = text.lstrip()
-    above = text.count("\n", 0, len(text) - len(body))
-    root = own_space = ""
+    above = text.count("\n", 0, len(text) - len(body))  # blank lines, which the parser does not see
+    root = root_namespace = ""
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal own_space
-        declared = {key[6:]: value for key, value in attributes.items() if key.partition(":")[0] == "xmlns"}
-        spaces = (
-            parents[-1].spaces | declared
-            if parents and declared
-            else parents[-1].spaces
-            if parents
-            else declared
-        )
+        nonlocal root_namespace
+        declared = {
+            key[len("xmlns:") :]: value
+            for key, value in attributes.items()
+            if key.partition(":")[0] == "xmlns"
+        }
+        inherited = parents[-1].namespaces if parents else {}
+        namespaces = inherited | declared if declared else inherited
         prefix, _, name = tag.rpartition(":")
-        own_space = own_space if parents else spaces.get(prefix, prefix)
+        namespace = namespaces.get(prefix, prefix)
+        if not parents:
+            root_namespace = namespace
         # What another namespace or a data element holds is no part of the graph, whatever it is called.
-        foreign = spaces.get(prefix, prefix) not in (own_space, "") or (
-            bool(parents) and parents[-1].tag.startswith(("data", ":"))
-        )
-        parents.append(_Element(":" * foreign + name, attributes, parser.CurrentLineNumber + above, spaces))
+        elif namespace not in (root_namespace, "") or parents[-1].tag.startswith(("data", ":")):
+            name = ":" + name
+        parents.append(_Element(name, attributes, parser.CurrentLineNumber + above, namespaces))
         check_nesting(len(parents), parents[-1].line)
 
     def end(_: str) -> None:
@@ -137,8 +134,13 @@ def _walk(text: str, close: Callable[[_Element, list[_Element]], None]) -> str:
     def refuse_entity(*_: object) -> None:
         raise InputError("XML entities are not allowed", parser.CurrentLineNumber + above)
 
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = lambda data: parents[-1].text.append(data) if len(parents) > 2 else None
+    def characters(data: str) -> None:
+        if len(parents) > 2:  # the root and the graph hold only white space, and much of it
+            parents[-1].text.append(data)
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = characters
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     try:
         parser.Parse(body, True)

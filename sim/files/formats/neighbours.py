@@ -21,13 +21,19 @@ def read_metis(text: str, options: ReadOptions) -> Network:
     if not re.fullmatch(r"\d{1,15} \d{1,15}( [01]{1,3}( \d{1,3})?)?", " ".join(header)):
         raise InputError("a METIS file begins with its numbers of nodes and edges", line)
     nodes, edges = int(header[0]), int(header[1])
-    sized, weighted_nodes, weighted = (flag == "1" for flag in "".join(header[2:3]).zfill(3))
-    skipped = sized + weighted_nodes * int(header[3] if header[3:] else 1)
-    draft, arcs = Draft(options, nodes={label: {} for label in numbered(nodes)}), set()
+    # The three digits of `fmt` say whether there are node sizes, node weights and edge weights.
+    fmt = header[2] if len(header) > 2 else ""
+    has_sizes, has_node_weights, has_edge_weights = (digit == "1" for digit in fmt.zfill(3))
+    first_neighbour = 1 if has_sizes else 0
+    if has_node_weights:
+        first_neighbour += int(header[3]) if len(header) > 3 else 1
+    cells_per_neighbour = 2 if has_edge_weights else 1
+    draft = Draft(options, nodes={label: {} for label in numbered(nodes)})
+    arcs = set()
     for node, (line, cells) in enumerate(rows, start=1):
-        for place in range(skipped, len(cells), 1 + weighted):
+        for place in range(first_neighbour, len(cells), cells_per_neighbour):
             arcs.add((str(node), cells[place]))
-            weight = dict(zip(["weight"] * weighted, cells[place + 1 :], strict=False))
+            weight = {"weight": cells[place + 1]} if has_edge_weights and place + 1 < len(cells) else {}
             if (cells[place], str(node)) not in arcs:
                 draft.add_edge(str(node), cells[place], weight, line)
     if len(arcs) != 2 * edges or any((other, node) not in arcs for node, other in arcs):
@@ -37,7 +43,8 @@ def read_metis(text: str, options: ReadOptions) -> Network:
 
 def read_gal(text: str, options: ReadOptions) -> Network:
     """For each node a row `id count`, and then a row of that many neighbours."""
-    draft, rows = Draft(options), numbered_rows(text)
+    draft = Draft(options)
+    rows = numbered_rows(text)
     nodes = _size_line(next(rows, (1, [])), "GAL")
     for line, cells in rows:
         if len(cells) != 2 or not cells[1].isdecimal():
@@ -45,8 +52,11 @@ def read_gal(text: str, options: ReadOptions) -> Network:
                 f"expected a GAL node and its number of neighbours, but found {quoted(' '.join(cells))}", line
             )
         draft.add_node(cells[0], {}, line)
-        line, others = next(rows, (line, [])) if int(cells[1]) else (line, [])
-        if len(others) != int(cells[1]):
+        degree = int(cells[1])
+        others: list[str] = []
+        if degree:
+            line, others = next(rows, (line, []))
+        if len(others) != degree:
             raise InputError(
                 f"GAL node {quoted(cells[0])} should have {cells[1]} neighbours, not {len(others)}", line
             )
@@ -59,7 +69,8 @@ def read_gal(text: str, options: ReadOptions) -> Network:
 
 def read_gwt(text: str, options: ReadOptions) -> Network:
     """A row `id id weight` for each pair."""
-    draft, rows = Draft(options), numbered_rows(text)
+    draft = Draft(options)
+    rows = numbered_rows(text)
     nodes = _size_line(next(rows, (1, [])), "GWT")
     for line, cells in rows:
         if len(cells) != 3:
@@ -72,11 +83,9 @@ def read_gwt(text: str, options: ReadOptions) -> Network:
         raise InputError(f"this GWT file promises {nodes:,} nodes, but has {len(draft.nodes):,}")
     network = draft.finish("GWT spatial weights", ["id"])
     unnamed = nodes - network.size
-    return (
-        network.with_notes(f"nodes that no row names, and so are left out: {unnamed:,}")
-        if unnamed
-        else network
-    )
+    if unnamed:
+        return network.with_notes(f"nodes that no row names, and so are left out: {unnamed:,}")
+    return network
 
 
 def _size_line(row: tuple[int, list[str]], name: str) -> int:

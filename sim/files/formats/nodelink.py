@@ -18,19 +18,20 @@ class _Number(str):
 
 
 def parse_json(text: str) -> Any:
-    """One value or, from JSON Lines, the list of them."""
+    """The value in the text or, for JSON Lines, the list of values. Numbers stay strings, as they were typed."""
     depth = 0
     for bracket in re.sub(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]+', "", text):
         depth += 1 if bracket in "[{" else -1
         check_nesting(depth, None)
     decoder = json.JSONDecoder(parse_int=_Number, parse_float=_Number, parse_constant=_Number)
-    values: list[Any] = []
+    values: list[object] = []
     start = _NEXT.search(text)
     try:
         while start or not values:
             value, end = decoder.raw_decode(text, start.start() if start else 0)
             values.append(value)
-            if (start := _NEXT.search(text, end)) and "\n" not in text[end : start.start()]:
+            start = _NEXT.search(text, end)
+            if start and "\n" not in text[end : start.start()]:
                 raise json.JSONDecodeError("Extra data", text, end)
     except json.JSONDecodeError as error:
         raise InputError(f"the JSON is truncated or malformed: {error.msg}", error.lineno) from None
@@ -55,14 +56,18 @@ def read_node_link(text: str, options: ReadOptions) -> Network:
 
     key = next((key for key in ("id", "key", "name", "label") if all(key in node for node in nodes)), None)
     names = [node[key] for node in nodes] if key else []
-    by_name = key in ("id", "key") and any(isinstance(name, _Number) for name in names)
-    by_position = (
-        not by_name and all(isinstance(end, _Number) for end in ends) and not set(ends) <= set(names)
-    )
+    # Older D3 files give a link's ends as positions in the list of nodes.
+    has_numeric_ids = key in ("id", "key") and any(isinstance(name, _Number) for name in names)
+    has_numeric_ends = all(isinstance(end, _Number) for end in ends)
+    by_position = has_numeric_ends and not has_numeric_ids and not set(ends) <= set(names)
     draft = Draft(options, directed=top.get("directed") is True)
     for place, node in enumerate(nodes):
-        identifier = str(place) if by_position or not key else names[place]
-        draft.add_node(str(identifier), {**node, "name": node[key]} if by_position and key else node, None)
+        if not key:
+            draft.add_node(str(place), node, None)
+        elif by_position:
+            draft.add_node(str(place), {**node, "name": node[key]}, None)
+        else:
+            draft.add_node(str(node[key]), node, None)
     for link in links:
         draft.add_edge(link["source"], link["target"], link, None)
     if by_position:
@@ -70,8 +75,8 @@ def read_node_link(text: str, options: ReadOptions) -> Network:
     return draft.finish("node-link JSON", ["id", "name", "label"])
 
 
-def _as_node_link(top: Any) -> dict[str, Any]:
-    """Brings the other shapes in which JSON holds a network to that of nodes and links."""
+def _as_node_link(top: object) -> dict[str, object]:
+    """Converts the other shapes in which JSON holds a network to nodes and links. Empty if it holds none."""
     for wrapper in ("graph", "elements"):
         if isinstance(top, dict) and "nodes" not in top and isinstance(top.get(wrapper), dict | list):
             top = top[wrapper]
@@ -83,12 +88,12 @@ def _as_node_link(top: Any) -> dict[str, Any]:
         return _from_adjacency(top)
     if top.keys() & {"nodes", "links", "edges"}:
         return top
-    lists = all(isinstance(others, list) for others in top.values())
-    if (
-        not lists
-        or top.keys() & {"source", "from"}
-        or not all(isinstance(other, str) for others in top.values() for other in others)
-    ):
+    # What is left may map each node to a list of its neighbours.
+    lists_of_labels = all(
+        isinstance(others, list) and all(isinstance(other, str) for other in others)
+        for others in top.values()
+    )
+    if not lists_of_labels or top.keys() & {"source", "from"}:
         return {}
     links = [[node, other] for node, others in top.items() for other in others]
     nodes = dict.fromkeys([*top, *(other for _, other in links)])
@@ -96,7 +101,7 @@ def _as_node_link(top: Any) -> dict[str, Any]:
     return {"nodes": list(nodes), "links": links} if any(other in top for _, other in links) else {}
 
 
-def _from_adjacency(top: dict[str, Any]) -> dict[str, Any]:
+def _from_adjacency(top: dict[str, Any]) -> dict[str, object]:
     """NetworkX's `adjacency_data`: for each node in order, a list of its neighbours."""
     try:
         links = [
@@ -111,7 +116,7 @@ def _from_adjacency(top: dict[str, Any]) -> dict[str, Any]:
     return top | {"links": links}
 
 
-def _from_list(items: list[Any]) -> dict[str, Any]:
+def _from_list(items: list[Any]) -> dict[str, object]:
     if _is_matrix(items):
         links = [
             [str(a), str(b)] for a, row in enumerate(items) for b, entry in enumerate(row) if float(entry)
@@ -133,11 +138,11 @@ def _is_matrix(rows: list[Any]) -> bool:
         return False
     if not all(isinstance(entry, _Number) for row in rows for entry in row):
         return False
-    hollow = not any(float(row[place]) for place, row in enumerate(rows))
-    return hollow or all(float(entry) in (0, 1) for row in rows for entry in row)
+    empty_diagonal = not any(float(row[place]) for place, row in enumerate(rows))
+    return empty_diagonal or all(float(entry) in (0, 1) for row in rows for entry in row)
 
 
-def _link(link: Any, place: int) -> dict[str, str]:
+def _link(link: object, place: int) -> dict[str, str]:
     if isinstance(link, list) and len(link) >= 2:
         link = {"source": link[0], "target": link[1]}
     fields = _fields(link) if isinstance(link, dict) else {}
@@ -147,14 +152,16 @@ def _link(link: Any, place: int) -> dict[str, str]:
     raise InputError(f"link number {place + 1} lacks its source or its target")
 
 
-def _fields(item: dict[str, Any]) -> dict[str, str]:
+def _fields(item: dict[str, object]) -> dict[str, str]:
+    """A node's or a link's fields as text, with those that some writers nest one level down."""
     for wrapper in ("data", "attributes", "metadata"):
-        if isinstance(item.get(wrapper), dict):
-            item = item[wrapper] | item
+        nested = item.get(wrapper)
+        if isinstance(nested, dict):
+            item = nested | item
     return {key: _text(value) for key, value in item.items() if value is not None}
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, dict):  # D3 replaces a link's ends by the nodes themselves
         return _text(value.get("id", value.get("name", "")))
     if isinstance(value, list):  # NetworkX's tuples

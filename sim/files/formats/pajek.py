@@ -28,12 +28,17 @@ _DRAWING = frozenset(
 
 def read_pajek(text: str, options: ReadOptions) -> Network:
     draft = Draft(options)
-    section, sections, matrix, described, last, first_mode = "", set(), [], 0, 0, 0
+    section = ""
+    sections = set()
+    matrix = []
+    described = 0  # vertices that have a row of their own
+    first_mode = 0  # in a two-mode network, the number of nodes in the first mode
+    last_line = 0
     for line, content in enumerate(lines(text), start=1):
         if not content.strip() or content.lstrip().startswith(("%", "#")):
             continue
         cells = [inside.replace('\\"', '"') or bare for inside, bare in _CELL.findall(content)]
-        last = line
+        last_line = line
         if cells[0].startswith("*") and (
             section or cells[0].lower() in ("*vertices", "*network", *_EDGE_SECTIONS)
         ):
@@ -51,9 +56,8 @@ def read_pajek(text: str, options: ReadOptions) -> Network:
         elif section == "*vertices":
             if not described and cells[0] == "0":  # some programs count from 0, though Pajek does not
                 draft.nodes = {node: {"name": node} for node in numbered(len(draft.nodes), first=0)}
-            if _id(cells[0]) not in draft.nodes or any(
-                bare.startswith('"') for _, bare in _CELL.findall(content)
-            ):
+            unclosed_quote = any(bare.startswith('"') for _, bare in _CELL.findall(content))
+            if _id(cells[0]) not in draft.nodes or unclosed_quote:
                 raise InputError(
                     f"expected a vertex from 1 to {len(draft.nodes)}, and its label in quotes", line
                 )
@@ -65,20 +69,24 @@ def read_pajek(text: str, options: ReadOptions) -> Network:
             matrix += [(cell, line) for cell in cells]
         elif section in _EDGE_SECTIONS:
             draft.directed |= section.startswith("*arcs")
-            _add_edges(draft, cells[1:] if cells[0].endswith(":") else cells, section.endswith("list"), line)
+            if cells[0].endswith(":"):  # the number of a relation
+                cells = cells[1:]
+            _add_edges(draft, cells, section.endswith("list"), line)
     if "*vertices" not in sections:
         raise InputError("a Pajek file needs a *Vertices line")
     if not sections.intersection(_EDGE_SECTIONS) and 0 < described < len(draft.nodes):
-        raise InputError(f"the file ends after {described:,} of its {len(draft.nodes):,} vertices", last)
+        raise InputError(f"the file ends after {described:,} of its {len(draft.nodes):,} vertices", last_line)
     if "*matrix" in sections:
-        _add_matrix(draft, matrix, last, first_mode)
+        _add_matrix(draft, matrix, last_line, first_mode)
     return draft.finish("Pajek", ["name", "id"])
 
 
 def _name(cells: list[str], in_quotes: bool) -> str:
     """A label without quotes runs up to the vertex's position or shape."""
-    if in_quotes or len(cells) < 3:
-        return cells[:2][-1]
+    if len(cells) == 1:
+        return cells[0]
+    if in_quotes or len(cells) == 2:
+        return cells[1]
     rest = takewhile(lambda cell: number(cell) is None and cell.lower() not in _DRAWING, cells[2:])
     return " ".join([cells[1], *rest])
 
@@ -94,17 +102,16 @@ def _add_edges(draft: Draft, cells: list[str], is_list: bool, line: int) -> None
     elif len(cells) < 2:
         raise InputError("an edge needs two nodes", line)
     else:
-        draft.add_edge(_id(cells[0]), _id(cells[1]), dict(zip(["weight"], cells[2:], strict=False)), line)
+        weight = {"weight": cells[2]} if len(cells) > 2 else {}
+        draft.add_edge(_id(cells[0]), _id(cells[1]), weight, line)
 
 
 def _add_matrix(draft: Draft, cells: list[tuple[str, int]], last_line: int, first_mode: int) -> None:
     """In a two-mode network its rows are the first mode's nodes, and its columns the rest."""
     nodes = list(draft.nodes)
-    rows, columns = (
-        (nodes[:first_mode], nodes[first_mode:])
-        if first_mode and len(cells) != len(nodes) ** 2
-        else (nodes, nodes)
-    )
+    rows = columns = nodes
+    if first_mode and len(cells) != len(nodes) ** 2:
+        rows, columns = nodes[:first_mode], nodes[first_mode:]
     if len(cells) != len(rows) * len(columns):
         raise InputError(
             f"the matrix has {len(cells):,} entries, not {len(rows)} by {len(columns)}", last_line

@@ -12,7 +12,7 @@ from sim.files.tables.table import network_table
 from sim.networks.network import Network
 
 _BRITE_SECTION = re.compile(r"(Nodes|Edges):? ?\( ?(\d{1,15}) ?\):?")
-_ROUTER = re.compile(r"(\d+) @(\S*) .*?->([^=]*)(?:=(\S*))?.*")
+_ROUTER = re.compile(r"(?P<id>\d+) @(?P<place>\S*) .*?->(?P<neighbours>[^=]*)(?:=(?P<name>\S*))?.*")
 
 
 def read_inet(text: str, options: ReadOptions) -> Network:
@@ -20,7 +20,8 @@ def read_inet(text: str, options: ReadOptions) -> Network:
     (line, sizes), *rows = list(numbered_rows(text)) or [(1, [])]
     if len(sizes) != 2 or not all(map(str.isdecimal, sizes)):
         raise InputError("an Inet file begins with its numbers of nodes and edges", line)
-    draft, (nodes, edges) = Draft(options), map(int, sizes)
+    nodes, edges = map(int, sizes)
+    draft = Draft(options)
     if len(rows) != nodes + edges:
         raise InputError(
             f"this Inet file promises {nodes:,} nodes and {edges:,} edges, but has {len(rows):,} rows", line
@@ -36,10 +37,14 @@ def read_inet(text: str, options: ReadOptions) -> Network:
 
 
 def read_brite(text: str, options: ReadOptions) -> Network:
-    draft, section, promised, found = Draft(options), "", {}, {"Nodes": 0, "Edges": 0}
+    draft = Draft(options)
+    section = ""
+    promised = {}
+    found = {"Nodes": 0, "Edges": 0}
     for line, cells in numbered_rows(text):
         if heading := _BRITE_SECTION.fullmatch(" ".join(cells)):
-            section, promised[heading[1]] = heading[1], int(heading[2])
+            section = heading[1]
+            promised[section] = int(heading[2])
         elif section:
             found[section] += 1
             if len(cells) < 3 or not cells[0].isdecimal():
@@ -47,12 +52,8 @@ def read_brite(text: str, options: ReadOptions) -> Network:
             if section == "Nodes":
                 draft.add_node(cells[0], {"x": cells[1], "y": cells[2]}, line)
             else:
-                draft.add_edge(
-                    cells[1],
-                    cells[2],
-                    dict(zip(("length", "delay", "bandwidth"), cells[3:], strict=False)),
-                    line,
-                )
+                attributes = dict(zip(("length", "delay", "bandwidth"), cells[3:], strict=False))
+                draft.add_edge(cells[1], cells[2], attributes, line)
     if promised != found:
         raise InputError(
             f"this BRITE file has {found['Nodes']:,} nodes and {found['Edges']:,} edges, not what it promises"
@@ -62,13 +63,15 @@ def read_brite(text: str, options: ReadOptions) -> Network:
 
 def read_rocketfuel(text: str, options: ReadOptions) -> Network:
     """A row `id @place ... -> <id> ... {-id} ... =name` for each router. Negative ids lie outside the network."""
-    draft, links, outside = Draft(options), [], 0
+    draft = Draft(options)
+    links = []
+    outside = 0
     for line, cells in numbered_rows(text):
         if re.fullmatch(r"-\d+", cells[0]):
             outside += 1
         elif router := _ROUTER.fullmatch(" ".join(cells)):
-            draft.add_node(router[1], {"place": router[2], "name": router[4] or ""}, line)
-            links += [(router[1], other, line) for other in re.findall(r"<(\d+)>", router[3])]
+            draft.add_node(router["id"], {"place": router["place"], "name": router["name"] or ""}, line)
+            links += [(router["id"], other, line) for other in re.findall(r"<(\d+)>", router["neighbours"])]
         else:
             raise InputError(
                 f"expected a router of a Rocketfuel map, but found {quoted(' '.join(cells))}", line
@@ -82,9 +85,10 @@ def read_rocketfuel(text: str, options: ReadOptions) -> Network:
 
 def read_k7(text: str, options: ReadOptions) -> Network:
     """A line of JSON, then a table of measurements. Every pair that was measured is a link."""
-    table = network_table(text_grid("\n" + text.lstrip().partition("\n")[2], ","), True, ["src", "dst"])
+    _, _, below_json = text.lstrip().partition("\n")
+    grid = text_grid("\n" + below_json, ",")  # the empty line keeps the lines' numbers
+    table = network_table(grid, has_header=True, wanted=["src", "dst"])
     network = read_edge_list(table, replace(options, columns="src,dst"))
     notes = "a k7 trace, with a link for every pair that it measures", *network.notes[1:]
-    return replace(
-        network, notes=notes, measured=network.measured and network.measured._replace(directed=True)
-    )
+    measured = network.measured._replace(directed=True) if network.measured else None
+    return replace(network, notes=notes, measured=measured)
