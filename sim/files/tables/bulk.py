@@ -10,7 +10,7 @@ _POWERS_OF_TEN = 10 ** np.arange(1, 19)
 
 
 def whole_numbers(text: str, separator: str, first_line: int) -> Ints | None:
-    """The rows from `first_line` on, if they are even and each cell is a number that prints as it was typed.
+    """The rows from `first_line` on, if they are equally wide and each cell is a number that prints as typed.
 
     Anything else gives None, and is left to the reader that goes row by row and can say what is wrong.
     """
@@ -24,5 +24,6 @@ def whole_numbers(text: str, separator: str, first_line: int) -> Ints | None:
         )
     except (ValueError, OverflowError):
         return None
-    no_leading_zeros = np.searchsorted(_POWERS_OF_TEN, table, side="right").sum() + table.size == len(digits)
-    return table if no_leading_zeros else None
+    # Printed again, the numbers have as many digits as the text only if none had a leading zero.
+    printed_digits = np.searchsorted(_POWERS_OF_TEN, table, side="right").sum() + table.size
+    return table if printed_digits == len(digits) else None

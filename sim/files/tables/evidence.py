@@ -1,4 +1,4 @@
-"""What a column's values show it to be. Names only ever choose among the columns that these tests allow."""
+"""What a column's values show it to be. A column's name only chooses among those that pass these tests."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -18,7 +18,9 @@ class Column:
     def __str__(self) -> str:
         """Its name and a few of its values, for an error."""
         common = [f"{value:.20}" for value, _ in Counter(self.values).most_common(4)]
-        return f"{self.title} ({', '.join(common[:3]) or 'empty'}{', ...' * (len(common) > 3)})"
+        shown = ", ".join(common[:3]) or "empty"
+        more = ", ..." if len(common) > 3 else ""
+        return f"{self.title} ({shown}{more})"
 
     @property
     def title(self) -> str:
@@ -49,21 +51,22 @@ class Column:
 
     @property
     def is_measure(self) -> bool:
+        """Whether it is all numbers, and most have a fractional part."""
         fractions = set(filter(is_fraction, self.distinct)) if self.is_numeric else set()
         return 2 * sum(map(fractions.__contains__, self.values)) > len(self.values)
 
     @cached_property
     def is_yes_no(self) -> bool:
-        """Most will do, so that a stray value is an error in this column rather than a reason to take another."""
+        """Whether most values are yes or no. A stray value is then an error, not a reason to try another column."""
         return 2 * sum(status(value) is not None for value in self.values) > len(self.values)
 
     @cached_property
     def is_time(self) -> bool:
-        """Dates and times show themselves. Numbers need the name, and more than a 0 or 1 in every row."""
+        """Whether it holds dates or times, or holds numbers under a time's name that are not just a 0 or 1 a row."""
         if self.values and all(map(is_timestamp, self.distinct)):
             return True
-        counts = self.has_gaps or not all(status(value) is not None for value in self.distinct)
-        return names_time(self.name) and self.is_numeric and counts
+        all_statuses = not self.has_gaps and all(status(value) is not None for value in self.distinct)
+        return names_time(self.name) and self.is_numeric and not all_statuses
 
     def holds_any(self, wanted: Collection[str]) -> bool:
         return any(value.casefold() in wanted for value in set(self.cells))
@@ -72,7 +75,7 @@ class Column:
         return not self.distinct.isdisjoint(other.distinct)
 
     def points_into(self, keys: "Column") -> bool:
-        """Whether it mostly names other rows and never leads in a circle, as infectors do and ages do not."""
+        """Whether it mostly names other rows and forms no cycle, as infectors do and ages do not."""
         parent = {
             key: cell for key, cell in zip(keys.cells, self.cells, strict=True) if cell in keys.distinct
         }
@@ -80,7 +83,8 @@ class Column:
             return False
         cleared: set[str] = set()
         for start in parent:
-            path, node = set(), start
+            path = set()
+            node = start
             while node in parent and node not in cleared:
                 if node in path:
                     return False

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 
 from sim.base.errors import InputError, quoted
 from sim.files.tables import vocabulary
@@ -35,11 +36,11 @@ def comment_header(rows: list[Row], first: Row, hashtags: bool) -> Row | None:
 def find_header(rows: list[Row], has_header: bool | None, wanted: list[str]) -> tuple[int, list[str] | None]:
     """The position of the first row that is not a title, and its cells if it is a header."""
     if has_header is not False:
+        wanted_names = {name.casefold() for name in wanted}
         for start, (_, cells) in enumerate(rows[:MOST_TITLE_LINES]):
-            asked = wanted and {name.casefold() for name in wanted} <= {cell.casefold() for cell in cells}
-            if (asked or _surely_names(cells, rows[start + 1 :])) and not _are_data(
-                rows[:start], rows[start + 1 :]
-            ):
+            above, below = rows[:start], rows[start + 1 :]
+            has_wanted = bool(wanted) and wanted_names <= {cell.casefold() for cell in cells}
+            if (has_wanted or _surely_names(cells, below)) and not _are_data(above, below):
                 return start, cells
     start = 0
     while start < min(MOST_TITLE_LINES, len(rows) - 2) and _is_title(rows[start][1], rows[start + 1 :]):
@@ -92,30 +93,25 @@ def _looks_like_header(first: Row, below: list[Row]) -> bool:
         return False
     for place, cell in enumerate(cells):
         column = [row[place] for row in body if place < len(row) and row[place]]
-        if (
-            column
-            and not is_timestamp(cell)
-            and all(is_number(value) or is_timestamp(value) for value in column)
-        ):
-            return True
-    if (
+        holds_numbers = bool(column) and all(is_number(value) or is_timestamp(value) for value in column)
+        if holds_numbers and not is_timestamp(cell):
+            return True  # a word above a column of numbers or times
+    usual_names = (
         named_ends(cells)
         or vocabulary.are_default_names(cells)
         or all(map(vocabulary.names_nodes, cells[:2]))
-    ):
-        return not {_shape(cell) for cell in cells} & {_shape(cell) for cell in seen}
-    if not re.search(r"[\d@]", "".join(cells)) and all(re.search(r"[\d@]", row[0]) for row in body):
-        return True
-    # Two names that occur nowhere else, where no other edge stands apart, might be either.
-    apart = any(all(seen[cell] == 1 for cell in row[:2]) for row in body)
-    lone = (
-        len(body) >= 8
-        and not apart
-        and not {_shape(cell) for cell in cells} & {_shape(cell) for cell in seen}
     )
-    if lone or any(
+    if usual_names:
+        return not _share_a_shape(cells, seen)
+    if not re.search(r"[\d@]", "".join(cells)) and all(re.search(r"[\d@]", row[0]) for row in body):
+        return True  # plain words above ids or e-mail addresses
+    # Two names that occur nowhere else might be a header or an edge, unless there are other isolated edges.
+    has_isolated_edge = any(all(seen[cell] == 1 for cell in row[:2]) for row in body)
+    stands_alone = len(body) >= 8 and not has_isolated_edge and not _share_a_shape(cells, seen)
+    has_word_for_nodes = any(
         vocabulary.words(cell)[:1] == [cell.lower()] and vocabulary.names_nodes(cell) for cell in cells
-    ):
+    )
+    if stands_alone or has_word_for_nodes:
         raise _header_or_edge(first)
     return False
 
@@ -147,21 +143,25 @@ def opens_with_sizes(grid: Grid, rows: list[Row], whole: bool) -> bool:
         return False
     nodes, edges = int(cells[0]), int(cells[-1])
     labels = {cell for _, row in below for cell in row[:2]}
-    counted = whole and len(labels) == nodes
+    counts_labels = whole and len(labels) == nodes
     if len(cells) == 1:
-        return len({len(row) for _, row in below}) == 1 and (
-            counted or nodes == len(below) == len(below[0][1])
-        )
+        equally_wide = len({len(row) for _, row in below}) == 1
+        is_matrix_size = nodes == len(below) == len(below[0][1])
+        return equally_wide and (counts_labels or is_matrix_size)
     in_range = len(labels) <= nodes and not any(nodes < (vocabulary.number(cell) or 0) for cell in labels)
-    if len(set(cells[:-1])) > 1 or edges < len(below) or not (counted or in_range):
+    if len(set(cells[:-1])) > 1 or edges < len(below) or not (counts_labels or in_range):
         return False
-    if edges + 1 != sum(not row[0].startswith(COMMENT_MARKS) for _, row in grid.rows()):
+    all_rows = sum(not row[0].startswith(COMMENT_MARKS) for _, row in grid.rows())
+    if edges != all_rows - 1:
         return False
-    if len(cells) == usual_width(below) and (len(cells) == 3 or cells[1] in labels):
-        if counted:
-            raise _header_or_edge(rows[0])
-        return False
-    return True
+    could_be_edge = len(cells) == usual_width(below) and (len(cells) == 3 or cells[1] in labels)
+    if could_be_edge and counts_labels:
+        raise _header_or_edge(rows[0])
+    return not could_be_edge
+
+
+def _share_a_shape(cells: Iterable[str], labels: Iterable[str]) -> bool:
+    return not set(map(_shape, cells)).isdisjoint(map(_shape, labels))
 
 
 def _shape(label: str) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from io import BytesIO
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 from sim.base import limits
 from sim.base.arrays import Ints
@@ -24,6 +24,10 @@ from sim.files.tables.separators import (
     sniff,
 )
 from sim.files.text import lines
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 Row = tuple[int, list[str]]  # the line number and the cells, trimmed
 
@@ -42,33 +46,36 @@ class Grid:
 
 
 def text_grid(text: str, separator: str | None) -> Grid:
-    if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's
-        text, separator = text[hint.end() - 1 :], separator or hint[1]
+    if hint := re.match(r'"?sep=(.)"?\n', text):  # a first line that tells Excel the separator
+        text = text[hint.end() - 1 :]  # its line end stays, to keep the lines' numbers
+        separator = separator or hint[1]
     if "---" in text:
         text = _RULE.sub("", text)
     if separator is None:
         sample = sample_lines(text)
         if long := long_separator(sample):
-            return replace(text_grid(long[1].sub("\t", text), "\t"), origin=f"{long[0]}-separated")
+            name, pattern = long
+            return replace(text_grid(pattern.sub("\t", text), "\t"), origin=f"{name}-separated")
         separator = sniff(sample)
     separator = (SEPARATORS | {"\\t": "\t"}).get(separator, separator)
     if len(separator) != 1 or separator in '"\n\r':
         raise InputError(f"--separator must be one character or one of {', '.join(SEPARATORS)}")
     name = next((name for name, char in SEPARATORS.items() if char == separator), repr(separator))
-    split = _spaced if separator == " " else lambda text: _delimited(text, separator)
+    spaced = separator == " "
     return Grid(
-        lambda: split(text),
-        f"{name}-separated",
-        separator == " ",
-        not text.endswith("\n"),
-        partial(whole_numbers, text, separator),
+        rows=partial(_spaced, text) if spaced else partial(_delimited, text, separator),
+        origin=f"{name}-separated",
+        spaced=spaced,
+        cut_short=not text.endswith("\n"),
+        whole_numbers=partial(whole_numbers, text, separator),
     )
 
 
 def _spaced(text: str) -> Iterator[Row]:
     plain = text.isascii() and not any(sign in text for sign in ('"', " #", "\t#", "{"))
     for line_number, line in enumerate(lines(text), start=1):
-        if cells := line.split() if plain else _words(line, line_number):
+        cells = line.split() if plain else _words(line, line_number)
+        if cells:
             yield line_number, cells
 
 
@@ -161,12 +168,19 @@ def workbook_grid(data: bytes, sheet: str | None, suits: Callable[[list[str]], o
     return Grid(lambda: iter(sheets[sheet]), f"xlsx, sheet {sheet!r}")
 
 
-def _read_sheets(data: bytes) -> tuple[dict[str, list[Row]], set[str], dict[str, str]]:
-    """Each sheet's rows; the hidden sheets; and each sheet's first formula that was never calculated."""
+class _Workbook(NamedTuple):
+    sheets: dict[str, list[Row]]
+    hidden: set[str]
+    uncalculated: dict[str, str]  # by sheet, the first cell whose formula was never calculated
+
+
+def _read_sheets(data: bytes) -> _Workbook:
     import openpyxl  # with defusedxml installed, it refuses XML entities
 
     sheets: dict[str, list[Row]] = {}
-    hidden, blanks, cells = set(), dict[str, set[str]](), 0
+    hidden = set()
+    blanks: dict[str, set[str]] = {}  # by sheet, the cells that are stored with no value
+    cells = 0
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which do not matter here
             for sheet in openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True).worksheets:
@@ -175,7 +189,8 @@ def _read_sheets(data: bytes) -> tuple[dict[str, list[Row]], set[str], dict[str,
                 if sheet.sheet_state != "visible":
                     hidden.add(sheet.title)
                 for line_number, row in enumerate(sheet.iter_rows(), start=1):
-                    if (cells := cells + len(row) + 1) > limits.MAX_EDGES:
+                    cells += len(row) + 1
+                    if cells > limits.MAX_EDGES:
                         raise InputError(f"it has more cells than the limit of {limits.MAX_EDGES:,}")
                     # A formula that gave empty text has the type "str", and a cell that is not stored has no place.
                     for cell in row:
@@ -189,10 +204,10 @@ def _read_sheets(data: bytes) -> tuple[dict[str, list[Row]], set[str], dict[str,
         raise
     except Exception as error:  # openpyxl lets out whatever its parsers raise
         raise InputError(f"the workbook is damaged ({error})") from None
-    return sheets, hidden, {title: place for title, place in formulas.items() if place}
+    return _Workbook(sheets, hidden, {title: place for title, place in formulas.items() if place})
 
 
-def _first_formula(sheet: Any, places: set[str]) -> str | None:
+def _first_formula(sheet: "ReadOnlyWorksheet", places: set[str]) -> str | None:
     sheet.reset_dimensions()
     cells = (cell for row in sheet.iter_rows() for cell in row)
     return next(
@@ -200,7 +215,8 @@ def _first_formula(sheet: Any, places: set[str]) -> str | None:
     )
 
 
-def _shown(cell: Any) -> str:
+def _shown(cell: "ReadOnlyCell") -> str:
+    """The cell as a spreadsheet shows it, with the leading zeros of a format such as 000."""
     value = cell.value
     if isinstance(value, float) and value.is_integer():
         value = int(value)

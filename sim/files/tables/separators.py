@@ -25,47 +25,61 @@ def sample_lines(text: str) -> list[str]:
 
 
 def sniff(sample: list[str]) -> str:
+    """The separator of these lines. A space stands for any white space."""
     if _commas_are_in_labels(sample):
         return " "
+    # The candidates are in about half of the lines, or more.
     common = [char for char in "\t;|," if 2 * sum(char in line for line in sample) >= max(len(sample) - 2, 1)]
-    for char in [*common, " "]:
-        headings = (line.split(None if char == " " else char) for line in sample[:5])
-        headed = any(
-            named_ends(names, surely=True) or named_axes(names)
-            for names in headings
-            if not re.search(r"[;|,]", "".join(names))
-        )
-        if headed and (
-            char != " " or not common or not _irregular([" ".join(line.split()) for line in sample], " ")
-        ):
-            return char if char != "\t" or not _tabs_are_spaces(sample) else " "
+    for char in common:
+        if _splits_a_header(sample, char):
+            return " " if char == "\t" and _tabs_are_spaces(sample) else char
+    if _splits_a_header(sample, " "):
+        single_spaced = [" ".join(line.split()) for line in sample]
+        if not common or not _irregular(single_spaced, " "):
+            return " "
     # The most regular wins, leaving aside the first line, which may be a title.
-    for char in sorted(
-        common, key=lambda char: _irregular(sample[len(sample) > 4 :], char) // (1 + len(sample) // 10)
-    ):
+    body = sample[1:] if len(sample) > 4 else sample
+    tolerance = 1 + len(sample) // 10  # in lines; between candidates about as regular, their order decides
+    for char in sorted(common, key=lambda char: _irregular(body, char) // tolerance):
         if char == "\t" and _tabs_are_spaces(sample):
             break
-        if char != "," or not all(
-            re.fullmatch(r"([^\s,]+\s+){2}(\d,\d|[^,])*", line.strip()) for line in sample
-        ):
-            return char
+        if char == "," and _commas_are_decimal_marks(sample):
+            continue
+        return char
     return ":" if sample and all(re.fullmatch(r"[^\s:]+:[^\s:]+", line) for line in sample) else " "
+
+
+def _splits_a_header(sample: list[str], char: str) -> bool:
+    """Whether `char` splits one of the first lines into the names of an edge's ends, or of coordinates."""
+    headings = (line.split(None if char == " " else char) for line in sample[:5])
+    return any(
+        named_ends(names, surely=True) or named_axes(names)
+        for names in headings
+        if not re.search(r"[;|,]", "".join(names))
+    )
+
+
+def _commas_are_decimal_marks(sample: list[str]) -> bool:
+    """Whether every line is like `a b 0,5`."""
+    return all(re.fullmatch(r"([^\s,]+\s+){2}(\d,\d|[^,])*", line.strip()) for line in sample)
 
 
 def _commas_are_in_labels(sample: list[str]) -> bool:
     """Whether the two ends name each other when split at spaces, and not at commas, as in Rocketfuel's weights."""
-    if not any("," in line for line in sample) or not all(
-        re.fullmatch(r"(\S*[^\s,] +){2}[\d.]+ *", line) for line in sample
-    ):
+    if not any("," in line for line in sample):
         return False
-    by_space, by_comma = ([(*line.split(char), "") for line in sample] for char in (None, ","))
-    linked = [
-        bool({cells[0] for cells in rows} & {cells[1] for cells in rows}) for rows in (by_space, by_comma)
-    ]
-    return linked == [True, False]
+    if not all(re.fullmatch(r"(\S*[^\s,] +){2}[\d.]+ *", line) for line in sample):
+        return False
+    return _columns_share_labels(sample, None) and not _columns_share_labels(sample, ",")
+
+
+def _columns_share_labels(sample: list[str], separator: str | None) -> bool:
+    rows = [(*line.split(separator), "") for line in sample]
+    return bool({cells[0] for cells in rows} & {cells[1] for cells in rows})
 
 
 def _irregular(sample: list[str], char: str) -> int:
+    """How many lines hold `char` other than the usual number of times."""
     return len(sample) - max(Counter(line.count(char) for line in sample).values())
 
 

@@ -149,7 +149,7 @@ def _candidates(
     if clear := [column for column in others if column in results or column in (rivals if yes_no else named)]:
         return clear
     if yes_no:
-        # Its values alone speak for it, so it must be all that the table has to say, and more than one letter.
+        # Only its values suggest that it is the status, so no other column may compete, and one letter is too little.
         says_little = (
             len(yes_no[0].distinct) == 1 and yes_no[0].values[0].isalpha() and len(yes_no[0].values[0]) == 1
         )
@@ -161,7 +161,7 @@ def _candidates(
 
 
 def _contradicts(times: Column, statuses: Column) -> bool:
-    """Whether only some have an onset, and among them one whose status is not yes. Either could be meant."""
+    """Whether only some rows have an onset, and one of those has a status that is not yes."""
     rows = zip(times.cells, statuses.cells, strict=True)
     onsets = times is not statuses and times.has_gaps and "onset" in words(times.name)
     return onsets and any(
@@ -225,7 +225,7 @@ def _among(column: Column, wanted: Sequence[str], notes: list[str]) -> list[bool
     rest = Counter(cell for cell in column.values if cell.casefold() not in folded)
     for value in wanted:
         if not column.holds_any([value.casefold()]):
-            # A close value is likelier a slip than a snapshot with no such report, unless it is the negation.
+            # A close value is more likely a typo than a snapshot with no such report, unless it is the negation.
             if hint := did_you_mean(
                 value, [other for other in rest if not other.casefold().endswith(value.casefold())]
             ):

@@ -39,12 +39,15 @@ class Table:
         return [cells[place] if place < len(cells) else "" for _, cells in self.sample]
 
     def name(self, place: int) -> str:
-        named = self.header and place < len(self.header) and self.header[place]
-        return quoted(named) if named else str(place + 1)
+        """How messages refer to a column: by its name in quotes, or by its number from 1."""
+        if self.header and place < len(self.header) and self.header[place]:
+            return quoted(self.header[place])
+        return str(place + 1)
 
     def places_of(self, wanted: Iterable[str]) -> dict[str, int]:
-        """Those of these columns that it has, by name or by number from 1."""
-        names, found = [name.casefold() for name in self.header or ()], {}
+        """The place of each wanted column that the table has. A column is given by name, or by number from 1."""
+        names = [name.casefold() for name in self.header or ()]
+        found = {}
         for name in wanted:
             if name.strip().casefold() in names:
                 found[name] = names.index(name.strip().casefold())
@@ -64,7 +67,9 @@ class Table:
         """All rows of data."""
         if not self.sample:
             return
-        first, header, skipped = self.sample[0][0], self.header, 0
+        first = self.sample[0][0]
+        header = self.header
+        skipped = 0
         for row in self.grid.rows():
             line, cells = row
             if line < first:
@@ -81,7 +86,8 @@ class Table:
 
 def sample_rows(grid: Grid) -> tuple[list[Row], bool]:
     """The first rows, and whether they are all that there are."""
-    rows, cells = [], 0
+    rows = []
+    cells = 0
     for row in grid.rows():
         rows.append(row)
         if cells or not row[1][0].startswith(COMMENT_MARKS):  # the opening comments may be of any length
@@ -103,22 +109,24 @@ def network_table(grid: Grid, has_header: bool | None, wanted: list[str]) -> Tab
     start, header = find_header(plain, has_header, wanted)
     # Without a header row, a row that starts with # may be an edge that was commented out.
     hashtags = any(re.match(r"#\w", cells[1]) for _, cells in plain if len(cells) > 1 and "#" in cells[1])
-    if header is None and has_header is not False and (named := comment_header(rows, plain[start], hashtags)):
-        below, header = named
+    commented_header = None
+    if header is None and has_header is not False:
+        commented_header = comment_header(rows, plain[start], hashtags)
+    skipped = strays + plain[:start]
+    if commented_header:
+        line_above_data, header = commented_header
+    elif header:
+        line_above_data = plain[start][0]
+        hashtags = True
     else:
-        below = (
-            plain[start][0] if header else plain[start - 1][0] if start else strays[-1][0] if strays else 0
-        )
-        hashtags |= header is not None
-    sample = [row for row in rows if row[0] > below and not _is_comment(row[1], hashtags)]
+        line_above_data = skipped[-1][0] if skipped else 0
+    sample = [row for row in rows if row[0] > line_above_data and not _is_comment(row[1], hashtags)]
     if not sample:
-        raise InputError("there are no rows below the header", below)
+        raise InputError("there are no rows below the header", line_above_data)
     if header and usual_width(sample) == len(header) + 1 and _are_row_names(sample):
         header = ["", *header]  # R leaves the column of row names unnamed
     comments = "\n".join(" ".join(cells) for line, cells in rows if line < sample[0][0])
-    return Table(
-        grid, header, sample, whole, comments, hashtags, [title_note(row) for row in strays + plain[:start]]
-    )
+    return Table(grid, header, sample, whole, comments, hashtags, notes=list(map(title_note, skipped)))
 
 
 def plain_table(grid: Grid) -> Table:
@@ -138,7 +146,7 @@ def _is_comment(cells: list[str], hashtags: bool) -> bool:
 
 
 def _strays(rows: list[Row], plain: list[Row]) -> list[Row]:
-    """A line of prose amid the opening comments, which has lost its mark."""
+    """The first uncommented row, if it is prose amid the opening comments that lacks its comment mark."""
     place = rows.index(plain[0])
     if not 0 < place < len(rows) - 1 or len(plain) < 2 or rows[place + 1] == plain[1]:
         return []

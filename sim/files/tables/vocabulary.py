@@ -69,17 +69,17 @@ def words(name: str) -> list[str]:
 
 
 def named_ends(names: Sequence[str], *, surely: bool = False) -> tuple[int, int] | None:
-    """The two columns whose names best mark them as an edge's ends. `surely` passes over names that could be labels."""
+    """The two columns whose names best mark them as an edge's ends. `surely` ignores names that could be labels."""
     return next((pair.places for pair in pairs_of_ends(names, surely=surely)), None)
 
 
 class NamedPair(NamedTuple):
-    """They sort from the likeliest."""
+    """Two columns whose names could be an edge's ends. The likeliest pair sorts first."""
 
     qualified: bool  # as `source_gender` is, by a word that does not name nodes
-    weak: bool
+    weak: bool  # whether the names are from `_WEAK_ENDS`
     shared_words: int
-    rank: int
+    rank: int  # the names' place in `_ENDS + _WEAK_ENDS`
     places: tuple[int, int]
 
 
@@ -93,13 +93,18 @@ def pairs_of_ends(names: Sequence[str], *, surely: bool = False) -> list[NamedPa
     for first, second in combinations(range(len(names)), 2):
         shared = set(split[first]) & set(split[second])
         differing = [" ".join(w for w in split[column] if w not in shared) for column in (first, second)]
-        differing = differing if all(differing) else [" ".join(split[column]) for column in (first, second)]
+        if not all(differing):
+            differing = [" ".join(split[column]) for column in (first, second)]
+        if shared & (_TIME_WORDS | _OTHER_WORDS | _AXES.keys()):
+            continue  # as in start_time, end_time
+        # A weak pair counts if it is bare or said of nodes: `a, b`, `node_a, node_b` or `v1, v2`.
+        said_of_nodes = not shared or bool(shared & NODE_WORDS) or shared == {"v"}
+        weak_counts = said_of_nodes and not surely
         for rank, ends in enumerate(_ENDS + _WEAK_ENDS):
             weak = rank >= len(_ENDS)
-            if sorted(differing) != sorted(ends) or shared & (_TIME_WORDS | _OTHER_WORDS | _AXES.keys()):
-                continue
-            if not (weak and (surely or (shared and not shared & NODE_WORDS and shared != {"v"}))):
-                found.append(NamedPair(bool(shared - NODE_WORDS), weak, len(shared), rank, (first, second)))
+            if sorted(differing) == sorted(ends) and (weak_counts or not weak):
+                qualified = bool(shared - NODE_WORDS)
+                found.append(NamedPair(qualified, weak, len(shared), rank, (first, second)))
     return sorted(found)
 
 
@@ -132,7 +137,7 @@ def names_nodes(name: str) -> bool:
 
 
 def names_infector(name: str) -> bool:
-    """As `infector`, `infector_id` and `infected_by` do, and `infector_age` does not."""
+    """Whether a column of this name holds infectors: `infector_id` and `infected_by` do, `infector_age` does not."""
     return [word for word in words(name) if word not in NODE_WORDS] in (["infector"], ["infected", "by"])
 
 
@@ -185,7 +190,9 @@ def status(cell: str) -> bool | None:
     """Yes or no, however it is spelt; None if it is neither."""
     word = cell.strip().casefold()
     negated = re.fullmatch(r"not[ _-](\w{3,})", word)
-    return False if negated and _STATUSES.get(negated[1]) else _STATUSES.get(word)
+    if negated and _STATUSES.get(negated[1]):
+        return False
+    return _STATUSES.get(word)
 
 
 def is_test_result(cell: str) -> bool:
