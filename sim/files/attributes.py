@@ -17,7 +17,7 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}([, '\xa0]\d{3})+(\.\d+)?")
 
 @dataclass(frozen=True)
 class Attribute:
-    """One text for each simulated node, empty where it has none."""
+    """A node attribute as text: one cell for each simulated node, empty where it has no value."""
 
     name: str
     flag: str
@@ -25,19 +25,18 @@ class Attribute:
     cells: list[str]
 
     def groups(self, notes: list[str]) -> Ints:
-        """Numbered in the order of their names. `NA` is a group like any other."""
-        names = [
-            appearance(cell).casefold().removesuffix(".0") for cell in self._check_missing(self.cells, notes)
-        ]
+        """Each node's group, numbered in the order of the groups' names. `NA` is a group like any other."""
+        self._check_missing(self.cells, notes)
+        names = [appearance(cell).casefold().removesuffix(".0") for cell in self.cells]
         numbers = {group: place for place, group in enumerate(sorted(set(names)))}
         return np.array([numbers[group] for group in names], dtype=np.int64)
 
     def amounts(self, notes: list[str]) -> Floats:
-        """Positive, or 0 where one is missing."""
-        cells = self._check_missing(["" if is_missing(cell) else cell for cell in self.cells], notes)
-        if all(
-            _THOUSANDS.fullmatch(cell) for cell in cells if "," in cell
-        ):  # or else commas are decimal marks
+        """Each node's value as a positive number, or 0 where it is missing."""
+        cells = ["" if is_missing(cell) else cell for cell in self.cells]
+        self._check_missing(cells, notes)
+        commas_group_thousands = all(_THOUSANDS.fullmatch(cell) for cell in cells if "," in cell)
+        if commas_group_thousands:  # otherwise they are decimal marks
             cells = [re.sub(r"[^\d.]", "", cell) if _THOUSANDS.fullmatch(cell) else cell for cell in cells]
         amounts = [number(cell) or 0 for cell in cells]
         for label, cell, amount in zip(self.labels, cells, amounts, strict=True):
@@ -46,15 +45,14 @@ class Attribute:
                 raise InputError(f"{self.flag}: {cause}")
         return np.array(amounts, dtype=np.float64)
 
-    def _check_missing(self, cells: list[str], notes: list[str]) -> list[str]:
-        """A few gaps are usual in real tables. Many mean the wrong table, and would hide the differences asked for."""
+    def _check_missing(self, cells: list[str], notes: list[str]) -> None:
+        """Notes a few missing values, as real tables have. Refuses many, which suggest the wrong table."""
         if lacking := [label for label, cell in zip(self.labels, cells, strict=True) if not cell]:
             shown = ", ".join(map(quoted, lacking[:5]))
             gaps = f"{self.flag}: {len(lacking):,} of {len(cells):,} nodes have no {self.name!r} ({shown})"
             if len(lacking) > _MOST_MISSING_SHARE * len(cells):
                 raise InputError(f"{gaps}; give them one")
             notes.append(f"{gaps}, and form a group of their own")
-        return cells
 
 
 def attribute_of(whole: Network, simulated: Network, name: str, flag: str) -> Attribute:

@@ -197,13 +197,13 @@ def _arriving_entries(known: Known, options: DatedOptions, notes: list[str]) -> 
 
 
 def _left_out(count: int) -> list[str]:
-    return [
-        f"{counted(count, 'report')} outside the largest component played no part; give --component all"
-    ] * bool(count)
+    if not count:
+        return []
+    return [f"{counted(count, 'report')} outside the largest component played no part; give --component all"]
 
 
 def _batch(world: World, start: float | str, labels: Iterable[str], notes: list[str]) -> Batch:
-    """Takes the notes that have gathered."""
+    """One epoch's reports. The notes so far move into the batch, which empties `notes`."""
     index, told = world.true.index, tuple(f"reports: {note}" for note in dict.fromkeys(notes))
     notes.clear()
     return Batch(

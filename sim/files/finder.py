@@ -9,7 +9,7 @@ from sim.networks.network import Network, appearance
 
 @dataclass(frozen=True)
 class Finder:
-    """Finds a node by its label, allowing only for differences that cannot be seen or that we wrote ourselves."""
+    """Finds a node by its label, ignoring invisible differences and the apostrophe that our own CSV files add."""
 
     network: Network
 
@@ -21,8 +21,11 @@ class Finder:
 
     @cached_property
     def _by_appearance(self) -> dict[str, str | None]:
+        """Each label under its other spellings. A spelling that two labels share maps to None."""
         labels: dict[str, str | None] = {}
         for label in self.network.labels:
-            for key in () if label.isdecimal() else {appearance(label), spreadsheet_safe(label)}:
+            if label.isdecimal():
+                continue
+            for key in {appearance(label), spreadsheet_safe(label)}:
                 labels[key] = None if key in labels else label
         return labels

@@ -48,36 +48,46 @@ def check_not_torn(labels: tuple[str, ...], line: int | None) -> None:
 
 def doubts_about(labels: tuple[str, ...]) -> list[str]:
     """Notes on labels that stay apart, as typed, but that the user may have meant as one node."""
-    if len(labels[-1]) > MAX_LABEL_LENGTH:
+    if len(labels[-1]) > MAX_LABEL_LENGTH:  # a network's labels are sorted by length
         raise InputError(
             f"the label {quoted(labels[-1])} is longer than the limit of {MAX_LABEL_LENGTH:,} characters"
         )
     if "".join(labels).isdecimal():
         return []
-    if rounded := next((label for label in labels if re.fullmatch(r"\d[.,]\d+E\+\d\d", label)), None):
+    if rounded := _first_with(r"\A\d[.,]\d+E\+\d\d\Z", labels):
         raise InputError(
             f"the label {rounded!r} is a number that a spreadsheet has rounded; save that column as text"
         )
-    odd = [label for label in labels if not label.isdecimal()]
-    if len(odd) < len(labels) and all(re.fullmatch(r"\d(\.\d+)?e\+\d\d", label) for label in odd):
+    non_numbers = [label for label in labels if not label.isdecimal()]
+    if len(non_numbers) < len(labels) and all(
+        re.fullmatch(r"\d(\.\d+)?e\+\d\d", label) for label in non_numbers
+    ):
         raise InputError(
-            f"the label {odd[0]!r} is a number that R has shortened; write it with options(scipen = 99)"
+            f"the label {non_numbers[0]!r} is a number that R has shortened; write it with options(scipen = 99)"
         )
-    if halved := next((label for label in labels if re.search(r"[\ud800-\udfff]", label)), None):
+    if halved := _first_with(r"[\ud800-\udfff]", labels):
         raise InputError(f"the label {quoted(halved)} holds half of a character")
     first: dict[str, str] = {}
-    twins = [(twin, label) for label in labels if (twin := first.setdefault(_folded(label), label)) != label]
+    twins = []
+    for label in labels:
+        twin = first.setdefault(_folded(label), label)
+        if twin != label:
+            twins.append((twin, label))
     notes = []
     if twins:
         example = " and ".join(map(quoted, twins[0]))
         notes.append(f"labels that look alike but were kept apart: {len(twins):,}, such as {example}")
-    if unprintable := next((label for label in labels if re.search(r"[\x00-\x1f]", label)), None):
+    if unprintable := _first_with(r"[\x00-\x1f]", labels):
         notes.append(f"a label holds a line break or a control character: {quoted(unprintable)}")
-    if broken := next((label for label in labels if re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", label)), None):
+    if broken := _first_with(r"\A#(N/A|[A-Z/0]+[!?])\Z", labels):
         notes.append(f"a label is a spreadsheet's error value, and all such cells are one node: {broken!r}")
-    if len(odd) <= 2 and len(labels) > 20:
-        notes.append(f"all labels are numbers but {' and '.join(map(quoted, odd))}")
+    if len(non_numbers) <= 2 and len(labels) > 20:
+        notes.append(f"all labels are numbers but {' and '.join(map(quoted, non_numbers))}")
     return notes
+
+
+def _first_with(pattern: str, labels: tuple[str, ...]) -> str | None:
+    return next(filter(re.compile(pattern).search, labels), None)
 
 
 def _folded(label: str) -> str:

@@ -47,7 +47,7 @@ _TABLES: dict[str, Callable[[Table, ReadOptions], Network]] = {
 
 
 def read_network(path: str, options: ReadOptions) -> Network:
-    """Its notes say what was read. Raises `InputError` rather than guess where the file is ambiguous."""
+    """Reads a network, whose notes say what was read. Raises `InputError` where the file is ambiguous."""
     with blaming(display_name(path)), collector_slowed():
         notes: list[str] = []
         source = read_source(path)
@@ -58,7 +58,7 @@ def read_network(path: str, options: ReadOptions) -> Network:
 
 
 def with_measurements(read: Callable[[str | None], Network], options: ReadOptions) -> Network:
-    """A reader takes one edge attribute, so it reads twice if latency and loss have one each."""
+    """Calls `read` with the edge attribute that is needed, or twice if latency and loss have one each."""
     network = read(options.edge_attribute or options.link_attribute)
     if options.edge_attribute and options.link_attribute:
         return replace(network, measured=read(options.link_attribute).measured)
@@ -78,10 +78,10 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> Network:
     if kind in _DOCUMENTS:
         if options.radio_range is not None:
             raise InputError(f"--radio-range needs a table of positions, but this file is {kind}")
-        unnamed = ["label_attribute"] if kind in ("mtx", "sif", "k7") else []
-        _note_unused(
-            options, f"a file in {kind} format", notes, "sheet", "columns", "header", "separator", *unnamed
-        )
+        unused = ["sheet", "columns", "header", "separator"]
+        if kind in ("mtx", "sif", "k7"):  # their nodes have no attributes
+            unused.append("label_attribute")
+        _note_unused(options, f"a file in {kind} format", notes, *unused)
         return _DOCUMENTS[kind](text, options)
     _note_unused(options, "a table in text", notes, "sheet", "label_attribute")
     return _read_table(text_grid(text, options.separator), kind, options)
@@ -99,8 +99,9 @@ def _read_table(grid: Grid, kind: str | None, options: ReadOptions) -> Network:
     if kind == "adjlist" and not options.header:
         table = plain_table(grid)
     else:
-        wanted = [name.strip() for name in (options.columns or "").split(",") if not name.strip().isdecimal()]
-        table = network_table(grid, options.header, list(filter(None, wanted)))
+        columns = [name.strip() for name in (options.columns or "").split(",")]
+        names = [name for name in columns if name and not name.isdecimal()]
+        table = network_table(grid, options.header, names)
     if kind == "positions" and not options.columns and named_ends(table.header or [], surely=True):
         raise InputError("--radio-range needs a table of positions, but this file is an edge list")
     kind = kind or _kind_of_table(table, options)

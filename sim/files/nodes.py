@@ -60,7 +60,7 @@ def with_node_table(network: Network, path: str, options: NodeOptions) -> Networ
 def table_grid(
     source: Source, known: Known, wanted: Sequence[str], encoding: str | None, notes: list[str]
 ) -> Grid:
-    """Of a table that has a row for each of some nodes, and perhaps the columns `wanted`."""
+    """The rows of a table that has a row for each of some nodes, and perhaps the columns `wanted`."""
     if source.is_workbook:
         return workbook_grid(source.data, None, lambda names: _names_any(names, wanted))
     guesses: list[str] = []
@@ -102,7 +102,10 @@ def _table(grid: Grid, known: Known, wanted: Sequence[str]) -> Table:
 
 
 def _header_place(rows: list[Row], known: Known, wanted: Sequence[str]) -> int:
-    """-1 if there is none. A row that the network does not know may be a node without edges, so it takes more."""
+    """The header's place among the rows, or -1 if there is none.
+
+    A row that the network does not know may be a node without edges, so that alone does not make it a header.
+    """
     width = usual_width(rows)
     for place, (_, cells) in enumerate(rows[:MOST_TITLE_LINES]):
         if known(cells[0]) and not _names_any(cells, wanted):

@@ -15,8 +15,9 @@ _UNKNOWN_SHOWN = 5
 def from_files(
     world: World, paths: Iterable[str], options: ReportOptions, *, skip_unknown: bool
 ) -> list[Observation]:
-    """All are read before any is run, so that a bad file costs no waiting."""
-    finder, found = Finder(world.whole), []
+    """Reads every file before any is run, so that a bad file is found at once."""
+    finder = Finder(world.whole)
+    found = []
     for path in paths:
         with blaming(display_name(path)):
             reports = read_reports(read_source(path), finder.knows, options)
@@ -59,9 +60,9 @@ def matched(
             shown = ", ".join(
                 quoted(typed) + did_you_mean(typed, world.whole.labels) for typed in unknown[:_UNKNOWN_SHOWN]
             )
+            more = ", ..." if len(unknown) > _UNKNOWN_SHOWN else ""
             raise InputError(
-                f"{len(unknown):,} of {len(labels):,} labels are not in the network: {shown}"
-                f"{', ...' if unknown[_UNKNOWN_SHOWN:] else ''}. "
+                f"{len(unknown):,} of {len(labels):,} labels are not in the network: {shown}{more}. "
                 "If they have no contacts, declare them with --nodes FILE and keep them with --component all. "
                 "To go on without them, give --skip-unknown"
             )
@@ -78,5 +79,8 @@ def _observed(
     inside = [world.true.index[label] for label in reporters if label in world.true.index]
     snapshot = Snapshot(mask_of(world.true.size, inside))
     return Observation(
-        snapshot, None, path, len(reporters) - len(inside), tuple(f"reports: {note}" for note in notes)
+        snapshot,
+        path=path,
+        left_out=len(reporters) - len(inside),
+        notes=tuple(f"reports: {note}" for note in notes),
     )

@@ -62,7 +62,7 @@ def _read(source: Source, known: Known, options: ReportOptions) -> Reports:
 
 
 def statuses_in(cells: dict[str, str], name: str, wanted: Sequence[str], notes: list[str]) -> dict[str, bool]:
-    """From one cell for each label."""
+    """Whether each label reports, from one cell for each label."""
     found = meanings(Column(0, name, [cell.strip() for cell in cells.values()]), list(cells), wanted, notes)
     return dict(zip(cells, map(bool, found), strict=True))
 
@@ -116,13 +116,13 @@ def _from_json(top: Any, known: Known, options: ReportOptions) -> Reports:
     return _from_grid(records_grid(top), known, options)
 
 
-def records_grid(records: list[dict[str, Any]]) -> Grid:
+def records_grid(records: list[dict[str, object]]) -> Grid:
     names = list(dict.fromkeys(name for record in records for name in record))
     rows = [(1, names), *((1, [_cell(record.get(name)) for name in names]) for record in records)]
     return Grid(lambda: iter(rows), "JSON records")
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, list | dict):
         raise InputError("JSON reports must be an array of labels or of records, or an object of statuses")
     return "" if value is None else str(value)

@@ -9,7 +9,8 @@ from sim.files.formats.draft import numbered_rows
 from sim.files.formats.neighbours import read_gal, read_metis
 from sim.files.options import ReadOptions
 
-_OPENING = 100_000  # characters
+_OPENING = 100_000  # characters in which a format's signature is looked for
+_SAMPLED_ROWS = 50
 _COMMENTS = re.compile(r"(?:\s*+(?:(?:#|%|//|c(?=[ \n]))[^\n]*+|/\*.*?\*/))*+\s*", re.DOTALL)
 _OPENINGS = {
     "mtx": r"%+ ?MatrixMarket",
@@ -19,7 +20,7 @@ _OPENINGS = {
     "k7": r"\{.*\}[ \t]*\n(?=.*\bsrc\b)(?=.*\bdst\b)[\w, ]+\n",
     "json": r"\{\s*(\"|\}|$)|\[\s*[\[{\]]",
 }
-# As in `0 49 columbus.shp POLYID`.
+# The first line of a file of spatial weights, as in `0 49 columbus.shp POLYID`.
 _WEIGHTS = r"0[ \t]+\d+[ \t]+\S*[^\W\d].*[ \t]\S*[^\W\d]\S*[ \t]*\n\s*"
 # These may stand behind comments.
 _BEHIND_COMMENTS = {
@@ -45,9 +46,10 @@ _SUFFIXES = {".mtx": "mtx", ".gml": "gml", ".graphml": "graphml", ".gexf": "gexf
 
 
 def recognise(text: str, suffix: str) -> str | None:
-    """None for a table whose kind its cells must show."""
+    """The file's format, or None for a table whose kind must be told from its cells."""
     opening = text[:_OPENING].lstrip()
-    body = opening[comments.end() :] if (comments := _COMMENTS.match(opening)) else opening
+    comments = _COMMENTS.match(opening)
+    body = opening[comments.end() :] if comments else opening
     for candidates, start in ((_OPENINGS, opening), (_BEHIND_COMMENTS, body)):
         for kind, pattern in candidates.items():
             if re.match(pattern, start, re.IGNORECASE):
@@ -62,6 +64,7 @@ def recognise(text: str, suffix: str) -> str | None:
 
 
 def _not_read(opening: str, body: str, suffix: str) -> str | None:
+    """The name of the file's format, if it is a known one that has no reader here."""
     for name, pattern in _NOT_READ.items():
         found = re.match(pattern, body, re.IGNORECASE)
         if found and (name != "a TGF file" or _declares_its_ends(found[0], body[found.end() :])):
@@ -69,10 +72,10 @@ def _not_read(opening: str, body: str, suffix: str) -> str | None:
     # In LGL, `# name` heads a node's neighbours, one to a row with perhaps a weight.
     heads = re.findall(r"(?m)^# (\S+)[ \t]*\n(?=[^#\s]\S*(?:[ \t]+[-\d.eE]+)?[ \t]*$)", opening)
     rows = [cells for _, cells in numbered_rows(opening)]
-    plain_rows = all(len(cells) <= 2 for cells in rows) and not {cells[-1] for cells in rows if cells[1:]} & {
-        cells[0] for cells in rows
-    }
-    if heads and plain_rows and (set(heads) & {cells[0] for cells in rows} or suffix == ".lgl"):
+    firsts = {cells[0] for cells in rows}
+    weights = {cells[-1] for cells in rows if len(cells) > 1}
+    plain_rows = all(len(cells) <= 2 for cells in rows) and weights.isdisjoint(firsts)
+    if heads and plain_rows and (firsts.intersection(heads) or suffix == ".lgl"):
         return "an LGL file"
     return {".tgf": "a TGF file", ".lgl": "an LGL file"}.get(suffix)
 
@@ -86,36 +89,32 @@ def _declares_its_ends(above: str, below: str) -> bool:
 
 
 def _under_a_size_line(text: str, opening: str, suffix: str) -> str | None:
-    """These begin with bare numbers, as an edge list may, so the rest must bear them out."""
-    first, *rows = [cells for _, cells in islice(numbered_rows(opening), 50)] or [[]]
+    """Recognises GAL, Inet and METIS. They begin with bare numbers, as an edge list may, so the rest must agree."""
+    first, *rows = [cells for _, cells in islice(numbered_rows(opening), _SAMPLED_ROWS)] or [[]]
     if not rows or not 1 <= len(first) <= 4 or not all(re.fullmatch(r"\d{1,15}", cell) for cell in first):
         return None
-    nodes, line_count = int(first[0]), text.count("\n") + 1
+    nodes = int(first[0])
+    line_count = text.count("\n") + 1
     if len(first) == 1:
         with suppress(InputError):
             if len(rows[0]) == 2 and line_count >= nodes and read_gal(text, ReadOptions()):
                 return "gal"
         return None
     counts_up = all(cells[0] == str(node) and len(cells) == 3 for node, cells in enumerate(rows[:nodes]))
-    if (
-        len(first) == 2
-        and counts_up
-        and len(rows) >= min(nodes, 49) > 1
-        and _count_rows(text) - 1 not in (int(first[1]), nodes)
-    ):
+    lists_nodes = len(first) == 2 and counts_up and len(rows) >= min(nodes, _SAMPLED_ROWS - 1) > 1
+    # An Inet file has a row for each node and for each edge, not just for one or the other.
+    if lists_nodes and _count_rows(text) - 1 not in (int(first[1]), nodes):
         return "inet"
-    if suffix == ".graph" and len({len(cells) for cells in rows}) > 1:
+    widths = {len(cells) for cells in rows}
+    if suffix == ".graph" and len(widths) > 1:
         return "metis"
     if nodes <= line_count <= nodes + 1000 and _count_rows(text) <= nodes + 1:
         with suppress(InputError):
             read_metis(text, ReadOptions())
             return "metis"
-        if (
-            _count_rows(text) == nodes + 1
-            and len({len(cells) for cells in rows}) > 2
-            and len({cells[0] for cells in rows}) < len(rows)
-        ):
-            return "metis"  # a damaged one, which its reader will name
+        first_cells_repeat = len({cells[0] for cells in rows}) < len(rows)  # unlike in an adjacency list
+        if _count_rows(text) == nodes + 1 and len(widths) > 2 and first_cells_repeat:
+            return "metis"  # a damaged one, whose reader will say what is wrong
     return None
 
 

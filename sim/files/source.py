@@ -7,16 +7,18 @@ import re
 import sys
 import zipfile
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
-from io import BytesIO
+from io import BufferedIOBase, BytesIO
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO
 
 from sim.base import limits
 from sim.base.errors import InputError
 from sim.base.output import expanded
 
-_DECOMPRESSORS: dict[bytes, Any] = {
+# The keys here and in `_UNREADABLE` are patterns for a file's first bytes.
+_DECOMPRESSORS: dict[bytes, Callable[[BytesIO], BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(1AY|\x17rE)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
@@ -32,6 +34,7 @@ _UNREADABLE = {
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _PACKAGING = re.compile(r"(^|/)(\.|__MACOSX|readme|licen[cs]e|meta\.)", re.IGNORECASE)
 _MOST_LAYERS = 4
+_CHUNK_BYTES = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -64,17 +67,16 @@ def read_source(path: str) -> Source:
     for _ in range(_MOST_LAYERS):
         name = re.sub(r"\.(gz|bz2|xz|zip)$", "", name.lower())
         try:
-            if opener := next(
-                (opener for magic, opener in _DECOMPRESSORS.items() if re.match(magic, data)), None
-            ):
-                data = _read_limited(opener(BytesIO(data)))
+            if decompressor := _decompressor_for(data):
+                data = _read_limited(decompressor(BytesIO(data)))
             elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 archive = zipfile.ZipFile(BytesIO(data))
                 _check_length(sum(member.file_size for member in archive.infolist()))
                 if "xl/workbook.xml" in archive.namelist():
                     return Source(data, name, is_workbook=True)
                 member = _only_member(archive)
-                data, name = _read_limited(archive.open(member)), PurePosixPath(member).name
+                data = _read_limited(archive.open(member))
+                name = PurePosixPath(member).name
             else:
                 break
         except InputError:
@@ -89,6 +91,10 @@ def read_source(path: str) -> Source:
     return Source(data, name)
 
 
+def _decompressor_for(data: bytes) -> Callable[[BytesIO], BufferedIOBase] | None:
+    return next((opener for magic, opener in _DECOMPRESSORS.items() if re.match(magic, data)), None)
+
+
 def _only_member(archive: zipfile.ZipFile) -> str:
     files = [member.filename for member in archive.infolist() if not member.is_dir()]
     files = [name for name in files if not _PACKAGING.search(name)] or files
@@ -99,12 +105,12 @@ def _only_member(archive: zipfile.ZipFile) -> str:
     return files[0]
 
 
-def _read_limited(file: Any) -> bytes:
+def _read_limited(file: IO[bytes] | BufferedIOBase) -> bytes:
     data = BytesIO()
-    while chunk := file.read(1 << 22):
+    while chunk := file.read(_CHUNK_BYTES):
         data.write(chunk)
         _check_length(data.tell())
-        if chunk.count(0) == len(chunk) > 1024:
+        if len(chunk) > 1024 and chunk.count(0) == len(chunk):  # as from /dev/zero, which never ends
             raise InputError("it holds binary data, not text")
     return data.getvalue()
 

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
+from typing import BinaryIO
 
 from sim.base import limits
 from sim.base.errors import InputError
@@ -24,6 +24,7 @@ _BYTE_ORDER_MARKS = {
 # What Western text never has, but other code pages produce when they are read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[^\W\d][¡-©«-¬®-³¶-¹»-¿ƒ†‡‰˜][^\W\d]|[^\x00-\x7f]{5}|\ufffd")
 _CHUNK = 1 << 20
+_SNIFFED_BYTES = 2000
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -35,29 +36,30 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         raise InputError(f"unknown encoding {chosen!r}") from None
     except UnicodeDecodeError as error:
         # Valid UTF-8 does not arise by chance, so a file that has some is damaged, not in a code page.
-        if (
-            chosen
-            or (error.reason == "unexpected end of data" and data[error.start :][1:])
-            or _has_utf8(data)
-        ):
+        ends_inside_character = error.reason == "unexpected end of data" and len(data) - error.start > 1
+        if chosen or ends_inside_character or _has_utf8(data):
             line = data[: error.start].decode(chosen or "utf-8", "replace").count("\n") + 1
             cause = f"the text is not valid {chosen or 'utf-8'} ({error.reason})"
             raise InputError(f"{cause}; if the file is whole, give --encoding", line) from None
         chosen = _guess_code_page(data)
         text = data.decode(chosen, "replace")
         notes.append(f"not UTF-8, so read as {chosen}; if names look wrong, give --encoding")
-    text = (
-        re.sub(r"\r+\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n").replace("\r", "\n")
-    )
+    text = _with_unix_line_ends(text)
     text = text.replace("\ufeff", "").removesuffix("\x1a")  # joined files repeat the mark; DOS ends with ^Z
     if (at := text.find("\0")) >= 0:
         raise InputError("it holds binary data, not text", line_at(text, at))
     return text
 
 
-def arriving_lines(source: Any, encoding: str | None) -> Iterator[str]:
+def _with_unix_line_ends(text: str) -> str:
+    if "\r\r" in text:  # line ends that were converted twice need the slower way
+        return re.sub(r"\r+\n|\r", "\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def arriving_lines(source: BinaryIO, encoding: str | None) -> Iterator[str]:
     """Each line of a binary stream as soon as it is whole."""
-    start = source.peek(2000)[:2000] if hasattr(source, "peek") else b""
+    start = source.peek(_SNIFFED_BYTES)[:_SNIFFED_BYTES] if hasattr(source, "peek") else b""
     try:
         text = io.TextIOWrapper(source, _marked(start) or encoding or "utf-8")
     except LookupError:
@@ -95,12 +97,16 @@ def _pieces(text: str) -> Iterator[list[str]]:
 
 
 def _marked(data: bytes) -> str | None:
+    """The encoding that the first bytes show, if they show one."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     # UTF-16 without a mark shows as a zero in every other byte.
-    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
-    if max(even, odd) > max(min(len(data), 2000) / 10, 10 * min(even, odd)):
+    start = data[:_SNIFFED_BYTES]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    many_zeros = max(even, odd) > len(start) / 10
+    one_sided = max(even, odd) > 10 * min(even, odd)
+    if many_zeros and one_sided:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -112,9 +118,11 @@ def _declared(data: bytes) -> str | None:
 
 
 def _has_utf8(data: bytes) -> bool:
+    """Whether valid characters beyond ASCII are at least twice as common as invalid ones."""
     text = data[:_CHUNK].decode("utf-8", "replace")
     faults = text.count("\ufffd")
-    return len(text) - len(text.encode("ascii", "ignore")) - faults >= 2 * faults
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return beyond_ascii - faults >= 2 * faults
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -16,8 +16,8 @@ from sim.files.tables.vocabulary import is_number, number
 _DAY = 86_400
 _UNITS = {"s": 1, "min": 60, "h": 3600, "d": _DAY, "w": 7 * _DAY}
 _ZERO = datetime.min
-_NUMBERED = re.compile(r"(\d\d?)([-/. ])(\d\d?)\2(\d\d(?:\d\d)?)(?![\d:])")
-_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
+_NUMBERED = re.compile(r"(?P<first>\d\d?)([-/. ])(?P<second>\d\d?)\2(?P<third>\d\d(?:\d\d)?)(?![\d:])")
+_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")  # as in 20240131
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,9 @@ class Clock:
 
 def clock_for(cells: Collection[str], order: str | None, every: str | None) -> Clock:
     """`cells` are the times that are known so far, none of them missing."""
-    numbers = 2 * sum(map(is_number, cells)) > len(cells)
-    if numbers and not (all(map(_COMPACT.fullmatch, cells)) and not is_number(every or "")):
+    mostly_numbers = 2 * sum(map(is_number, cells)) > len(cells)
+    compact_dates = all(map(_COMPACT.fullmatch, cells)) and not is_number(every or "")
+    if mostly_numbers and not compact_dates:
         if order:
             raise InputError("--date-order is for dates, but the times are numbers")
         return Clock(dated=False)
@@ -54,13 +55,17 @@ def clock_for(cells: Collection[str], order: str | None, every: str | None) -> C
 
 
 def _order_in(cells: Collection[str]) -> str | None:
+    """The order of day and month, if a number above 12 in some date shows it."""
     found = [match for cell in cells if (match := _NUMBERED.search(cell)) and not re.match(r"\d{4}", cell)]
-    day_first, month_first = (any(int(match[place]) > 12 for match in found) for place in (1, 3))
+    day_first = any(int(match["first"]) > 12 for match in found)
+    month_first = any(int(match["second"]) > 12 for match in found)
     if day_first and month_first:
         raise InputError("some dates have the day first and some the month; write them all one way")
-    if day_first and len({match[1] for match in found}) == 1 and len(found[0][4]) == 2:
+    if day_first and len({match["first"] for match in found}) == 1 and len(found[0]["third"]) == 2:
         return None  # the first number could as well be a year
-    return "dmy" if day_first else "mdy" if month_first else None
+    if day_first:
+        return "dmy"
+    return "mdy" if month_first else None
 
 
 def _parse(cell: str, order: str | None) -> datetime:
@@ -68,7 +73,11 @@ def _parse(cell: str, order: str | None) -> datetime:
         if re.match(r"\d{4}-?(W\d\d|\d\d-?\d\d)", cell):
             return datetime.fromisoformat(cell)
     numbered = None if re.match(r"\d{4}", cell) else _NUMBERED.search(cell)
-    if numbered and not order and (int(numbered[1]) != int(numbered[3]) or len(numbered[4]) == 2):
+    if (
+        numbered
+        and not order
+        and (int(numbered["first"]) != int(numbered["second"]) or len(numbered["third"]) == 2)
+    ):
         raise InputError(
             f"in {quoted(cell)} the day and the month could be swapped; give --date-order dmy or mdy"
         )
@@ -76,16 +85,15 @@ def _parse(cell: str, order: str | None) -> datetime:
 
     how = {"dayfirst": bool(numbered) and order == "dmy", "yearfirst": bool(numbered) and order == "ymd"}
     try:
-        # The parser fills in what is left out, which shows if it is given two different fillings.
-        timestamp, again = (
-            parser.parse(cell, default=datetime(year, year % 10, year % 10), tzinfos=_zone, **how)
-            for year in (2001, 2003)
-        )
+        # The parser takes what is left out from `default`, so two defaults give two results if anything is.
+        timestamp = parser.parse(cell, default=datetime(2001, 1, 1), tzinfos=_zone, **how)
+        again = parser.parse(cell, default=datetime(2003, 3, 3), tzinfos=_zone, **how)
     except (ValueError, OverflowError):
         raise InputError(f"{quoted(cell)} is not a date") from None
     if timestamp != again:
         raise InputError(f"{quoted(cell)} is not a whole date, with a year, a month and a day")
-    if numbered and timestamp.month != int(numbered[1 if order == "mdy" else 3]):  # it swaps them if it must
+    # The parser swaps day and month without a word if the order that was asked for gives no date.
+    if numbered and timestamp.month != int(numbered["first" if order == "mdy" else "second"]):
         raise InputError(f"{quoted(cell)} is not a date in the order {order}")
     return cast(datetime, timestamp)
 
@@ -96,7 +104,7 @@ def _zone(name: str | None, offset: int | None) -> tzinfo | None:
 
 
 def span_of(every: str) -> tuple[Fraction, bool]:
-    """Its length, and whether it has a unit."""
+    """The length of an epoch that `--every` gives, and whether it has a unit. With one, it is in seconds."""
     match = re.fullmatch(
         rf"(\d{{1,15}}(?:\.\d{{0,15}})?|\.\d{{1,15}})\s*({'|'.join(_UNITS)})?", every.strip().lower()
     )
@@ -108,19 +116,20 @@ def span_of(every: str) -> tuple[Fraction, bool]:
 
 
 class Epochs:
-    """They begin at the first time, rounded down to a whole number or a midnight, or to a shorter span."""
+    """Divides time into epochs of equal length.
+
+    They are counted off from the whole number or the midnight before the first time, and epoch 0 holds that time.
+    """
 
     def __init__(self, clock: Clock, every: str | None, first: Fraction) -> None:
         unit = Fraction(_DAY if clock.dated else 1)
         self._span, dated = span_of(every) if every else (unit, clock.dated)
         if dated != clock.dated:
-            advice = (
-                f"dates, so give a unit, as in {every}d"
-                if clock.dated
-                else "numbers, so give a number in their unit"
-            )
-            raise InputError(f"--every {every}: the times are {advice}")
-        self._clock, whole = clock, first // unit * unit
+            if clock.dated:
+                raise InputError(f"--every {every}: the times are dates, so give a unit, as in {every}d")
+            raise InputError(f"--every {every}: the times are numbers, so give a number in their unit")
+        self._clock = clock
+        whole = first // unit * unit
         self._origin = whole + (first - whole) // self._span * self._span
 
     def holding(self, time: Fraction) -> int:
