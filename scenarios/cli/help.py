@@ -1,7 +1,6 @@
 """Short help, with examples and the flags that most people need, and all the rest on request."""
 
 import argparse
-from typing import Any
 
 from sim import Settings
 
@@ -46,7 +45,7 @@ def shorten_help(parser: argparse.ArgumentParser, command: str) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
 
     class ShowAll(argparse.Action):
-        def __call__(self, *_: Any, **__: Any) -> None:
+        def __call__(self, *_: object, **__: object) -> None:
             for action, text in hidden.items():
                 action.help = text
             parser.epilog = examples

@@ -30,11 +30,12 @@ def _extremes(cost: Cost) -> list[str]:
         f"Busiest node: {node.node}, with {node.bytes:,} bytes in {node.messages:,} messages.",
         f"Busiest link: {link.sender} to {link.receiver}, with {link.bytes:,} bytes in {link.messages:,} messages.",
     ]
-    fate = cost.delivery
-    if fate.dropped or fate.duplicated or fate.in_flight:
+    delivery = cost.delivery
+    if delivery.dropped or delivery.duplicated or delivery.in_flight:
+        waves = f" Waves: {cost.waves}." if cost.waves else ""
         lines.append(
-            f"Dropped: {fate.dropped:,}. Duplicated: {fate.duplicated:,}. In flight at the end: {fate.in_flight:,}."
-            + (f" Waves: {cost.waves}." if cost.waves else "")
+            f"Dropped: {delivery.dropped:,}. Duplicated: {delivery.duplicated:,}. "
+            f"In flight at the end: {delivery.in_flight:,}.{waves}"
         )
     if cost.radio:
         lines.append(

@@ -15,6 +15,11 @@ from sim import InputError
 from sim.base import CodeError, Note
 
 _SECONDS_BETWEEN_LINES = 3
+# Exit statuses. A shell reports a process that a signal ended as 128 plus the signal's number.
+_SYSTEM_FAILURE = 1
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
 
 
 class _Console(Console):
@@ -37,7 +42,7 @@ def warn(text: str) -> None:
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
-    """The first row holds the headings. All columns but the first are set to the right."""
+    """The first row holds the headings. All columns but the first are right-aligned."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     print()
     for place, (first, *rest) in enumerate(rows):
@@ -69,7 +74,12 @@ class StatusLine:
             self._live.stop()
 
     def __call__(self, task: str, done: int, total: int | None) -> None:
-        text = f"{task}: {done:,} of {total:,}" if total else f"{task}: {done:,}" if done else task
+        if total:
+            text = f"{task}: {done:,} of {total:,}"
+        elif done:
+            text = f"{task}: {done:,}"
+        else:
+            text = task
         if self._live:
             self._live.update(text)
         elif time.monotonic() - self._last_line >= _SECONDS_BETWEEN_LINES:
@@ -89,7 +99,7 @@ def _notes_printed() -> Iterator[None]:
 
 
 def guarded(command: Callable[[], int]) -> int:
-    """Runs a command and returns its exit status: 2 for bad input, 1 if the machine fails it."""
+    """Runs a command and returns its exit status, with a message in place of a traceback for expected errors."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label may not exist in the terminal's encoding
     try:
@@ -101,15 +111,15 @@ def guarded(command: Callable[[], int]) -> int:
             for line in ["Traceback (most recent call last):", *error.frames.splitlines()]:
                 warn(line)
         warn(f"error: {error}")
-        return 2
+        return _BAD_INPUT
     except BrokenPipeError:
         # The reader has gone, as `head` does. Keep Python from complaining when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _BROKEN_PIPE
     except (OSError, MemoryError) as error:
         warn(f"error: {str(error) or 'out of memory'}")
-        return 1
+        return _SYSTEM_FAILURE
     except KeyboardInterrupt:
         warn("interrupted")
-        return 130
+        return _INTERRUPTED
     return status

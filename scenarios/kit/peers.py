@@ -1,9 +1,8 @@
 """Two central tests from spatial statistics, to compare with. Each gives a p-value by uniform redraws."""
 
-from typing import Any
-
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csc_array, eye_array, vstack
 from scipy.special import xlogy
 
@@ -12,12 +11,13 @@ _REDRAWS = 99
 
 
 class Peers:
-    """Snapshots are masks in the order of the graph's nodes."""
+    """The join count and the ball scan on one graph. Snapshots are masks in the order of the graph's nodes."""
 
-    def __init__(self, graph: Any) -> None:
+    def __init__(self, graph: nx.Graph) -> None:
         self._adjacency = nx.to_scipy_sparse_array(graph, dtype=np.float32, weight=None)
         step = (self._adjacency + eye_array(len(graph))).astype(bool)
-        within, balls = step, []
+        within = step  # row i marks the nodes within `radius` hops of node i
+        balls = []
         for radius in range(1, _RADII[-1] + 1):
             if radius in _RADII:
                 balls.append(within[2 * within.sum(axis=1) <= len(graph)])
@@ -27,7 +27,7 @@ class Peers:
         self._balls = vstack(balls).astype(np.float32).tocsc()
         self._sizes = self._balls.sum(axis=1).astype(np.float64)[:, None]
 
-    def p_values(self, reporting: Any, rng: np.random.Generator) -> dict[str, float]:
+    def p_values(self, reporting: NDArray[np.bool_], rng: np.random.Generator) -> dict[str, float]:
         redraws = rng.permuted(np.tile(reporting, (_REDRAWS, 1)), axis=1)
         snapshots = np.vstack([reporting, redraws]).T.astype(np.float32)
         scores = {
@@ -36,13 +36,16 @@ class Peers:
         }
         return {name: float((score >= score[0]).mean()) for name, score in scores.items()}
 
-    def _scan(self, inside: Any, reporters: int) -> Any:
-        """Kulldorff's Poisson likelihood ratio, at the best ball of up to half the network."""
-        expected, outside = self._sizes * reporters / self._adjacency.shape[0], reporters - inside
+    def _scan(self, inside: NDArray[np.float32], reporters: int) -> NDArray[np.float64]:
+        """For each snapshot, Kulldorff's Poisson log-likelihood ratio at the best ball of up to half the network.
+
+        `inside` counts the reporters, with a row for each ball and a column for each snapshot.
+        """
+        expected = self._sizes * reporters / self._adjacency.shape[0]
+        outside = reporters - inside
         rows, columns = np.nonzero(inside > expected)
         inside, outside, expected = inside[rows, columns], outside[rows, columns], expected[rows, 0]
+        log_ratios = xlogy(inside, inside / expected) + xlogy(outside, outside / (reporters - expected))
         best = np.zeros(_REDRAWS + 1)
-        np.maximum.at(
-            best, columns, xlogy(inside, inside / expected) + xlogy(outside, outside / (reporters - expected))
-        )
+        np.maximum.at(best, columns, log_ratios)
         return best

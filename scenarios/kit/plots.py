@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scenarios.sweeps.measures import Row
 from sim import Epoch
 from sim.results import mean_columns
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; the markers differ too.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#333333", "#E69F00", "#56B4E9"]
@@ -15,53 +19,62 @@ _MARKERS = "os^DvPX"
 
 def averaged(rows: Iterable[Row], by: Sequence[str], values: Sequence[str]) -> list[Row]:
     """One row for each combination of `by`, with each value's mean and its 95% interval in `_low` and `_high`."""
-    return [
-        dict(zip(by, key, strict=True))
-        | {"repeats": len(group)}
-        | {
-            column: number
-            for name in values
-            for column, number in mean_columns(name, [row[name] for row in group]).items()
-        }
-        for key, group in _grouped(rows, by).items()
-    ]
+    means = []
+    for key, group in _grouped(rows, by).items():
+        mean: Row = dict(zip(by, key, strict=True))
+        mean["repeats"] = len(group)
+        for name in values:
+            mean |= mean_columns(name, [row[name] for row in group])
+        means.append(mean)
+    return means
 
 
 def lines(
-    axes: Any,
+    axes: "Axes",
     rows: Iterable[Row],
     x: str,
     y: str,
     by: str | None = None,
     *,
     dashed: bool = False,
-    **labels: Any,
+    **labels: object,
 ) -> None:
     """A line for each value of `by`, with bars from `y_low` to `y_high` where the rows have them.
 
     `dashed` lines are references, in the same colours and with no legend. `labels` go to `axes.set`.
     """
     for place, (key, group) in enumerate(_grouped(rows, [by] if by else []).items()):
-        xs, ys = ([row[name] for row in group] for name in (x, y))
+        xs = [row[x] for row in group]
+        ys = [row[y] for row in group]
         colour = _COLOURS[place % len(_COLOURS)]
         if dashed:
             axes.plot(xs, ys, "--", color=colour, linewidth=1, marker="_", markersize=12)
             continue
         bars = [[abs(row.get(f"{y}_{end}", row[y]) - row[y]) for row in group] for end in ("low", "high")]
-        style = {"color": colour, "marker": _MARKERS[place % len(_MARKERS)], "markersize": 4, "capsize": 2}
         axes.errorbar(
-            xs, ys, bars, label=_label(key[0]) if by else None, linewidth=1.4, elinewidth=0.8, **style
+            xs,
+            ys,
+            bars,
+            label=_label(key[0]) if by else None,
+            linewidth=1.4,
+            elinewidth=0.8,
+            color=colour,
+            marker=_MARKERS[place % len(_MARKERS)],
+            markersize=4,
+            capsize=2,
         )
     if not dashed:
-        axes.set(**{"xlabel": x.replace("_", " "), "ylabel": y.replace("_", " ")} | labels)
+        defaults = {"xlabel": x.replace("_", " "), "ylabel": y.replace("_", " ")}
+        axes.set(**(defaults | labels))
 
 
-def _label(value: Any) -> str:
-    """Matplotlib leaves a label that begins with an underscore out of the legend."""
-    return "\u200b" * str(value).startswith("_") + str(value)
+def _label(value: object) -> str:
+    """Matplotlib leaves a label that begins with an underscore out of the legend, so a zero-width space hides it."""
+    text = str(value)
+    return "\u200b" + text if text.startswith("_") else text
 
 
-def new_figure(columns: int, rows: int, **options: Any) -> list[Any]:
+def new_figure(columns: int, rows: int, **options: Any) -> list["Axes"]:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(max(7.6, 1.6 + 3.7 * columns), 0.9 + 3.2 * rows), layout="constrained")
@@ -73,7 +86,7 @@ def new_figure(columns: int, rows: int, **options: Any) -> list[Any]:
     return panels
 
 
-def save_figure(figure: Any, stem: Path, title: str, caption: str) -> None:
+def save_figure(figure: "Figure", stem: Path, title: str, caption: str) -> None:
     import matplotlib
     from matplotlib.text import Text
     from matplotlib.ticker import LogLocator, NullFormatter
@@ -96,10 +109,11 @@ def save_figure(figure: Any, stem: Path, title: str, caption: str) -> None:
     figure.suptitle(title, fontweight="bold")
     bars = " Bars are 95% intervals." if any(axes.containers for axes in figure.axes) else ""
     figure.supxlabel(f"Network: {caption}.{bars}", fontsize=8, color="#555555", parse_math=False)
-    # The caption names the user's file, which may also stand in titles and legends, and is no formula.
+    # The caption names the user's file, which may also stand in titles and legends. A $ in it starts no formula.
     formulas = "$" not in caption
-    for text in () if formulas else figure.findobj(Text):
-        text.set_parse_math(False)
+    if not formulas:
+        for text in figure.findobj(Text):
+            text.set_parse_math(False)
     with matplotlib.rc_context(
         {"svg.fonttype": "none", "svg.hashsalt": "hotspot-sim", "text.parse_math": formulas}
     ):
@@ -108,8 +122,11 @@ def save_figure(figure: Any, stem: Path, title: str, caption: str) -> None:
 
 
 def plot_monitor(epochs: Sequence[Epoch], threshold: float, path: Path) -> None:
+    from matplotlib.figure import Figure
+
     reports, evidence = new_figure(1, 2, sharex=True)
-    numbers, alarms = [epoch.epoch for epoch in epochs], [epoch for epoch in epochs if epoch.alarm]
+    numbers = [epoch.epoch for epoch in epochs]
+    alarms = [epoch for epoch in epochs if epoch.alarm]
     reports.step(numbers, [epoch.reports for epoch in epochs], where="mid")
     reports.set(ylabel="reports", ylim=(0, None))
     evidence.plot(numbers, [max(epoch.evidence, 0.01) for epoch in epochs], color=_COLOURS[1])
@@ -117,17 +134,22 @@ def plot_monitor(epochs: Sequence[Epoch], threshold: float, path: Path) -> None:
     evidence.axhline(threshold, color="#555555", linestyle="--")
     evidence.set(xlabel=f"epochs from {epochs[0].start}", ylabel="evidence (dashed: alarm)", yscale="log")
     title = f"First alarm in epoch {alarms[0].epoch}" if alarms else "No alarm"
-    reports.figure.suptitle(title, fontweight="bold")
-    reports.figure.savefig(path, dpi=110)
+    figure = reports.figure
+    assert isinstance(figure, Figure)  # not a subfigure
+    figure.suptitle(title, fontweight="bold")
+    figure.savefig(path, dpi=110)
 
 
-def _short(value: float, place: int) -> str:
-    scale, suffix = next((pair for pair in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if value >= pair[0]), (1, ""))
-    return f"{value / scale:g}{suffix}"
+def _short(value: float, place: float) -> str:
+    """A tick's label, such as 20k for 20,000. Matplotlib also passes the tick's place."""
+    for scale, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if value >= scale:
+            return f"{value / scale:g}{suffix}"
+    return f"{value:g}"
 
 
-def _grouped(rows: Iterable[Row], by: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
-    groups: dict[tuple[Any, ...], list[Row]] = {}
+def _grouped(rows: Iterable[Row], by: Sequence[str]) -> dict[tuple[object, ...], list[Row]]:
+    groups: dict[tuple[object, ...], list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row[name] for name in by), []).append(row)
     return groups

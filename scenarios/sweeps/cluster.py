@@ -3,22 +3,23 @@
 import time
 import warnings
 from collections.abc import Callable, Generator, Sequence
-from typing import Any
 
-from distributed import Client, KilledWorker, as_completed
+from distributed import Client, Future, KilledWorker, as_completed
 
+from scenarios.sweeps.measures import Row
 from scenarios.sweeps.work import VERSION, Job, record
 from sim import InputError
 from sim.base import expanded, note
 
 _SECONDS_TO_CONNECT = 10
+_SECONDS_BETWEEN_POLLS = 0.01
 _SECONDS_BETWEEN_WORKER_CHECKS = 2
 
 
-def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[dict[str, Any], None, None]:
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[Row, None, None]:
     """Yields records as they finish. The scheduler reruns what a lost worker had."""
     try:
-        client: Any = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
@@ -44,38 +45,46 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[dict[str, Any
             future.release()
 
 
-def _submit(client: Any, jobs: Sequence[Job]) -> dict[Any, Job]:
-    """Each file is a task's result. So it outlives a worker, but not this client, however that ends."""
-    paths, task = sorted({path for job in jobs for path in job.case.inputs}), _task()
+def _submit(client: Client, jobs: Sequence[Job]) -> "dict[Future[Row | str], Job]":
+    """Submits the jobs, and the input files that they need.
+
+    Each file is sent as a task's result, so it survives the loss of a worker and is freed when this client ends.
+    """
+    paths = sorted({path for job in jobs for path in job.case.inputs})
+    task = _task()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         files = {path: client.submit(bytes, expanded(path).read_bytes(), pure=False) for path in paths}
-    return {
-        client.submit(
-            task, VERSION, job.parcel(), list(job.case.inputs), *map(files.get, job.case.inputs), pure=False
-        ): job
-        for job in jobs
-    }
+    pending = {}
+    for job in jobs:
+        inputs = list(job.case.inputs)
+        contents = [files[path] for path in inputs]
+        future = client.submit(task, VERSION, job.parcel(), inputs, *contents, pure=False)
+        pending[future] = job
+    return pending
 
 
-def _wait_for_one(client: Any, finished: Any, address: str) -> None:
-    looked, told = time.monotonic(), False
+def _wait_for_one(client: Client, finished: as_completed, address: str) -> None:
+    """Waits until a job has finished, and tells the user once if the cluster has no workers."""
+    last_check = time.monotonic()
+    warned = False
     while not finished.has_ready():
-        time.sleep(0.01)
-        if (
-            not told
-            and time.monotonic() - looked > _SECONDS_BETWEEN_WORKER_CHECKS
-            and client.status == "running"
-        ):
-            looked = time.monotonic()
-            if told := not client.nthreads():
+        time.sleep(_SECONDS_BETWEEN_POLLS)
+        check_is_due = time.monotonic() - last_check > _SECONDS_BETWEEN_WORKER_CHECKS
+        if not warned and check_is_due and client.status == "running":
+            last_check = time.monotonic()
+            if not client.nthreads():
                 note(f"the cluster at {address} has no workers; waiting for one to join")
+                warned = True
 
 
-def _task() -> Callable[..., Any]:
-    """An inner function travels whole, so it also runs where this package is missing."""
+def _task() -> Callable[..., Row | str]:
+    """The function that a worker runs. It returns a record, or a text that says why the worker is unfit.
 
-    def hotspot_sim_run(wanted: str, parcel: bytes, paths: list[str], *contents: bytes) -> Any:
+    An inner function is pickled by value, so it also runs on a worker that lacks this package.
+    """
+
+    def hotspot_sim_run(wanted: str, parcel: bytes, paths: list[str], *contents: bytes) -> Row | str:
         import importlib.metadata
         import pathlib
         import tempfile

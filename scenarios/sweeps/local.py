@@ -3,11 +3,11 @@
 import os
 import signal
 from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
-from typing import Any
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 import loky
 
+from scenarios.sweeps.measures import Row
 from scenarios.sweeps.work import Job, perform, perform_parcel, record
 from sim.base import follow
 
@@ -15,7 +15,7 @@ from sim.base import follow
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def run_here(jobs: Sequence[Job], workers: int | None) -> Generator[dict[str, Any], None, None]:
+def run_here(jobs: Sequence[Job], workers: int | None) -> Generator[Row, None, None]:
     """Yields records as they finish. With no workers, runs them in this process.
 
     Every worker has a pool to itself, so one that dies, as for lack of memory, takes only its own run with it.
@@ -25,12 +25,13 @@ def run_here(jobs: Sequence[Job], workers: int | None) -> Generator[dict[str, An
         return
     waiting = list(reversed(jobs))
     pools = [_pool() for _ in range(min(workers or loky.cpu_count(), len(jobs)))]
-    running: dict[Any, tuple[int, Job]] = {}
+    running: dict[Future[Row], tuple[int, Job]] = {}  # each with its pool's place in `pools`
 
     def feed(place: int) -> None:
         if waiting:
             job = waiting.pop()
-            running[pools[place].submit(perform_parcel, job.parcel())] = place, job
+            future = pools[place].submit(perform_parcel, job.parcel())
+            running[future] = place, job
 
     try:
         for place in range(len(pools)):
@@ -51,7 +52,7 @@ def run_here(jobs: Sequence[Job], workers: int | None) -> Generator[dict[str, An
             pool.shutdown(kill_workers=bool(running))
 
 
-def _pool() -> Any:
+def _pool() -> loky.ProcessPoolExecutor:
     return loky.ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
 
 
