@@ -1,17 +1,25 @@
 """Error against bytes for the lean test at several budgets, beside the other tests and discovery modes."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 from scenarios.kit import Study, lines, run_scenario
 
-# Each line of the plot: its settings, and the setting whose values are its points.
-FAMILIES: dict[str, tuple[dict[str, Any], str, list[int]]] = {
-    "lean, by budget": ({"test": "lean"}, "budget", [0, 16, 48, 128, 384]),
-    "permutation, by radius": ({"test": "permutation"}, "radius", [1, 2, 3, 5]),
-    "calibrated, by radius": ({"test": "calibrated", "discovery": "reporters"}, "radius", [1, 2, 3, 5]),
-    "calibrated, by nearest": ({"test": "calibrated", "discovery": "bounded"}, "nearest", [4, 16, 64]),
-    "all shipped to the sink": ({"test": "calibrated", "discovery": "central"}, "radius", [5]),
+
+class Family(NamedTuple):
+    """One line of the plot. It has a point for each of the `values` of the setting `varied`."""
+
+    fixed: dict[str, object]
+    varied: str
+    values: list[int]
+
+
+FAMILIES = {
+    "lean, by budget": Family({"test": "lean"}, "budget", [0, 16, 48, 128, 384]),
+    "permutation, by radius": Family({"test": "permutation"}, "radius", [1, 2, 3, 5]),
+    "calibrated, by radius": Family({"test": "calibrated", "discovery": "reporters"}, "radius", [1, 2, 3, 5]),
+    "calibrated, by nearest": Family({"test": "calibrated", "discovery": "bounded"}, "nearest", [4, 16, 64]),
+    "all shipped to the sink": Family({"test": "calibrated", "discovery": "central"}, "radius", [5]),
 }
 OUTBREAKS = {
     "sparse random": ("er:n=3000,degree=2.5", {"alpha": 0.06, "q": 0.15, "f": 5}),
@@ -29,9 +37,9 @@ def main(study: Study) -> None:
         for (name, given), outbreak in zip(study.networks(stand_ins).items(), outbreaks, strict=False)
     }
     protocols = {
-        f"{family}: {value}": fixed | {name: value}
-        for family, (fixed, name, values) in FAMILIES.items()
-        for value in study.pick(values, values[:1])
+        f"{name}: {value}": family.fixed | {family.varied: value}
+        for name, family in FAMILIES.items()
+        for value in study.pick(family.values, family.values[:1])
     }
     vary = {"network": networks, "protocol": protocols}
     # The engines give the same verdicts, so the quick one finds the errors and SimPy the bytes.
@@ -52,8 +60,8 @@ def main(study: Study) -> None:
         chosen = [row for row in rows if row["network"] == network]
         lines(axes, chosen, "bytes", "mean_error", "family", title=network, xscale="log", ylim=(0, 0.55))
         for row in chosen:
-            lean = row["family"].startswith("lean")
-            place, offset = (row["bytes"], row["mean_error"]), (-3, -13) if lean else (3, 6)
+            place = (row["bytes"], row["mean_error"])
+            offset = (-3, -13) if row["family"].startswith("lean") else (3, 6)
             axes.annotate(row["protocol"].split()[-1], place, offset, textcoords="offset points", fontsize=8)
         best = math.inf
         for row in sorted(chosen, key=lambda row: row["bytes"]):

@@ -1,11 +1,9 @@
 """Error, bytes, energy and time against loss, for the four ways to aggregate."""
 
-from typing import Any
-
 import sim
 from scenarios.kit import Study, averaged, lines, run_scenario
 
-WAYS: dict[str, dict[str, Any]] = {
+WAYS: dict[str, dict[str, object]] = {
     "tree, reliable": {"reliable": True},
     "tree, best effort": {"reliable": False},
     "multipath": {"reliable": False, "aggregation": "multipath"},
@@ -19,7 +17,7 @@ MEASURES = {
 }
 
 
-def outcome(settings: sim.Settings) -> dict[str, Any]:
+def outcome(settings: sim.Settings) -> dict[str, float]:
     result = sim.run(settings)
     assert result.cost
     assert result.cost.radio
@@ -36,15 +34,8 @@ def main(study: Study) -> None:
 
     panels = study.panels(2, 2)
     for panel, (measure, words) in zip(panels, MEASURES.items(), strict=True):
-        lines(
-            panel,
-            rows,
-            "loss",
-            measure,
-            "way",
-            ylabel=words,
-            yscale="linear" if measure == "miscount" else "log",
-        )
+        scale = "linear" if measure == "miscount" else "log"
+        lines(panel, rows, "loss", measure, "way", ylabel=words, yscale=scale)
     study.save(rows, panels, "Four ways to aggregate")
 
 

@@ -1,7 +1,6 @@
 """Messages, bytes and rounds against N, radius and topology, beside their bounds and a central baseline."""
 
 from itertools import product
-from typing import Any
 
 import networkx as nx
 
@@ -9,7 +8,7 @@ import sim
 from scenarios.kit import Study, averaged, lines, run_scenario
 
 TOPOLOGIES = {"random": "er:n={n},degree=4", "grid": "grid:side={side}", "power law": "powerlaw:n={n}"}
-PROTOCOLS: dict[str, dict[str, Any]] = {f"radius {radius}": {"radius": radius} for radius in (1, 2, 3)}
+PROTOCOLS: dict[str, dict[str, object]] = {f"radius {radius}": {"radius": radius} for radius in (1, 2, 3)}
 PROTOCOLS |= {"radius 3, bounded": {"radius": 3, "discovery": "bounded"}}
 PROTOCOLS |= {"ship all to the sink": {"radius": 1, "discovery": "central"}}
 COSTS = {
@@ -20,13 +19,15 @@ COSTS = {
 }
 
 
-def cost_and_bounds(settings: sim.Settings) -> dict[str, Any]:
+def cost_and_bounds(settings: sim.Settings) -> dict[str, float]:
     result = sim.run(settings)
     assert result.cost
     hops = 0 if settings.discovery == "central" else settings.radius or 0
     return {
         "nodes": result.nodes,
-        **{name: getattr(result.cost, name) for name in ("messages", "bytes", "rounds")},
+        "messages": result.cost.messages,
+        "bytes": result.cost.bytes,
+        "rounds": result.cost.rounds,
         "busiest": max(result.per_node["bytes_received"]),
         "messages_bound": 2 * result.edges * (hops + 1),
         "rounds_bound": hops + 2 * nx.eccentricity(sim.load_graph(settings), result.sink) + 1,

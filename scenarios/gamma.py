@@ -1,12 +1,10 @@
 """gamma(K), the share of infected nodes whose K nearest are infected too, beside the closed forms."""
 
-from typing import Any
-
 import sim
 from scenarios.kit import Study, averaged, lines, run_scenario
 
 
-def gammas(settings: sim.Settings) -> dict[str, Any]:
+def gammas(settings: sim.Settings) -> dict[str, object]:
     return {"simulated": sim.gamma(settings, gamma="simulated"), "closed_form": sim.gamma(settings)[0]}
 
 

@@ -1,11 +1,9 @@
 """False alarms and power when groups report at different rates, for each null."""
 
-from typing import Any
-
 import sim
 from scenarios.kit import Study, lines, run_scenario
 
-NULLS: dict[str, dict[str, Any]] = {
+NULLS: dict[str, dict[str, object]] = {
     "uniform": {},
     "degree": {"null": "degree"},
     "strata": {"strata": "community"},
@@ -13,16 +11,15 @@ NULLS: dict[str, dict[str, Any]] = {
 }
 
 
-def rates(settings: sim.Settings) -> dict[str, Any]:
+def rates(settings: sim.Settings) -> dict[str, float]:
     """The groups are the node attribute `community` or, if the network has none, its Louvain communities."""
     import networkx as nx
 
     graph = sim.load_graph(settings, strata=None)
     if not nx.get_node_attributes(graph, "community"):
         groups = nx.community.louvain_communities(graph, seed=settings.seed)
-        nx.set_node_attributes(
-            graph, {node: place for place, group in enumerate(groups) for node in group}, "community"
-        )
+        community_of = {node: place for place, group in enumerate(groups) for node in group}
+        nx.set_node_attributes(graph, community_of, "community")
     result = sim.trials(settings.without("Network file"), graph=graph, nodes=None)
     alarms, misses = result.false_alarms, result.misses
     return {

@@ -1,7 +1,5 @@
 """Load by node, and how the sink's position changes the time and the heaviest load."""
 
-from typing import Any
-
 import numpy as np
 
 import sim
@@ -10,7 +8,7 @@ from scenarios.kit import Study, averaged, lines, run_scenario
 PERCENTILES = [0, 10, 25, 50, 75, 90, 99, 100]
 
 
-def load(settings: sim.Settings) -> dict[str, Any]:
+def load(settings: sim.Settings) -> dict[str, object]:
     result = sim.run(settings)
     assert result.cost
     handled = np.add(result.per_node["bytes_sent"], result.per_node["bytes_received"])
@@ -24,15 +22,17 @@ def load(settings: sim.Settings) -> dict[str, Any]:
 
 def main(study: Study) -> None:
     graph = study.network("geometric:n=2000,degree=10", quick="geometric:n=150,degree=10")
-    protocols: dict[str, dict[str, Any]] = {
+    protocols: dict[str, dict[str, object]] = {
         "permutation test": {},
         "threshold, full": {"threshold": 0},
         "threshold, bounded": {"threshold": 0, "discovery": "bounded"},
         "ship all to the sink": {"threshold": 0, "discovery": "central"},
     }
-    vary: dict[str, Any] = {"protocol": protocols, "sink_policy": ["central", "degree", "random"]}
     runs = study.sweep(
-        {"graph": graph, "radius": 2, "min_reporters": 3}, vary, repeats=study.pick(8, 2), measure=load
+        {"graph": graph, "radius": 2, "min_reporters": 3},
+        {"protocol": protocols, "sink_policy": ["central", "degree", "random"]},
+        repeats=study.pick(8, 2),
+        measure=load,
     )
     spread = (
         run | {"percentile": at, "load": value}
@@ -42,10 +42,8 @@ def main(study: Study) -> None:
     rows = averaged(spread, ["protocol", "sink_policy", "percentile"], ["load", "at_sink", "rounds"])
 
     panels = study.panels(3)
-    central, once = (
-        [row for row in rows if row["sink_policy"] == "central"],
-        [row for row in rows if row["percentile"] == 100],
-    )
+    central = [row for row in rows if row["sink_policy"] == "central"]
+    busiest = [row for row in rows if row["percentile"] == 100]
     lines(
         panels[0],
         central,
@@ -57,9 +55,15 @@ def main(study: Study) -> None:
         ylabel="bytes sent and received",
     )
     lines(
-        panels[1], once, "sink_policy", "load", "protocol", yscale="log", ylabel="bytes at the busiest node"
+        panels[1],
+        busiest,
+        "sink_policy",
+        "load",
+        "protocol",
+        yscale="log",
+        ylabel="bytes at the busiest node",
     )
-    lines(panels[2], once, "sink_policy", "rounds", "protocol")
+    lines(panels[2], busiest, "sink_policy", "rounds", "protocol")
     study.save(rows, panels, "Load by node")
 
 

@@ -1,11 +1,10 @@
 """Cost, time and error against loss, crashes and churn, with and without reliable delivery."""
 
 from itertools import product
-from typing import Any
 
 from scenarios.kit import Study, lines, run_scenario
 
-DELIVERY: dict[str, dict[str, Any]] = {
+DELIVERY: dict[str, dict[str, object]] = {
     "reliable": {"reliable": True},
     "reliable, deadline 120": {"reliable": True, "deadline": 120},
     "best effort": {"reliable": False},
@@ -35,13 +34,10 @@ def main(study: Study) -> None:
         "crash_fraction": study.pick([0, 0.05, 0.1, 0.2], [0, 0.1]),
         "churn": study.pick([0, 0.05, 0.1, 0.2], [0, 0.02]),
     }
-    found = {
-        fault: study.sweep(
-            settings | ({"restart_after": 100} if fault == "churn" else {}),
-            {"delivery": DELIVERY, fault: levels},
-        )
-        for fault, levels in faults.items()
-    }
+    found = {}
+    for fault, levels in faults.items():
+        restarts = {"restart_after": 100} if fault == "churn" else {}
+        found[fault] = study.sweep(settings | restarts, {"delivery": DELIVERY, fault: levels})
 
     panels = study.panels(3, 3)
     for axes, (fault, measure) in zip(

@@ -4,7 +4,6 @@ A k7 trace has its measured links. The stand-in has loss by distance, and any ot
 """
 
 from statistics import mean
-from typing import Any
 
 import sim
 from scenarios.kit import Study, averaged, lines, run_scenario
@@ -17,25 +16,33 @@ MEASURES = {
 
 
 def share_lost(graph: str, loss: str) -> float:
-    """Of the messages that are sent once over every link."""
+    """The share of messages that this model of loss drops, when nothing is retransmitted."""
     settings = sim.Settings(graph=graph, loss=loss, reliable=False, reporters=[], radius=3, threshold=0)
     costs = [sim.run(settings, seed=seed).cost for seed in range(4)]
     return mean(cost.delivery.dropped / cost.messages for cost in costs if cost)
 
 
+def loss_by_link(graph: str, *, is_stand_in: bool) -> str | None:
+    """The model that gives each link its own loss, if this network has one."""
+    if ".k7" in graph:
+        return "edge:delivery=pdr,least=0.2"
+    return "distance:least=0.2" if is_stand_in else None
+
+
 def main(study: Study) -> None:
     graph = study.network("geometric:n=100,degree=10", quick="geometric:n=20,degree=10")
-    own = "edge:delivery=pdr,least=0.2" if ".k7" in graph else None if study.graph else "distance:least=0.2"
-    links: dict[str, dict[str, Any]] = {
+    own_loss = loss_by_link(graph, is_stand_in=not study.graph)
+    even_loss = round(share_lost(graph, own_loss), 3) if own_loss else 0.1
+    links: dict[str, dict[str, object]] = {
         "ideal": {"reliable": True},
-        "even loss": {"loss": round(share_lost(graph, own), 3) if own else 0.1},
+        "even loss": {"loss": even_loss},
         "medium": {"mac": "csma"},
     }
-    if own:
+    if own_loss:
         links |= {
-            "own loss": {"loss": own},
-            "own loss, ETX tree": {"loss": own, "tree": "etx"},
-            "own loss, medium": {"loss": own, "mac": "csma"},
+            "own loss": {"loss": own_loss},
+            "own loss, ETX tree": {"loss": own_loss, "tree": "etx"},
+            "own loss, medium": {"loss": own_loss, "mac": "csma"},
         }
     radii: list[int] = study.pick([1, 2, 3], [1])
     runs = study.sweep(
@@ -46,16 +53,8 @@ def main(study: Study) -> None:
 
     panels = study.panels(3)
     for panel, (measure, words) in zip(panels, MEASURES.items(), strict=True):
-        lines(
-            panel,
-            rows,
-            "radius",
-            measure,
-            "links",
-            ylabel=words,
-            xticks=radii,
-            yscale="log" if measure == "rounds" else "linear",
-        )
+        scale = "log" if measure == "rounds" else "linear"
+        lines(panel, rows, "radius", measure, "links", ylabel=words, xticks=radii, yscale=scale)
     study.save(rows, panels, "What real links cost")
 
 

@@ -4,9 +4,10 @@ Give the network as --graph, and `--set nodes=FILE`, a table with a column `onse
 """
 
 from collections import Counter
-from typing import Any
 
+import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 
 import sim
 from scenarios.kit import Study, lines, run_scenario
@@ -14,7 +15,7 @@ from scenarios.kit.peers import Peers
 from sim.results import rate_of
 
 
-def early_cases(settings: sim.Settings, graph: Any) -> Any:
+def early_cases(settings: sim.Settings, graph: nx.Graph) -> NDArray[np.bool_]:
     """The first `alpha` of the nodes to fall ill, with ties. With no table of nodes, a simulated epidemic."""
     if not settings.nodes:
         infected = sim.run(settings.without("Trials"), threshold=0, engine="array").per_node["infected"]
@@ -30,25 +31,27 @@ def early_cases(settings: sim.Settings, graph: Any) -> Any:
             onsets = np.array(cells, dtype="datetime64[s]").astype(float)
         except ValueError:
             raise sim.InputError("onsets must be numbers, or dates as YYYY-MM-DD") from None
+    count = max(1, round(settings.alpha * len(graph)))
+    latest_onset = np.sort(onsets)[:count].max(initial=-np.inf)
     cases = np.array(ill["reporting"], dtype=bool)
-    cases[cases] = onsets <= np.sort(onsets)[: max(1, round(settings.alpha * len(graph)))].max(
-        initial=-np.inf
-    )
+    cases[cases] = onsets <= latest_onset
     return cases
 
 
-def powers(settings: sim.Settings) -> dict[str, Any]:
+def powers(settings: sim.Settings) -> dict[str, object]:
     """Each case is kept with chance `q`, and `f` times as many other nodes report falsely."""
     graph = sim.load_graph(settings, report_attribute="onset" if settings.nodes else None)
-    cases, peers, labels = early_cases(settings, graph), Peers(graph), np.array(graph)
+    cases = early_cases(settings, graph)
+    peers = Peers(graph)
+    labels = np.array(graph)
     own = settings.without("Trials", "Network file").replace(graph=graph, nodes=None, engine="array")
-    rng, alarms = np.random.default_rng(settings.seed), Counter[str]()
+    rng = np.random.default_rng(settings.seed)
+    alarms = Counter[str]()
     for trial in range(settings.trials):
         reporting = cases & (rng.random(len(cases)) < settings.q)
         others = np.flatnonzero(~reporting)
-        reporting[
-            rng.choice(others, min(len(others), round(settings.f * reporting.sum())), replace=False)
-        ] = True
+        false_count = min(len(others), round(settings.f * reporting.sum()))
+        reporting[rng.choice(others, false_count, replace=False)] = True
         p_values = peers.p_values(reporting, rng)
         for test in ("lean", "permutation"):
             result = sim.run(own, reporters=labels[reporting].tolist(), test=test, seed=settings.seed + trial)

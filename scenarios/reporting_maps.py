@@ -1,14 +1,16 @@
 """Who reports in an epidemic, beside uniform reporting: can you tell them apart by eye?"""
 
-from typing import Any
-
 import sim
 from scenarios.kit import Study, layout, run_scenario
 
+# The colour and the size of a node's marker.
+MARKERS = {"infected": ("#F0B323", 26), "reporting": ("#0072B2", 9)}
 
-def snapshot(settings: sim.Settings) -> dict[str, Any]:
+
+def snapshot(settings: sim.Settings) -> dict[str, object]:
     result = sim.run(settings)
-    return {name: result.per_node[name] for name in ("node", "reporting", "infected")} | {"p": result.p_value}
+    columns = {name: result.per_node[name] for name in ("node", "reporting", "infected")}
+    return {**columns, "p": result.p_value}
 
 
 def main(study: Study) -> None:
@@ -21,7 +23,7 @@ def main(study: Study) -> None:
     maps = study.sweep(settings | {"engine": "array"}, {"truth": ["uniform", "epidemic"]}, measure=snapshot)
     place = layout(sim.load_graph(graph=settings["graph"], seed=maps[0]["run_seed"]))
 
-    rows, panels = [], study.panels(3)
+    rows = []
     for row in maps:
         for node, reporting, infected in zip(row["node"], row["reporting"], row["infected"], strict=True):
             x, y = place[node]
@@ -35,14 +37,15 @@ def main(study: Study) -> None:
                     "infected": infected,
                 }
             )
-    for axes, row, marks in zip(
-        panels, [*maps, maps[1]], (["reporting"], ["reporting"], ["infected", "reporting"]), strict=True
-    ):
+    uniform, epidemic = maps
+    views = [(uniform, ["reporting"]), (epidemic, ["reporting"]), (epidemic, ["infected", "reporting"])]
+    panels = study.panels(3)
+    for axes, (row, marks) in zip(panels, views, strict=True):
         points = [point for point in rows if point["truth"] == row["truth"]]
         axes.scatter([point["x"] for point in points], [point["y"] for point in points], s=3, color="#cccccc")
         for mark in marks:
             marked = [point for point in points if point[mark]]
-            colour, size = ("#F0B323", 26) if mark == "infected" else ("#0072B2", 9)
+            colour, size = MARKERS[mark]
             axes.scatter(
                 [point["x"] for point in marked], [point["y"] for point in marked], size, colour, label=mark
             )

@@ -1,14 +1,13 @@
 """Hotspot counts against the minimum s, in epidemics and under uniform reporting."""
 
-from typing import Any
-
 import numpy as np
 
 import sim
 from scenarios.kit import Study, averaged, lines, run_scenario
 
 
-def hotspot_counts(settings: sim.Settings) -> dict[str, Any]:
+def hotspot_counts(settings: sim.Settings) -> dict[str, object]:
+    """The counts of hotspots, indexed by truth (epidemic, then uniform), minimum and trial."""
     pairs = list(sim.sample_counts(settings))
     most = np.quantile(np.concatenate([[1], *(epidemic for epidemic, _ in pairs)]), 0.99)
     minimums = np.unique(np.linspace(1, max(most, 2), 12).round()).astype(int)

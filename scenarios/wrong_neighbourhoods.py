@@ -18,7 +18,8 @@ def main(study: Study) -> None:
     settings = {"graph": graph, "alpha": 0.15, "q": 0.6, "f": 1, "radius": 2, "test": "calibrated"}
     settings |= {"discovery": "reporters", "engine": "simpy", **study.trials(100)}
 
-    rows, panels = [], study.panels(3, sharey=True)
+    rows = []
+    panels = study.panels(3, sharey=True)
     for axes, (mistake, (label, levels)) in zip(panels, MISTAKES.items(), strict=True):
         found = study.sweep(settings, {"tuning": TUNINGS, mistake: study.pick(levels, levels[::2])})
         lines(axes, found, mistake, "mean_error", "tuning", xlabel=label)
