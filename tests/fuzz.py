@@ -22,10 +22,8 @@ from protocol.detector.tree.etx import WORST
 from protocol.detector.tree.messages import Nack
 from protocol.link.messages import Heartbeat, PeerBack, PeerLost, Probe
 from sim.networks.sinks import hops_from
-from sim.settings import command_line
-from sim.settings.faults import conditions_for
-from sim.settings.world import world_for
-from tests.support import GRENOBLE, column, hotspots_of, reference_hotspots
+from sim.settings import command_line, resolve
+from tests.support import GRENOBLE, column, hotspots_of, reference_hotspots, spec_of, world_for
 
 KINDS = ["bad links", "dead from the start", "crashes", "anything", "churn"]
 TIME_FACTOR = 3
@@ -211,7 +209,7 @@ def broken_guarantees(kind, graph, settings):
 def time_allowed(settings, result):
     """The bound of docs/protocol.md."""
     world = world_for(settings := sim.Settings(**settings))
-    conditions = conditions_for(world, settings)
+    conditions = spec_of(settings).conditions
     rules, hops = conditions.rules, hops_from(world.known, world.sink)
     depth = hops[np.isfinite(hops)].max() if np.isfinite(hops).all() else world.true.size
     sending = result.cost.largest_message / settings.bandwidth if settings.bandwidth else 0
@@ -253,7 +251,7 @@ def failure(number):
         broken = [f"it raised {error!r}"]
     if not broken:
         return None
-    commands = f"python -m tests.fuzz --case {number}", command_line(sim.Settings(**settings))
+    commands = f"python -m tests.fuzz --case {number}", command_line(resolve(sim.Settings(**settings), "run"))
     return f"case {number} ({kind}): {'; '.join(broken)}\n  " + "\n  ".join(commands)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from protocol.detector.decision.threshold import threshold_test
 from sim import Settings
-from sim.settings.methods import config_for, options_for
-from sim.settings.world import world_for
+from sim.settings import resolve
+from sim.settings.methods import method_for
+from sim.settings.spec import specify
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("HOTSPOT_DATA") or ROOT.parent / "shared" / "data").resolve()
@@ -51,6 +51,14 @@ def snapshots(draw, most=30):
     return graph, {node for node in graph if rng.random() < share}
 
 
+def spec_of(settings, command="run"):
+    return specify(resolve(settings, command))
+
+
+def world_for(settings):
+    return spec_of(settings).world
+
+
 def column(result, name):
     """A column of the node table, by integer label."""
     return dict(zip(map(int, result.per_node["node"]), result.per_node[name], strict=True))
@@ -65,8 +73,8 @@ def reference_counts(graph, reporters, settings, among=None):
 
     `among` is the part of the graph that is alive, if not all of it is.
     """
-    whole = Settings(**settings, graph=graph, component="all", threshold=0)
-    world, noise = world_for(whole), config_for(len(graph), whole).noise
+    spec = spec_of(Settings(**settings, graph=graph, component="all", threshold=0))
+    world, noise = spec.world, spec.detector.noise
     address = dict(zip(map(int, world.true.labels), world.address.tolist(), strict=True))
     alive = graph if among is None else graph.subgraph(among)
     radius, nearest = settings.get("radius"), settings.get("nearest")
@@ -93,8 +101,8 @@ def reference_hotspots(graph, reporters, settings, among=None):
 
 
 def fixed_deployment(size, **settings):
-    settings = Settings(**settings)
-    return config_for(size, settings).deployment(threshold_test(options_for(None, settings)))
+    spec = spec_of(Settings(graph=nx.path_graph(size), **settings))
+    return spec.detector.deployment(method_for(spec).test)
 
 
 def edges_of(network):

@@ -14,9 +14,11 @@ class LinkRules:
     retries: int = 0  # retransmissions before a peer is given up on
     mtu: int | None = None  # bytes
     bandwidth: float | None = None  # bytes in a unit of time
-    hop: tuple[float, float] = (1, 1)  # a low and a high estimate of how long a message takes over one link
     frame_time: float = 0  # the airtime of the longest frame if the medium is shared, and otherwise 0
-    mishap: float = 0  # the margin that a deadline keeps for retransmissions or slow messages
+    # These three are set only under a deadline.
+    fastest_hop: float = 1  # a low estimate of how long a message takes over one link
+    slowest_hop: float = 1  # a high one
+    deadline_margin: float = 0  # kept for retransmissions or slow messages
 
     @property
     def give_up_time(self) -> float:

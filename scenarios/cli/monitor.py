@@ -11,7 +11,7 @@ from sim import Epoch, InputError
 from sim.base import check_writable, silent
 from sim.entry import monitor_page, start_monitor
 from sim.results import MonitorSummary
-from sim.settings import NOT_FOR_MONITOR, input_files
+from sim.settings import COMMANDS, input_files
 
 _PLOTS = (".png", ".svg", ".pdf")
 
@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", type=Path, metavar="FILE.png", help="plot the reports and the evidence against time"
     )
-    add_settings(parser, without=NOT_FOR_MONITOR)
+    add_settings(parser, without=COMMANDS["monitor"].without_flags)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -31,7 +31,7 @@ def execute(arguments: argparse.Namespace) -> int:
         if plot.suffix.lower() not in _PLOTS:
             raise InputError(f"--plot: the file's name must end in one of {', '.join(_PLOTS)}")
         check_writable(plot, [*input_files(settings), settings.html, settings.trace])
-    world, epochs = start_monitor(settings, silent)
+    spec, epochs = start_monitor(settings, silent)
     summary, kept = MonitorSummary(), list[Epoch]()
     for epoch in epochs:
         print_notes(epoch.notes)
@@ -39,7 +39,7 @@ def execute(arguments: argparse.Namespace) -> int:
         summary.add(epoch)
         kept += [epoch] if plot or settings.html else []
     if settings.html:
-        write_page(monitor_page(world, settings, kept, summary.lines()))
+        write_page(monitor_page(spec, kept, summary.lines()))
     if plot:
         from scenarios.kit.plots import plot_monitor
 

@@ -9,13 +9,13 @@ from scenarios.cli.terminal import StatusLine, print_notes
 from scenarios.replay.writer import write_page
 from sim.entry import runs_with_pages
 from sim.results import warnings
-from sim.settings import names_in
+from sim.settings import COMMANDS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_settings_file(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object for each run")
-    add_settings(parser, without=names_in("Trials", "Monitoring") | {"machine"})
+    add_settings(parser, without=COMMANDS["run"].without_flags)
 
 
 def execute(arguments: argparse.Namespace) -> int:

@@ -9,14 +9,14 @@ from scenarios.cli.terminal import StatusLine, print_notes
 from scenarios.replay.writer import write_page
 from sim.entry import simulate_with_page
 from sim.results import of_simulation
-from sim.settings import DETECTOR_ONLY
+from sim.settings import COMMANDS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("machine", metavar="FILE.py:NAME", help="your state machine")
     add_settings_file(parser)
     parser.add_argument("--json", action="store_true", help="print the outputs and costs as one JSON object")
-    add_settings(parser, without=DETECTOR_ONLY | {"machine"})
+    add_settings(parser, without=COMMANDS["simulate"].without_flags)
 
 
 def execute(arguments: argparse.Namespace) -> int:

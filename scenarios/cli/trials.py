@@ -7,12 +7,12 @@ from scenarios.cli.flags import OWN_REPORTS, add_settings, add_settings_file, se
 from scenarios.cli.terminal import StatusLine, console, print_notes, print_table
 from sim import TrialsResult, trials
 from sim.results import rate_table
-from sim.settings import names_in
+from sim.settings import COMMANDS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_settings_file(parser)
-    add_settings(parser, without=OWN_REPORTS | names_in("Output", "Monitoring") | {"machine"})
+    add_settings(parser, without=OWN_REPORTS | COMMANDS["trials"].without_flags)
     parser.add_argument("--json", action="store_true", help="print the rates as one JSON object")
 
 

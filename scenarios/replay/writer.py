@@ -10,7 +10,7 @@ from typing import Any
 from sim import InputError, Settings
 from sim.base import Progress, replacing, silent
 from sim.entry import Page, runs_with_pages, simulate_with_page
-from sim.settings import resolve
+from sim.settings import with_overrides
 
 _SCRIPTS = {
     "page": ("dom", "outputs", "run", "network", "inspector", "charts", "player", "main"),
@@ -20,7 +20,7 @@ _SCRIPTS = {
 
 def replay(settings: Settings | None = None, /, *, progress: Progress = silent, **overrides: Any) -> Any:
     """Like `sim.run` or, given `machine`, `sim.simulate`; and writes the replay page to the path `html`."""
-    settings = resolve(settings, overrides)
+    settings = with_overrides(settings, overrides)
     if not settings.html or len(settings.reports) > 1:
         raise InputError("replay needs html, the path of the page, and takes one file of reports")
     result, page = (

@@ -12,7 +12,7 @@ from typing import Any
 from scenarios.sweeps.code import code_in, named
 from sim import InputError, Settings
 from sim.base import Dependencies, did_you_mean, expanded, subseed
-from sim.settings import FILE_SETTINGS, check_specs, input_files, merge
+from sim.settings import FILE_SETTINGS, check_specs, input_files, merge, resolve
 
 MOST_RUNS = 1_000_000
 
@@ -83,7 +83,7 @@ def cases_of(settings: Mapping[str, Any], vary: Axes, repeats: int = 1) -> list[
         labels = {name: label for name, (label, _) in zip(vary, combination, strict=True)}
         values = merge(settings, {name: value for _, chosen in combination for name, value in chosen.items()})
         try:
-            check_specs(checked := Settings(**values))
+            check_specs(resolve(checked := Settings(**values), "graph"))
             values, inputs, problem = (
                 {name: getattr(checked, name) for name in checked.changed()},
                 _inputs(checked, digests),

@@ -6,6 +6,7 @@ from typing import Any
 import sim
 from sim.base import plain
 from sim.results import MonitorSummary, spread_of
+from sim.settings import CommandName
 
 Row = dict[str, Any]
 Measure = Callable[[sim.Settings], Row]
@@ -75,7 +76,7 @@ def monitor_row(settings: sim.Settings) -> Row:
     return row | (_some(vars(summary), "messages bytes") if summary.messages else {})
 
 
-BUILT_IN: dict[Measure, str] = {run_row: "run", trials_row: "trials", monitor_row: "monitor"}
+BUILT_IN: dict[Measure, CommandName] = {run_row: "run", trials_row: "trials", monitor_row: "monitor"}
 
 
 def _some(values: Row, names: str) -> Row:

@@ -15,7 +15,7 @@ from scenarios.sweeps.measures import BUILT_IN, Measure, Row, monitor_row, run_r
 from scenarios.sweeps.work import VERSION, Job, record
 from sim import InputError, Settings
 from sim.base import Dependencies, Progress, counted, note, silent, write_csv
-from sim.settings import idle_settings, names_in
+from sim.settings import idle_settings, names_in, resolve
 
 
 def sweep(
@@ -78,7 +78,9 @@ def note_idle(cases: Sequence[Case], measure: Measure, only: Collection[str] | N
         if not case.problem and not case.repeat:
             settings = Settings(**case.settings)
             with suppress(InputError):  # its run records that
-                found = idle_settings(settings, "simulate" if settings.machine else BUILT_IN[measure])
+                found = idle_settings(
+                    resolve(settings, "simulate" if settings.machine else BUILT_IN[measure])
+                )
                 idle, used = idle | found, used | (case.settings.keys() - found.keys())
     for name, text in idle.items():
         if name not in used and (only is None or name in only):

@@ -13,7 +13,7 @@ from scenarios.sweeps.code import code_in, named, packed
 from scenarios.sweeps.measures import Measure
 from sim import InputError, Settings
 from sim.base import CodeError
-from sim.settings import network_for, reading_of
+from sim.settings import network_for, reading_of, resolve
 
 VERSION = version("hotspot-sim")
 _last_read: dict[object, Any] = {}
@@ -73,7 +73,7 @@ def perform_parcel(parcel: bytes, copies: Mapping[str, str] | None = None) -> di
 
 
 def _read_once(settings: Settings, digest: str) -> Any:
-    key = digest, reading_of(settings)
+    key = digest, reading_of(resolve(settings, "graph"))
     if key not in _last_read:
         network = network_for(settings.replace(nodes=None))
         _check_unchanged(settings.graph, digest)

@@ -1,46 +1,68 @@
-"""From a test to the settings that every node is given."""
+"""How the detector is set up, whatever its test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from protocol.detector.decision.contract import NetworkTest
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.noise import DistanceNoise
 from protocol.detector.discovery.plan import DiscoveryOptions, Mode
-from sim.detector.corruption import Corruption
+from protocol.detector.estimates.contract import Timetable
+from protocol.detector.tree.etx import EtxParentSelection
+from protocol.machine import Machine, Me
+from sim.detector.corruption import Corrupting, Corruption
+from sim.links.conditions import Conditions
 
 TestT = TypeVar("TestT", bound=NetworkTest)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DetectorConfig:
-    """How the detector is set up, whatever its test."""
-
-    size: int
-    mode: Mode = "full"
+    conditions: Conditions
+    discovery: Mode = "full"
     noise: DistanceNoise | None = None
     corruption: Corruption | None = None
     announce: bool = False
     min_coverage: float = 0
-    memory_limit: float | None = None  # in gigabytes
+    aggregation: str = "tree"
+    timetable: Timetable | None = None  # unless the aggregation is the tree
+    etx: bool = False  # whether parents are selected by expected transmissions
     seed: int = 0  # the sink's
+    memory_limit: float | None = None  # in gigabytes
+
+    def on_perfect_links(self) -> "DetectorConfig":
+        """The same with no faults, and counted exactly."""
+        return replace(
+            self, conditions=Conditions(self.conditions.world), aggregation="tree", timetable=None, etx=False
+        )
 
     def deployment(self, test: TestT) -> Deployment[TestT]:
-        """For perfect links. `Deployed` adds what nodes are told of their real ones."""
+        """What every node is told."""
+        size = self.conditions.world.true.size
         options = DiscoveryOptions(
-            self.size,
-            self.mode,
+            size,
+            self.discovery,
             noise_shift=self.noise.shift if self.noise else 0,
             corruption_shift=self.corruption.shift if self.corruption else 0,
         )
         return Deployment(
-            self.size,
-            test.scope,
-            test,
-            test.plan(options),
-            self.noise,
-            self.announce,
+            size=size,
+            scope=test.scope,
+            test=test,
+            discovery=test.plan(options),
+            noise=self.noise,
+            announce=self.announce,
+            link=self.conditions.rules,
             min_coverage=self.min_coverage,
+            deadline=self.conditions.deadline,
             seed=self.seed,
             needs_ranks=test.needs_ranks,
+            aggregation=self.aggregation,
+            timetable=self.timetable,
         )
+
+    def wrapped(self, machine: Machine, me: Me) -> Machine:
+        """A node's machine, inside what stands between it and its link layer."""
+        if self.etx:
+            machine = EtxParentSelection(machine, me)
+        return Corrupting(machine, me.address, self.corruption) if self.corruption else machine

@@ -20,7 +20,6 @@ from sim.base.errors import InputError, counted
 from sim.base.progress import Progress
 from sim.detector.config import DetectorConfig
 from sim.detector.memory import check_memory
-from sim.detector.routing import timetable_for, wrapped
 from sim.detector.trouble import trouble_in, who_waits
 from sim.engines.checked import Checked
 from sim.engines.costs import LOAD_COLUMNS, Energy, loads, total_cost
@@ -29,7 +28,6 @@ from sim.engines.observer import Observer
 from sim.engines.outcome import Goal, Outcome
 from sim.engines.simulation import Simulation
 from sim.engines.windows import Windowed, window_for
-from sim.links.conditions import Conditions
 from sim.networks.world import World
 from sim.results.costs import Cost, PhaseCost
 from sim.results.records import Trouble, Wait
@@ -104,28 +102,25 @@ class Deployed:
         self,
         config: DetectorConfig,
         deployment: Deployment[SnapshotTest],
-        conditions: Conditions,
         reporting: Mask,
-        variant: Callable[[Me], Any] | None = None,
+        variant: Callable[[Me], object] | None = None,
     ) -> None:
-        check_memory(conditions.world.known, deployment.discovery, reporting, config.memory_limit)
-        self.deployment = replace(
-            deployment,
-            link=conditions.rules,
-            deadline=conditions.deadline,
-            aggregation=conditions.routing.aggregation,
-            timetable=timetable_for(conditions),
+        self._config = config
+        self._conditions = conditions = config.conditions
+        self._variant = variant
+        self.deployment = deployment
+        self.world = conditions.world
+        self.reporting = reporting
+        self.nodes: dict[int, Detector] = {}  # by address: the latest incarnation of each that ever started
+        self._earlier: list[Detector] = []  # the incarnations that have crashed and been replaced
+        self._goal = Goal(
+            self.world.sink_address, math.inf if conditions.deadline is None else conditions.deadline
         )
-        self.world, self.reporting = conditions.world, reporting
-        self.nodes: dict[int, Detector] = {}  # the latest incarnation of each that ever started
-        deadline = math.inf if conditions.deadline is None else conditions.deadline
-        self._goal = Goal(self.world.sink_address, deadline)
-        self._earlier: list[Detector] = []
-        self._conditions, self._corruption, self._variant = conditions, config.corruption, variant
+        check_memory(self.world.known, deployment.discovery, reporting, config.memory_limit)
 
     def run(self, seed: int, progress: Progress, observers: Sequence[Observer] = ()) -> Finished:
         sink = self.world.sink_address
-        with collector_slowed() if self._variant or self._conditions.processes else collector_paused():
+        with collector_slowed() if self._variant or self._conditions.processes.code else collector_paused():
             factory = NodeFactory(self._make, self._conditions, self.reporting, seed, self.deployment)
             simulation = self._engine(factory, progress, observers)
             simulation.run()
@@ -147,8 +142,9 @@ class Deployed:
             from sim.engines.udp.run import UdpRun
 
             return UdpRun(factory, progress, self._goal, self.nodes)
-        # A watcher, or a user's own code, would notice nodes that run ahead of each other.
-        in_order = observers or self._variant or not window_for(self._conditions)
+        # An observer or a user's own code would notice nodes that run ahead of each other, and a timetable's timers may
+        # be shorter than a window.
+        in_order = observers or self._variant or self.deployment.timetable or not window_for(self._conditions)
         return (Simulation if in_order else Windowed)(factory, progress, observers, self._goal)
 
     def _make(self, me: Me, now: float) -> Machine:
@@ -166,7 +162,7 @@ class Deployed:
         if me.address in self.nodes:
             self._earlier.append(self.nodes[me.address])
         self.nodes[me.address] = node
-        return wrapped(machine, me, self._conditions, self._corruption)
+        return self._config.wrapped(machine, me)
 
     def _decided(self, simulation: Outcome, time: float, verdict: Verdict) -> Finished:
         counted = np.full(self.deployment.size, not self.deployment.lists_members)

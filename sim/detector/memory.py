@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from protocol.detector.decision.contract import SnapshotTest
+from protocol.detector.decision.permutation import PermutationTest
 from protocol.detector.discovery.plan import Plan
 from sim.base.arrays import Mask
 from sim.base.errors import InputError
@@ -15,11 +17,12 @@ _BYTES_PER_EDGE = 150
 _BYTES_PER_RING = 200
 _BYTES_PER_BLOCK = 50  # Roaring keeps each run of 65,536 addresses in a block of its own
 _BYTES_PER_REDRAWN_REPORTER = 40
+_BYTES_PER_COUNTER = 5
 _SAMPLED_NODES = 24
 
 
 def check_memory(network: Network, plan: Plan, reporting: Mask, gigabytes: float | None) -> None:
-    limit = machine_memory() if gigabytes is None else gigabytes * 1e9
+    limit = _limit(gigabytes)
     base = network.size * _BYTES_PER_NODE + len(network.edges) * _BYTES_PER_EDGE
     at_worst = network.size * (plan.steps * _BYTES_PER_RING + network.size * min(2, plan.steps / 4))
     if plan.budget is not None:
@@ -48,12 +51,21 @@ def _check_tables(network: Network, plan: Plan, reporting: Mask, base: float, li
         )
 
 
-def check_redraws(redraws: int, reporters: int, gigabytes: float | None) -> None:
-    needed = redraws * reporters * _BYTES_PER_REDRAWN_REPORTER
-    if needed > (machine_memory() if gigabytes is None else gigabytes * 1e9):
+def check_redraws(test: SnapshotTest, reporting: Mask, gigabytes: float | None) -> None:
+    if not isinstance(test, PermutationTest):
+        return
+    each = int(reporting.sum()) * _BYTES_PER_REDRAWN_REPORTER
+    if test.sampler.by_rank:  # it keeps a counter for every node
+        each += len(reporting) * _BYTES_PER_COUNTER
+    needed = test.redraws * each
+    if needed > _limit(gigabytes):
         raise InputError(
-            f"{redraws:,} redraws would need about {needed / 1e9:,.1f} GB of memory; lower --redraws"
+            f"{test.redraws:,} redraws would need about {needed / 1e9:,.1f} GB of memory; lower --redraws"
         )
+
+
+def _limit(gigabytes: float | None) -> float:
+    return machine_memory() if gigabytes is None else gigabytes * 1e9
 
 
 def _mean_table_bytes(network: Network, plan: Plan, reporting: Mask) -> float:

@@ -1,7 +1,5 @@
 """Where a node's view of its neighbourhood differs from the true network."""
 
-from typing import Any
-
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
@@ -16,13 +14,16 @@ from sim.networks.world import World
 _LISTED = 8
 
 
-def mistakes(run: Finished, reporting: Mask, shown: list[int]) -> list[dict[str, Any] | None]:
+def mistakes(run: Finished, reporting: Mask, shown: list[int]) -> list[dict[str, object] | None] | None:
+    """For each node shown. None under a budget, where there is no true radius to compare with."""
+    if any(node.deployment.discovery.budget is not None for node in run.nodes.values()):
+        return None
     world, reporters = run.world, from_array(run.world.address[reporting])
     nodes = map(run.nodes.get, world.address[shown].tolist())
     return [_mistakes_of(node, world, run.verdict.rule.shell, reporters) if node else None for node in nodes]
 
 
-def _mistakes_of(node: Detector, world: World, shell: int, reporters: AddressSet) -> dict[str, Any] | None:
+def _mistakes_of(node: Detector, world: World, shell: int, reporters: AddressSet) -> dict[str, object] | None:
     """The reporters that it wrongly has inside or outside its neighbourhood, with true and seen distances."""
     deployment, rings = node.deployment, list(node.discovery.table.rings.values())
     scope, plan = deployment.scope, deployment.discovery
@@ -38,7 +39,7 @@ def _mistakes_of(node: Detector, world: World, shell: int, reporters: AddressSet
     does = neighbourhoods(node.address, rings, scope, deployment.noise)[shell]
     wrong = (should ^ does) & reporters
 
-    def describe(other: int) -> list[Any]:
+    def describe(other: int) -> list[object]:
         seen = next((ring.hops for ring in rings if other in ring.reporters), None)
         if seen is not None and deployment.noise:
             seen = int(deployment.noise.perceive(node.address, np.array([other], dtype=np.uint32), seen)[0])

@@ -15,6 +15,10 @@ from sim.links.conditions import Conditions
 
 ProcessSteps = Generator[simpy.Event, Any, None]
 
+_UNEXPECTED_CRASH = (
+    "the nodes were not set up to expect crashes, so they may wait for it for ever. "
+    "Give --process-faults, or from Python process_faults=True"
+)
 _MOST_IDLE_INSTANTS = 100_000  # a process may be waiting for what never comes, while another ticks
 
 
@@ -52,17 +56,21 @@ class Processes:
         queue: EventQueue,
         ledger: Ledger,
         fail: Callable[[BaseException, str], None],
+        note: Callable[[str], None],
     ) -> None:
         self._env = env
         self._conditions = conditions
         self._queue = queue
         self._fail = fail
+        self._note = note
+        self._on_crash = conditions.processes.on_crash
         self._acted = env.event()
         live = Live(ledger, self._act)
-        self._running = [(env.process(self._guarded(code, live)), code) for code in conditions.processes]
+        self._running = [(env.process(self._guarded(code, live)), code) for code in conditions.processes.code]
 
-    def unfinished(self) -> list[str]:
-        return [name_of(code) for process, code in self._running if process.is_alive]
+    def notes_on_unfinished(self) -> list[str]:
+        unfinished = [name_of(code) for process, code in self._running if process.is_alive]
+        return [f"the process {name} was still waiting when the run ended" for name in unfinished]
 
     def take_turns(self) -> ProcessSteps:
         """Lets them run until the nodes next have something to do.
@@ -93,7 +101,7 @@ class Processes:
                 return
             yield env.timeout(env.peek() - env.now)
 
-    def _guarded(self, code: Callable[..., Any], live: Live) -> ProcessSteps:
+    def _guarded(self, code: Callable[..., object], live: Live) -> ProcessSteps:
         try:
             steps = code(self._env, live)
             if not inspect.isgenerator(steps):
@@ -104,11 +112,15 @@ class Processes:
         except BaseException as error:
             self._fail(error, f"the process {name_of(code)}")
 
-    def _act(self, word: str, label: object) -> None:
-        conditions, world = self._conditions, self._conditions.world
-        if word == "crash" and conditions.rules.timeout is None and conditions.recovery.reliable is None:
-            raise ContractError("the nodes were not told to expect crashes: give reliable=True, or False")
-        address = int(world.address[world.locate(str(label), f"live.{word}")])
-        self._queue.schedule(self._env.now, address, word)
+    def _act(self, transition: str, label: object) -> None:
+        world = self._conditions.world
+        address = int(world.address[world.locate(str(label), f"live.{transition}")])
+        if transition == "crash" and self._on_crash != "allow":
+            problem = f"crashed node {world.label_at(address)!r}, but {_UNEXPECTED_CRASH}"
+            if self._on_crash == "stop":
+                raise ContractError(f"it {problem}")
+            self._note(f"a process {problem}")
+            self._on_crash = "allow"  # one note is enough
+        self._queue.schedule(self._env.now, address, transition)
         if not self._acted.triggered:
             self._acted.succeed()

@@ -63,7 +63,9 @@ class Simulation(Outcome):
         self._transport = Transport(factory, self.schedule, self._queue, self.ledger, observers)
         if self._transport.medium:
             self.ledger.contention = self._transport.medium.contention
-        self._processes = Processes(self._env, conditions, self._queue, self.ledger, self._fail)  # the user's
+        self._processes = Processes(
+            self._env, conditions, self._queue, self.ledger, self._fail, self.notes.append
+        )
 
         # By address.
         self._node_processes: list[ProcessSteps] = []
@@ -73,10 +75,7 @@ class Simulation(Outcome):
 
     def run(self) -> None:
         self.run_until(math.inf)
-        self.notes = [
-            f"the process {name} was still waiting when the run ended"
-            for name in self._processes.unfinished()
-        ]
+        self.notes += self._processes.notes_on_unfinished()
         # SimPy's objects refer to each other. This frees the machines without waiting for the garbage collector.
         for process in self._node_processes:
             process.close()
@@ -112,7 +111,7 @@ class Simulation(Outcome):
         self._schedule_downtimes()
         # If nothing can come before the nodes start, their starts need not go through the queue.
         start_at_once = (
-            self._queue.next > 0 and not self.schedule.starts and not self._factory.conditions.processes
+            self._queue.next > 0 and not self.schedule.starts and not self._factory.conditions.processes.code
         )
         if not start_at_once:
             self._schedule_starts()
@@ -151,7 +150,7 @@ class Simulation(Outcome):
                     self._schedule_churn(churn)
                 if self._goal_reached and self._has_drained():
                     queue.clear()
-                if conditions.processes:
+                if conditions.processes.code:
                     yield from self._processes.take_turns()
                 if queue.next > limit or (queue.next > deadline and not self._goal_reached):
                     break

@@ -49,13 +49,9 @@ def window_for(conditions: Conditions) -> float:
         or failures.fraction
         or failures.churn
         or failures.start_spread
-        or conditions.processes
+        or conditions.processes.code
     )
-    timed = (
-        conditions.deadline is not None
-        or conditions.time_limit < math.inf
-        or conditions.routing.aggregation != "tree"
-    )
+    timed = conditions.deadline is not None or conditions.time_limit < math.inf
     if interrupted or timed or not isinstance(latency, Distribution):
         return 0
     shortest_timer = (conditions.rules.timeout or math.inf) / _TIMERS_IN_A_TIMEOUT

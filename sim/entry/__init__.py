@@ -1,4 +1,7 @@
-"""The entry points: the only code that reads `Settings`. These names are a door for `scenarios`."""
+"""The entry points. Each resolves its settings once, and works from the specification that results.
+
+These names are a door for `scenarios`.
+"""
 
 from sim.entry.machines import simulate_with_page
 from sim.entry.monitor import start_monitor

@@ -8,7 +8,6 @@ from sim.base.arrays import Mask
 from sim.engines.arrays.nodes import strata_of
 from sim.networks.world import World
 from sim.outbreaks.snapshots import Observation
-from sim.settings.model import Settings
 
 
 def unless_left_out(verdict: Verdict, observation: Observation) -> Verdict:
@@ -24,23 +23,12 @@ def unless_left_out(verdict: Verdict, observation: Observation) -> Verdict:
     return replace(verdict, outcome="inconclusive", reason=reason)
 
 
-def notes_on_budget(world: World, settings: Settings) -> list[str]:
-    useful = (
-        world.useful_budget if settings.method == "lean" and "budget" in settings.given() else settings.budget
-    )
-    if settings.budget <= useful:
-        return []
-    why = "a neighbourhood should be small beside its component and its group"
-    if "budget" in settings.changed():
-        return [f"a --budget above {useful:,} may cost power here, since {why}"]
-    return [f"the default --budget is cut to {useful:,}, since {why}"]
-
-
 def notes_on_groups(world: World, test: SnapshotTest, reporting: Mask) -> list[str]:
     if not (isinstance(test, PermutationTest) and test.strata.by_attribute):
         return []
     strata = strata_of(world, test.strata).values()
-    fixed, everyone = sum(len(nodes) for nodes in strata if reporting[nodes].all()), int(reporting.sum())
+    everyone = int(reporting.sum())
+    fixed = sum(len(nodes) for nodes in strata if reporting[nodes].all())
     notes = [f"groups for the redraws: {len(strata):,}, the largest of size {max(map(len, strata)):,}"]
     if len(strata) == 1:
         notes.append("all nodes are in one group, so the redraws allow for no difference between them")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from protocol.machine import Me
+from sim.base.arrays import Mask
 from sim.base.code import name_of
 from sim.base.collector import collector_slowed
 from sim.base.errors import InputError
@@ -21,20 +22,18 @@ from sim.engines.trace import Tracer
 from sim.entry.focus import nodes_to_show
 from sim.entry.outputs import settings_of_each, tracing, write_node_table
 from sim.entry.pages import Page, page_of
-from sim.networks.world import World
 from sim.outbreaks.snapshots import Observation, Snapshot
 from sim.results.records import LeftOut
 from sim.results.result import SimulationResult
 from sim.results.wording import of_simulation
-from sim.settings.faults import conditions_for, energy_of
-from sim.settings.fields import DETECTOR_ONLY
-from sim.settings.idle import idle_settings
-from sim.settings.model import Settings, refuse, resolve
-from sim.settings.world import observations_for, world_for
+from sim.settings.effective import resolve
+from sim.settings.model import Settings, with_overrides
+from sim.settings.spec import RunSpec, specify
+from sim.settings.world import observations_for
 
 
 def simulate(
-    machine: Callable[[Me], Any],
+    machine: Callable[[Me], object],
     settings: Settings | None = None,
     /,
     *,
@@ -42,79 +41,77 @@ def simulate(
     **overrides: Any,
 ) -> SimulationResult:
     """Runs `machine(me)` at every node, until nothing more happens or `time_limit`. The rest is as for `run`."""
-    settings = resolve(settings, overrides | {"machine": machine})
-    refuse(settings, ["html"], "is written by the command line, or by scenarios.kit.replay(machine=...)")
-    return simulate_with_page(settings, progress)[0]
+    settings = with_overrides(settings, overrides | {"machine": machine})
+    if settings.html:
+        raise InputError("--html is written by the command line, or by scenarios.kit.replay(machine=...)")
+    result, _ = simulate_with_page(settings, progress)
+    return result
 
 
 def simulate_with_page(settings: Settings, progress: Progress) -> tuple[SimulationResult, Page | None]:
-    refuse(
-        settings, sorted(DETECTOR_ONLY), "is for the built-in detector, and would do nothing to your machine"
-    )
-    if settings.machine is None or settings.engine == "array" or len(settings.reports) > 1:
-        raise InputError(
-            "simulate needs a machine, runs on the simpy or the udp engine, and takes one file of reports"
-        )
-    if settings.churn and settings.time_limit is None:
-        raise InputError("--churn has no end, and your machine no verdict to end it: give --time-limit")
-    settings_of_each(settings)
-    progress("loading the network", 0, None)
-    world = world_for(settings)
-    observation = _observation(world, settings)
+    effective = resolve(settings, "simulate")
+    settings_of_each(effective)
+    spec = specify(effective, progress)
+    observation = _observation(spec)
     reporting = observation.snapshot.reporting
-    recorders = [Recorder(world, nodes_to_show(world, reporting))] if settings.html else []
-    factory = NodeFactory(
-        lambda me, now: Checked(settings.machine(me), me),
-        conditions_for(world, settings),
-        reporting,
-        settings.seed,
+    recorder = Recorder(spec.world, nodes_to_show(spec.world, reporting)) if effective.html else None
+    run = _play(spec, reporting, recorder, progress)
+    result = _result(spec, observation, run)
+    outputs = [None if value is None else plain(value) for value in result.per_node["output"]]
+    write_node_table(spec.settings, result.per_node | {"output": outputs})
+    if not recorder:
+        return result, None
+    return result, page_of(
+        spec, result, recorder, run.schedule, findings=of_simulation(result), circumstances=[]
     )
-    with tracing(settings) as traces, collector_slowed():
+
+
+def _play(spec: RunSpec, reporting: Mask, recorder: Recorder | None, progress: Progress) -> Outcome:
+    settings = spec.settings
+    factory = NodeFactory(
+        lambda me, now: Checked(settings.machine(me), me), spec.conditions, reporting, settings.seed
+    )
+    with tracing(settings) as trace, collector_slowed():
         run: Outcome
-        if factory.conditions.sockets:
+        if spec.conditions.sockets:
             from sim.engines.udp.run import UdpRun
 
             run = UdpRun(factory, progress)
         else:
-            run = Simulation(factory, progress, [*recorders, *(Tracer(options, world) for options in traces)])
+            tracer = Tracer(trace, spec.world) if trace else None
+            run = Simulation(factory, progress, [observer for observer in (recorder, tracer) if observer])
         run.run()
-    result = _result(world, settings, observation, run)
-    outputs = [None if value is None else plain(value) for value in result.per_node["output"]]
-    write_node_table(settings, result.per_node | {"output": outputs})
-    if not recorders:
-        return result, None
-    return result, page_of(
-        world, settings, result, recorders[0], run.schedule, findings=of_simulation(result), circumstances=[]
-    )
+    return run
 
 
-def _observation(world: World, settings: Settings) -> Observation:
+def _observation(spec: RunSpec) -> Observation:
     """Most machines take no interest in who reports, so a network too small for the default epidemic will do."""
-    if (
-        not settings.changed("Snapshot")
-        and not 1 <= round(settings.alpha * world.true.size) <= world.true.in_largest.sum()
-    ):
-        nobody = Snapshot(np.zeros(world.true.size, dtype=np.bool_))
-        return Observation(
-            nobody, notes=("no node reports, since the default epidemic does not fit this network",)
-        )
-    return observations_for(world, settings)[0]
+    settings, network = spec.settings, spec.world.true
+    epidemic_fits = 1 <= round(settings.alpha * network.size) <= network.in_largest.sum()
+    if epidemic_fits or settings.asks_for("Snapshot"):
+        return observations_for(spec.world, settings)[0]
+    nobody = Snapshot(np.zeros(network.size, dtype=np.bool_))
+    note = (
+        f"no node reports, since the default epidemic (--alpha {settings.alpha:g}) does not fit this network"
+    )
+    return Observation(nobody, notes=(note,))
 
 
-def _result(world: World, settings: Settings, observation: Observation, run: Outcome) -> SimulationResult:
-    labels, addresses, energy = world.true.labels, world.address.tolist(), energy_of(settings)
+def _result(spec: RunSpec, observation: Observation, run: Outcome) -> SimulationResult:
+    world, settings, energy = spec.world, spec.settings, spec.energy
+    labels, addresses = world.true.labels, world.address.tolist()
     outputs = {
-        label: run.outputs[at][1] for label, at in zip(labels, addresses, strict=True) if at in run.outputs
+        label: run.outputs[address][1]
+        for label, address in zip(labels, addresses, strict=True)
+        if address in run.outputs
     }
-    times = [
-        *(time for time, _ in run.outputs.values()),
-        *(phase.end for phase in run.ledger.phases.values()),
-    ]
-    rounds = settings.time_limit if run.out_of_time else max(times, default=0)
+    output_times = [time for time, _ in run.outputs.values()]
+    arrival_times = [phase.end for phase in run.ledger.phases.values()]
+    rounds = spec.conditions.time_limit if run.out_of_time else max(output_times + arrival_times, default=0)
     columns = loads(world, run.ledger, energy, rounds or 0)
     unseen = sorted(set(settings.trace_phases or ()) - run.ledger.phases.keys())
     notes = [f"--trace-phases: no message had the phase {phase!r}" for phase in unseen]
-    notes += idle_settings(settings, "simulate", world).values()
+    notes += spec.notes
     return SimulationResult(
         machine=name_of(settings.machine),
         outputs=outputs,

@@ -3,59 +3,69 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
+from protocol.declaring import BUILT_IN
+from protocol.detector.monitor.messages import PHASES as MONITOR_PHASES
 from protocol.detector.phases import PHASES
 from protocol.link.messages import PHASES as LINK_PHASES
 from sim.base.errors import InputError
 from sim.base.output import check_writable, replacing, write_csv
 from sim.engines.trace import TraceOptions
-from sim.settings.command import command_line
+from sim.results.records import Columns
+from sim.settings.effective import EffectiveSettings
 from sim.settings.fields import OUTPUT_FILES
-from sim.settings.model import Settings
+from sim.settings.repeat import command_line
 from sim.settings.world import input_files
 
 
-def settings_of_each(settings: Settings) -> list[Settings]:
-    """With several files of reports, output files are numbered: nodes-1.csv, nodes-2.csv and so on."""
-    outputs = {name: Path(path) for name in OUTPUT_FILES if (path := getattr(settings, name))}
+def settings_of_each(settings: EffectiveSettings) -> list[EffectiveSettings]:
+    """One for each file of reports. Raises if an output file cannot be written, or would replace an input.
+
+    With several files of reports, output files are numbered: nodes-1.csv, nodes-2.csv and so on.
+    """
+    outputs = {name: Path(getattr(settings, name)) for name in OUTPUT_FILES if getattr(settings, name)}
     each = [settings]
     if len(settings.reports) > 1:
         each = [
-            settings.replace(
-                reports=reports,
-                **{
-                    name: path.parent / f"{path.stem}-{number}{path.suffix}" for name, path in outputs.items()
-                },
+            settings.as_if_given(
+                reports=(reports,), **{name: _numbered(path, number) for name, path in outputs.items()}
             )
             for number, reports in enumerate(settings.reports, start=1)
         ]
     taken = input_files(settings)
-    for path in (getattr(own, name) for own in each for name in outputs):
-        check_writable(Path(path), taken)
-        taken.append(path)
+    for own in each:
+        for name in outputs:
+            check_writable(Path(getattr(own, name)), taken)
+            taken.append(getattr(own, name))
     return each
 
 
-def check_phases(settings: Settings, more: tuple[str, ...] = ()) -> None:
-    known = (*PHASES, "beacon", "rings", "averaging", *more, *LINK_PHASES)
-    if not settings.detector and (unknown := set(settings.trace_phases or ()) - set(known)):
+def _numbered(path: Path, number: int) -> str:
+    return str(path.parent / f"{path.stem}-{number}{path.suffix}")
+
+
+def check_phases(settings: EffectiveSettings) -> None:
+    """A user's detector may add phases of its own."""
+    declared = [phase for kind in BUILT_IN.values() if isinstance(phase := getattr(kind, "phase", None), str)]
+    known = list(dict.fromkeys([*PHASES, *declared, *LINK_PHASES]))
+    if settings.command != "monitor":
+        known = [phase for phase in known if phase not in MONITOR_PHASES]
+    unknown = set(settings.trace_phases or ()) - set(known)
+    if unknown and not settings.detector:
         raise InputError(
             f"--trace-phases: there is no phase {min(unknown)!r}; the choices are {', '.join(known)}"
         )
 
 
 @contextmanager
-def tracing(settings: Settings, verb: str = "run") -> Iterator[list[TraceOptions]]:
-    """One item if a trace is wanted, or none."""
+def tracing(settings: EffectiveSettings) -> Iterator[TraceOptions | None]:
     if not settings.trace:
-        yield []
+        yield None
         return
     with replacing(Path(settings.trace)) as file:
-        command = command_line(settings.without("Output"), verb)
-        yield [TraceOptions(file, command, settings.trace_nodes, settings.trace_phases)]
+        yield TraceOptions(file, command_line(settings), settings.trace_nodes, settings.trace_phases)
 
 
-def write_node_table(settings: Settings, columns: dict[str, list[Any]]) -> None:
+def write_node_table(settings: EffectiveSettings, columns: Columns) -> None:
     if settings.nodes_out:
         write_csv(Path(settings.nodes_out), list(columns), zip(*columns.values(), strict=True))

@@ -16,15 +16,17 @@ from sim.networks.world import World
 from sim.outbreaks.snapshots import mask_of
 from sim.results.epochs import Epoch
 from sim.results.result import Result, SimulationResult
-from sim.settings.command import command_line
-from sim.settings.model import Settings
+from sim.settings.effective import EffectiveSettings
+from sim.settings.fields import Fields, names_in
+from sim.settings.repeat import command_line
+from sim.settings.spec import RunSpec
 
-_MOST_WATCHED = 4000  # this page draws no messages, so it has room for more nodes
+_MOST_MONITORED = 4000  # this page draws no messages, so it has room for more nodes
 
 
 class Page(NamedTuple):
     path: str
-    data: dict[str, Any]
+    data: dict[str, object]
     kind: str = "page"
 
 
@@ -36,22 +38,19 @@ def layout(graph: Any) -> dict[Any, tuple[float, float]]:
 
 
 def page_of(
-    world: World,
-    settings: Settings,
+    spec: RunSpec,
     result: Result | SimulationResult,
     recorder: Recorder,
     schedule: FailureSchedule,
-    **more: Any,
+    **more: object,
 ) -> Page:
+    world, settings, shown = spec.world, spec.settings, recorder.shown
     assert result.cost
     assert settings.html
-    shown, repeatable = recorder.shown, settings.without("Output")
-    data = {
+    data: dict[str, object] = {
         "result": result.to_dict() | {"outputs": None},
-        "command": command_line(repeatable),
-        "settings": {
-            name: _shown(value) for name, value in vars(repeatable).items() if value not in (None, ())
-        },
+        "command": command_line(settings),
+        "settings": _settings_shown(settings),
         "nodes": {
             name: [plain(column[node]) for node in shown]
             for name, column in result.per_node.items()
@@ -64,18 +63,20 @@ def page_of(
     return Page(settings.html, data | more)
 
 
-def monitor_page(world: World, settings: Settings, epochs: Sequence[Epoch], summary: list[str]) -> Page:
+def monitor_page(spec: RunSpec, epochs: Sequence[Epoch], summary: list[str]) -> Page:
+    world, settings = spec.world, spec.settings
     assert settings.html
-    index, first = world.true.index, next((epoch for epoch in epochs if epoch.alarm), None)
+    index = world.true.index
+    first = next((epoch for epoch in epochs if epoch.alarm), None)
     reporting = mask_of(world.true.size, [index[label] for epoch in epochs for label in epoch.reporters])
     shown = nodes_to_show(
-        world, reporting, around=[place.node for place in first.where] if first else (), most=_MOST_WATCHED
+        world, reporting, around=[place.node for place in first.where] if first else (), most=_MOST_MONITORED
     )
     labels = [world.true.labels[node] for node in shown]
     places = {label: place for place, label in enumerate(labels)}
-    data = {
+    data: dict[str, object] = {
         "summary": summary,
-        "command": command_line(settings.without("Output"), "monitor"),
+        "command": command_line(settings),
         "threshold": settings.false_alarm_every,
         "size": world.true.size,
         "labels": labels,
@@ -91,7 +92,7 @@ def monitor_page(world: World, settings: Settings, epochs: Sequence[Epoch], summ
     return Page(settings.html, data | _drawing(world, shown), "monitor")
 
 
-def _drawing(world: World, shown: list[int]) -> dict[str, Any]:
+def _drawing(world: World, shown: list[int]) -> dict[str, object]:
     matrix = world.known.matrix[shown][:, shown]
     edges = np.column_stack(matrix.nonzero())
     return {
@@ -107,6 +108,12 @@ def _load(sent: list[int]) -> list[tuple[int, int]]:
     return [(rank, ordered[rank - 1]) for rank in ranks]
 
 
-def _shown(value: Any) -> str:
+def _settings_shown(settings: EffectiveSettings) -> dict[str, str]:
+    outputs = names_in("Output")
+    values = {name: getattr(settings, name) for name in Fields.model_fields if name not in outputs}
+    return {name: _shown(value) for name, value in values.items() if value not in (None, ())}
+
+
+def _shown(value: object) -> str:
     items = value if isinstance(value, tuple) else [value]
     return ", ".join(name_of(item) if callable(item) else str(item) for item in items)[:200]

@@ -1,7 +1,7 @@
 """Offline work on simulated snapshots: calibrating, and raw quantities for studying the statistics."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,25 +10,26 @@ from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, note
 from sim.base.progress import Progress, silent
 from sim.methods.calibration import Calibration
-from sim.methods.context import SimulationContext
 from sim.methods.gamma import gamma_table
-from sim.settings.fields import names_in
-from sim.settings.idle import idle_settings
-from sim.settings.methods import calibration_for, context_for, options_for
-from sim.settings.model import Settings, refuse, resolve
+from sim.settings.commands import CommandName
+from sim.settings.effective import resolve
+from sim.settings.methods import calibration_for, context_for, options_of
+from sim.settings.model import Settings, with_overrides
+from sim.settings.spec import RunSpec, specify
 from sim.settings.world import reporting_bias_of, world_for
 
-_CHANGE_COUNTS = ("loss", "mac", *sorted(names_in("Failures")), "deadline", "time_limit")
+if TYPE_CHECKING:
+    import networkx as nx
 
 
-def load_graph(settings: Settings | None = None, /, **overrides: Any) -> Any:
+def load_graph(settings: Settings | None = None, /, **overrides: Any) -> "nx.Graph":
     """The network that these settings would simulate, as a NetworkX graph whose nodes are its labels.
 
     They have, as text, the attributes that the settings name.
     """
     import networkx as nx
 
-    world = world_for(resolve(settings, overrides))
+    world = world_for(resolve(with_overrides(settings, overrides), "graph"))
     network = world.true
     graph = nx.empty_graph(network.labels)
     graph.add_edges_from((network.labels[low], network.labels[high]) for low, high in network.edges.tolist())
@@ -41,20 +42,18 @@ def calibrate(
     settings: Settings | None = None, /, *, progress: Progress = silent, **overrides: Any
 ) -> Calibration:
     """Chooses a rule and a threshold by simulating the outbreak that the settings describe."""
-    settings = resolve(settings, overrides).replace(test="calibrated", calibration=None)
-    return calibration_for(_context(settings, "calibrate", progress), settings)
+    spec = _specified(with_overrides(settings, overrides), "calibrate", progress)
+    return calibration_for(spec, progress)
 
 
 def sample_counts(settings: Settings | None = None, /, **overrides: Any) -> Iterator[tuple[Ints, Ints]]:
     """For each of `trials`, every reporter's `reporters_near`: in an epidemic, and in a snapshot without one."""
-    settings = resolve(settings, overrides)
-    context = _context(settings, "sample_counts")
-    shells = context.shells(threshold_test(options_for(context.world, settings)).scope)
+    spec = _specified(with_overrides(settings, overrides), "sample_counts")
+    context, effective = context_for(spec), spec.settings
+    shells = context.shells(threshold_test(options_of(effective)).scope)
+    bias = reporting_bias_of(spec.world, effective)
     for epidemic, null in context.pairs(
-        "trials",
-        settings.trials,
-        matched=settings.match_count,
-        reporting_bias=reporting_bias_of(context.world, settings),
+        "trials", effective.trials, matched=effective.match_count, reporting_bias=bias
     ):
         yield (
             shells.near(np.flatnonzero(epidemic.reporting))[:, -1],
@@ -67,22 +66,17 @@ def gamma(settings: Settings | None = None, /, **overrides: Any) -> Floats:
 
     There is a row for each of `trials` epidemics, or a single row if the setting `gamma` names a closed form.
     """
-    settings = resolve(settings, overrides)
+    settings = with_overrides(settings, overrides)
     if not settings.nearest:
         raise InputError("gamma needs nearest, the largest K")
-    return gamma_table(_context(settings, "gamma"), settings.gamma, settings.nearest[-1], settings.trials)
-
-
-def _context(settings: Settings, name: str, progress: Progress = silent) -> SimulationContext:
-    refuse(
-        settings,
-        ["score", *sorted(names_in("Code"))],
-        f"has no part in {name}, which only counts; use trials",
+    return gamma_table(
+        context_for(_specified(settings, "gamma")), settings.gamma, settings.nearest[-1], settings.trials
     )
-    refuse(settings, _CHANGE_COUNTS, f"cannot be honoured by {name}, which passes no messages; use trials")
-    if settings.engine == "udp":
-        raise InputError(f"{name} passes no messages, so it cannot use --engine udp")
-    for text in idle_settings(settings, name).values():
+
+
+def _specified(settings: Settings, command: CommandName, progress: Progress = silent) -> RunSpec:
+    """There is no result to hold the notes, so they are warnings."""
+    spec = specify(resolve(settings, command), progress)
+    for text in spec.notes:
         note(text)
-    progress("loading the network", 0, None)
-    return context_for(world_for(settings), settings, progress)
+    return spec

@@ -1,10 +1,10 @@
 """Error rates over many simulated snapshots."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from sim.base.arrays import Mask
 from sim.base.errors import InputError
@@ -14,27 +14,30 @@ from sim.base.seeds import subseed
 from sim.detector.arrays import array_engine
 from sim.detector.deploy import Deployed
 from sim.detector.records import rule_of
-from sim.entry.caveats import notes_on_budget
-from sim.methods.baselines import BASELINES, baseline_detector
-from sim.methods.context import SimulationContext
+from sim.methods.baselines import baseline_detector
 from sim.results.rates import mean_columns, rate_of
 from sim.results.records import Rule
 from sim.results.result import TrialsResult
-from sim.settings.faults import conditions_for, engine_for
-from sim.settings.idle import idle_settings
+from sim.settings.effective import resolve
 from sim.settings.methods import context_for, method_for
-from sim.settings.model import Settings, refuse, resolve
-from sim.settings.world import reporting_bias_of, world_for
+from sim.settings.model import Settings, with_overrides
+from sim.settings.spec import RunSpec, specify
+from sim.settings.world import reporting_bias_of
 
 
-@dataclass(frozen=True)
-class _Trial:
+class _Cost(NamedTuple):
+    messages: float
+    bytes: float
+    rounds: float
+
+
+class _Trial(NamedTuple):
     outcome: str
     reason: str | None = None
-    cost: tuple[float, float, float] | None = None
+    cost: _Cost | None = None
 
 
-Judge = Callable[[Mask, int], _Trial]  # from who reports, and a seed for this trial
+Judge = Callable[[Mask, int], _Trial]  # takes who reports, and a seed for this trial
 
 
 def trials(
@@ -44,32 +47,12 @@ def trials(
 
     The latter are uniform, unless `truth` says otherwise.
     """
-    settings = resolve(settings, overrides)
-    if settings.reports or settings.reporters is not None or settings.report_attribute:
-        raise InputError("trials simulates its own snapshots; give your reports to run")
-    refuse(settings, settings.changed("Output"), "is for a single run, not for trials")
-    refuse(settings, ["machine"], "gives no verdict to score; for a variant of the detector, use --detector")
-    engine = engine_for(settings, default="array")
-    progress("loading the network", 0, None)
-    world = world_for(settings)
-    context = context_for(world, settings, progress)
-    judge, rule = _judge(context, settings, engine)
-    count, reporting_bias = settings.trials, reporting_bias_of(world, settings)
-
-    def both(trial: int) -> tuple[_Trial, _Trial]:
-        epidemic, null = context.pair(
-            "trials", trial, matched=settings.match_count, reporting_bias=reporting_bias
-        )
-        seeds = subseed(settings.seed, "trial", trial, 1), subseed(settings.seed, "trial", trial, 0)
-        return judge(epidemic.reporting, seeds[0]), judge(null.reporting, seeds[1])
-
-    done: dict[int, tuple[_Trial, _Trial]] = {}
-    progress("trials", 0, count)
-    with closing(in_parallel(both, count, 1 if engine == "udp" else settings.workers or 1)) as finished:
-        for trial, outcomes in finished:
-            done[trial] = outcomes
-            progress("trials", len(done), count)
-    epidemics, nulls = ([done[trial][kind] for trial in range(count)] for kind in (0, 1))
+    spec = specify(resolve(with_overrides(settings, overrides), "trials"), progress)
+    world, count = spec.world, spec.settings.trials
+    judge, rule = (
+        _protocol_judge(spec, progress) if spec.settings.kind.build else _baseline_judge(spec, progress)
+    )
+    epidemics, nulls = _judge_pairs(spec, judge, progress)
     false_alarms = sum(trial.outcome == "epidemic" for trial in nulls)
     misses = sum(trial.outcome != "epidemic" for trial in epidemics)
     reasons = Counter(trial.reason for trial in epidemics + nulls if trial.outcome == "inconclusive")
@@ -81,49 +64,69 @@ def trials(
         mean_error=rate_of(false_alarms + misses, 2 * count),
         inconclusive=reasons.total(),
         reason=reasons.most_common(1)[0][0] if reasons else None,
-        test=settings.method,
+        test=spec.settings.chosen_test,
         rule=rule,
-        engine=engine,
+        engine=spec.settings.engine,
         nodes=world.true.size,
         edges=len(world.true.edges),
-        seed=settings.seed,
-        notes=(
-            *world.whole.what_was_read(),
-            *notes_on_budget(world, settings),
-            *idle_settings(settings, "trials", world).values(),
-        ),
+        seed=spec.settings.seed,
+        notes=(*world.whole.what_was_read(), *spec.notes),
         cost=_mean_cost(costs) if costs else None,
     )
 
 
-def _mean_cost(costs: list[tuple[float, float, float]]) -> dict[str, float]:
-    samples = zip(("messages", "bytes", "rounds"), zip(*costs, strict=True), strict=True)
-    return {
-        column: number for name, sample in samples for column, number in mean_columns(name, sample).items()
-    }
+def _judge_pairs(spec: RunSpec, judge: Judge, progress: Progress) -> tuple[list[_Trial], list[_Trial]]:
+    """The trials with an epidemic, and those without."""
+    settings, context = spec.settings, context_for(spec, progress)
+    bias = reporting_bias_of(spec.world, settings)
+
+    def judge_pair(trial: int) -> tuple[_Trial, _Trial]:
+        epidemic, null = context.pair("trials", trial, matched=settings.match_count, reporting_bias=bias)
+        return (
+            judge(epidemic.reporting, subseed(settings.seed, "trial", trial, 1)),
+            judge(null.reporting, subseed(settings.seed, "trial", trial, 0)),
+        )
+
+    workers = 1 if settings.engine == "udp" else settings.workers  # there the workers share each run's nodes
+    done: dict[int, tuple[_Trial, _Trial]] = {}
+    progress("trials", 0, settings.trials)
+    with closing(in_parallel(judge_pair, settings.trials, workers)) as finished:
+        for trial, pair in finished:
+            done[trial] = pair
+            progress("trials", len(done), settings.trials)
+    pairs = [done[trial] for trial in range(settings.trials)]
+    return [epidemic for epidemic, _ in pairs], [null for _, null in pairs]
 
 
-def _judge(context: SimulationContext, settings: Settings, engine: str) -> tuple[Judge, Rule | None]:
-    if settings.method in BASELINES:
-        if engine != "array" or settings.noise_prob:
-            raise InputError(
-                f"--test {settings.method} is central: it has no messages, links or distance noise"
-            )
-        detect = baseline_detector(context, settings.method, settings.calibration_trials)
-        return lambda reporting, seed: _Trial(detect(reporting)), None
-    world, deployment = context.world, method_for(context, settings).deployment
-    array = array_engine(world, deployment) if engine == "array" else None
-    conditions = conditions_for(world, settings)
+def _protocol_judge(spec: RunSpec, progress: Progress) -> tuple[Judge, Rule | None]:
+    test = method_for(spec, progress).test
+    deployment = spec.detector.deployment(test)
+    arrays = array_engine(spec.world, deployment) if spec.settings.engine == "array" else None
 
     def judge(reporting: Mask, seed: int) -> _Trial:
-        if array:
-            verdict = array.judge(reporting, seed)
+        if arrays:
+            verdict = arrays.judge(reporting, seed)
             return _Trial(verdict.outcome, verdict.reason)
-        run = Deployed(
-            context.config, replace(deployment, seed=seed), conditions, reporting, settings.detector
-        ).run(seed, silent)
+        deployed = Deployed(spec.detector, replace(deployment, seed=seed), reporting, spec.settings.detector)
+        run = deployed.run(seed, silent)
         ledger = run.simulation.ledger
-        return _Trial(run.verdict.outcome, run.verdict.reason, (ledger.messages, ledger.bytes, run.rounds))
+        return _Trial(
+            run.verdict.outcome, run.verdict.reason, _Cost(ledger.messages, ledger.bytes, run.rounds)
+        )
 
-    test = deployment.test
     return judge, None if test.chooses_rule else rule_of(test.scope, test.rule)
+
+
+def _baseline_judge(spec: RunSpec, progress: Progress) -> tuple[Judge, Rule | None]:
+    settings = spec.settings
+    if settings.engine != "array" or settings.noise_prob:
+        raise InputError(f"--test {settings.test} is central: it has no messages, links or distance noise")
+    detect = baseline_detector(context_for(spec, progress), settings.chosen_test, settings.calibration_trials)
+    return lambda reporting, seed: _Trial(detect(reporting)), None
+
+
+def _mean_cost(costs: Sequence[_Cost]) -> dict[str, float]:
+    means: dict[str, float] = {}
+    for name in _Cost._fields:
+        means |= mean_columns(name, [getattr(cost, name) for cost in costs])
+    return means

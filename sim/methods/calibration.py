@@ -1,7 +1,7 @@
 """The paper's preprocessing (Appendices B and C): choosing the rule and its threshold by simulation."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -94,7 +94,9 @@ def tune(
     return column, curve, rate_of(false_alarms, len(bars)), rate_of(misses, len(bars))
 
 
-def load_calibration(path: str, network: str, noise: dict[str, float], rule: dict[str, Any]) -> Calibration:
+def load_calibration(
+    path: str, network: str, noise: dict[str, float], rule: Mapping[str, int | tuple[int, ...] | None]
+) -> Calibration:
     """Refuses one that was made for another network, other noise or another rule than the parts given in `rule`."""
     with blaming(path):
         calibration = _parse(decode(read_source(path).data, None, []))

@@ -22,15 +22,20 @@ from sim.outbreaks.snapshots import Outbreak, ReportingBias, Snapshot, epidemic_
 
 @dataclass(frozen=True)
 class SimulationContext:
-    world: World
-    config: DetectorConfig
+    config: DetectorConfig  # on perfect links
     outbreak: Outbreak
     seed: int
     progress: Progress = silent
 
+    @property
+    def world(self) -> World:
+        return self.config.conditions.world
+
     def without_noise(self) -> "SimulationContext":
-        exact = replace(self.config, noise=None, corruption=None)
-        return replace(self, world=replace(self.world, known=self.world.true), config=exact)
+        well_known = replace(self.world, known=self.world.true)
+        return replace(
+            self, config=replace(self.config, conditions=Conditions(well_known), noise=None, corruption=None)
+        )
 
     def pairs(
         self, purpose: str, count: int, *, matched: bool = True, reporting_bias: ReportingBias | None = None
@@ -60,10 +65,10 @@ class SimulationContext:
         if not self.config.corruption:
             return build_shells(world, scope, noise)
         # Only gossip shows where corrupted hop counts spread. That does not depend on who reports, so once will do.
-        config = replace(self.config, mode="full")
+        config = replace(self.config, discovery="full")
         deployment = config.deployment(ThresholdTest(scope, HotspotRule(-1, 1), FixedThreshold(0)))
         nobody = np.zeros(world.true.size, dtype=np.bool_)
-        nodes = Deployed(config, deployment, Conditions(world), nobody).run(self.seed, self.progress).nodes
+        nodes = Deployed(config, deployment, nobody).run(self.seed, self.progress).nodes
         seen = (
             neighbourhoods(address, nodes[address].discovery.table.rings.values(), scope, noise)
             for address in world.address.tolist()

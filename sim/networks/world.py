@@ -41,17 +41,6 @@ class World:
             zip(groups, [1.0] * size if self.baselines is None else self.baselines.tolist(), strict=True)
         )
 
-    @cached_property
-    def useful_budget(self) -> int:
-        """A quarter of a typical node's group, within its component. A neighbourhood that holds most of that
-        cannot tell where in it the reporters are.
-        """
-        groups = 0 if self.groups is None else self.groups
-        sizes = np.unique(
-            self.true.components.astype(np.int64) * self.true.size + groups, return_counts=True
-        )[1]
-        return max(8, int(sizes @ sizes) // (4 * self.true.size))
-
     @property
     def sink_address(self) -> int:
         return int(self.address[self.sink])

@@ -7,6 +7,8 @@ from sim.base.errors import counted
 from sim.results.costs import Cost
 from sim.results.rates import Rate
 
+Columns = dict[str, list[Any]]  # the node table: each column by name, with a cell for each node
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -136,7 +138,7 @@ class RunRecord:
     perfect_links: PerfectLinks | None  # only if messages could be lost or duplicated
     waiting: tuple[Wait, ...]  # only if the time limit was reached
     trouble: Trouble | None = None  # only if the verdict is not complete
-    per_node: dict[str, list[Any]] = field(repr=False)  # columns, with a row for each node
+    per_node: Columns = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,4 +176,4 @@ class SimulationRecord:
     seed: int
     notes: tuple[str, ...]
     cost: Cost
-    per_node: dict[str, list[Any]] = field(repr=False)
+    per_node: Columns = field(repr=False)

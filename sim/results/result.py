@@ -7,13 +7,13 @@ from sim.base.errors import InputError
 from sim.base.output import shown_fields
 from sim.results.costs import Cost
 from sim.results.notebook import summary_html
-from sim.results.records import RunRecord, SimulationRecord, TrialsRecord
+from sim.results.records import Columns, RunRecord, SimulationRecord, TrialsRecord
 from sim.results.wording import circumstances, cost_table, findings, of_simulation, rate_table
 
 
 class _Tabular:
     cost: Cost | None
-    per_node: dict[str, list[Any]]
+    per_node: Columns
 
     def to_dict(self) -> dict[str, Any]:
         """All but `per_node`, as `--json` prints it."""

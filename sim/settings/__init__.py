@@ -1,30 +1,27 @@
-"""The settings, and the small typed values that they become for the floors below.
+"""From what the user wrote to the specification of a run. Start at `spec.py`.
+
+    Settings --resolve--> EffectiveSettings --specify--> RunSpec
+    `fields.py`           `effective.py`                 `spec.py`
 
 These names are a door for `scenarios`.
 """
 
-from sim.settings.command import command_line
-from sim.settings.fields import (
-    CODE_SETTINGS,
-    DETECTOR_ONLY,
-    FILE_SETTINGS,
-    LISTS_OF_WORDS,
-    OUTPUT_FILES,
-    names_in,
-)
-from sim.settings.idle import check_specs, idle_settings
-from sim.settings.model import Settings, merge, resolve
-from sim.settings.monitor import NOT_FOR_MONITOR
+from sim.settings.commands import COMMANDS, CommandName
+from sim.settings.effective import resolve
+from sim.settings.fields import CODE_SETTINGS, FILE_SETTINGS, LISTS_OF_WORDS, OUTPUT_FILES, names_in
+from sim.settings.idle import idle_settings
+from sim.settings.model import Settings, merge, with_overrides
+from sim.settings.repeat import command_line
 from sim.settings.stored import read_settings_file
-from sim.settings.world import input_files, network_for, reading_of
+from sim.settings.world import check_specs, input_files, network_for, reading_of
 
 __all__ = [
     "CODE_SETTINGS",
-    "DETECTOR_ONLY",
+    "COMMANDS",
     "FILE_SETTINGS",
     "LISTS_OF_WORDS",
-    "NOT_FOR_MONITOR",
     "OUTPUT_FILES",
+    "CommandName",
     "Settings",
     "check_specs",
     "command_line",
@@ -36,4 +33,5 @@ __all__ = [
     "read_settings_file",
     "reading_of",
     "resolve",
+    "with_overrides",
 ]

@@ -2,9 +2,21 @@
 
 from collections.abc import Iterator
 
-from sim.settings.fields import Fields
+from sim.base.errors import flag
+from sim.settings.fields import Fields, default_of
+from sim.settings.kinds import RULE, tests_taking
 
 _WIDEST_SCORED = 100
+
+# Why a test that does not take one of these cannot go on without it. Other such settings only get a note.
+_CANNOT_BE_IGNORED = {
+    "aggregation": "it needs exact sums, and only the tree gives those",
+    "score": "it has a rule of its own",
+    "calibration": "it sets no threshold from one",
+    "null": "it does not redraw the reporters",
+    "strata": "it does not redraw the reporters",
+    "baseline": "it does not redraw the reporters",
+}
 
 
 def conflicts(settings: Fields) -> Iterator[str]:
@@ -14,26 +26,42 @@ def conflicts(settings: Fields) -> Iterator[str]:
         yield "--burst says how losses cluster, so it needs --loss"
     if (settings.trace_nodes or settings.trace_phases) and not settings.trace:
         yield "--trace-nodes and --trace-phases limit a trace, so they need --trace"
+    if settings.truth == "baseline-rates" and not (settings.rates_by or settings.baseline):
+        yield "--truth baseline-rates needs --rates-by or --baseline, to name the number that rates follow"
     yield from _of_routes(settings)
+    yield from _of_test(settings)
     yield from _of_code(settings)
-    yield from _of_discovery(settings)
-    yield from _of_tests(settings)
+    yield from conflicts_of_discovery(settings)
 
 
 def _of_routes(settings: Fields) -> Iterator[str]:
-    if settings.mac and (settings.latency != "1" or settings.bandwidth):
+    if settings.mac and (settings.latency != default_of("latency") or settings.bandwidth):
         yield "--mac sets how long a frame takes, so it takes no --latency or --bandwidth; give --mac csma:rate=KBITS"
     if settings.tree == "etx" and (settings.reliable is False or settings.deadline is not None):
         yield "--tree etx makes nodes wait for a better parent, which --no-reliable and --deadline leave no time for"
-    if (way := settings.aggregation) == "tree":
-        return
-    if settings.method not in ("threshold", "calibrated", "theory"):
-        yield (
-            f"--aggregation {way} only estimates counts, and the {settings.method} test needs exact sums; "
-            "decide by --threshold, or by --test calibrated or theory"
+    needs_tree = settings.discovery == "central" or settings.announce or settings.tree != "first"
+    if needs_tree and settings.aggregation != "tree":
+        yield f"--aggregation {settings.aggregation} has no tree, which --discovery central, --announce and --tree need"
+
+
+def _of_test(settings: Fields) -> Iterator[str]:
+    test, kind = settings.chosen_test, settings.kind
+    reasons = dict(_CANNOT_BE_IGNORED)
+    if kind.build:  # a baseline has no rule at all, so there these only get a note
+        own_rule = (
+            "it sizes neighbourhoods by --budget" if "budget" in kind.takes else "it has a rule of its own"
         )
-    if settings.discovery == "central" or settings.announce or settings.detector or settings.tree != "first":
-        yield f"--aggregation {way} has no tree, which --discovery central, --announce, --detector and --tree need"
+        reasons |= dict.fromkeys(sorted(RULE), own_rule)
+    for name, why in reasons.items():
+        if name not in kind.takes and getattr(settings, name) != default_of(name):
+            yield f"the {test} test takes no {flag(name)}: {why}. {flag(name)} needs {tests_taking(name)}"
+    if len(settings.nearest or ()) > 1 and not kind.tries_several_rules:
+        yield "several values of --nearest need --test permutation or calibrated, which allow for the choice"
+    if "redraws" in kind.takes and settings.redraws and 1 / (settings.redraws + 1) > settings.level:
+        yield (
+            f"with --redraws {settings.redraws} the p-value is at least {1 / (settings.redraws + 1):.3g}, so it "
+            f"could never reach --level {settings.level:g}"
+        )
 
 
 def _of_code(settings: Fields) -> Iterator[str]:
@@ -43,19 +71,18 @@ def _of_code(settings: Fields) -> Iterator[str]:
         return
     if settings.nearest or settings.min_reporters:
         yield "--score is a rule of its own, on distances up to --radius: it takes no --nearest or --min-reporters"
-    if settings.method not in ("threshold", "permutation"):
-        yield f"the {settings.method} test has its own rule; --score needs --threshold or the permutation test"
     if settings.discovery in ("reporters", "bounded"):
         yield f"--score needs the number of nodes at each distance, which --discovery {settings.discovery} leaves out"
     if (settings.radius or 0) > _WIDEST_SCORED:
         yield f"--score gets a count for each distance, so --radius cannot exceed {_WIDEST_SCORED}"
 
 
-def _of_discovery(settings: Fields) -> Iterator[str]:
-    nearest, mode = settings.nearest, settings.discovery
+def conflicts_of_discovery(settings: Fields) -> Iterator[str]:
+    nearest, mode, takes = settings.nearest, settings.discovery, settings.kind.takes
     if nearest and (settings.min_reporters or 0) > nearest[0]:
         yield "--min-reporters cannot exceed --nearest: no node could be a hotspot"
-    if mode == "reporters" and (nearest or settings.method == "theory"):
+    uses_nearest_rule = nearest or ("nearest" in takes and "radius" not in takes)
+    if mode == "reporters" and uses_nearest_rule:
         yield (
             "--discovery reporters cannot serve the nearest rule: a node must also hear of the silent nodes to "
             "know which are its nearest. Use --discovery bounded or full"
@@ -68,38 +95,10 @@ def _of_discovery(settings: Fields) -> Iterator[str]:
         )
     if mode == "central" and settings.corrupt_prob:
         yield "--discovery central sends no hop counts for --corrupt-prob to corrupt"
-    if mode != "full" and not (nearest and mode == "bounded") and settings.method == "permutation":
+    knows_whole_neighbourhood = mode == "full" or (nearest and mode == "bounded")
+    if "redraws" in takes and not knows_whole_neighbourhood:
         yield (
-            f"the permutation test needs more than --discovery {mode} gives: in a redraw any node may report, so "
-            "a node must know its whole ball. Use --discovery full, or --discovery bounded with --nearest, or "
-            "decide by --threshold or --test calibrated"
-        )
-
-
-def _of_tests(settings: Fields) -> Iterator[str]:
-    method = settings.method
-    if len(settings.nearest or ()) > 1 and method not in ("permutation", "calibrated"):
-        yield "several values of --nearest need --test permutation or calibrated, which pay for the choice"
-    if method == "theory" and (settings.radius or settings.min_reporters):
-        yield "--test theory is about the nearest rule with minimum K, so it takes neither --radius nor --min-reporters"
-    if method != "calibrated" and settings.calibration:
-        yield f"--calibration cannot be used with --test {method}"
-    if method == "lean" and (
-        settings.radius or settings.nearest or settings.min_reporters or settings.discovery != "full"
-    ):
-        yield (
-            "--test lean sizes neighbourhoods by --budget: it takes no --radius, --nearest, "
-            "--min-reporters or --discovery"
-        )
-    redraws = method in ("permutation", "lean")
-    if not redraws and settings.null != "uniform":
-        yield "--null degree needs --test permutation or lean"
-    if not redraws and (settings.strata or settings.baseline):
-        yield "--strata and --baseline say how to redraw, so they need --test permutation or lean"
-    if settings.truth == "baseline-rates" and not (settings.rates_by or settings.baseline):
-        yield "--truth baseline-rates needs --rates-by or --baseline, to name the number that rates follow"
-    if redraws and settings.redraws and 1 / (settings.redraws + 1) > settings.level:
-        yield (
-            f"with --redraws {settings.redraws} the p-value is at least {1 / (settings.redraws + 1):.3g}, so it "
-            f"could never reach --level {settings.level:g}"
+            f"the {settings.chosen_test} test needs more than --discovery {mode} gives: in a redraw any node may "
+            "report, so a node must know its whole ball. Use --discovery full, or --discovery bounded with --nearest, "
+            "or decide by --threshold or --test calibrated"
         )

@@ -1,63 +1,30 @@
-"""From settings to the conditions that a run is put through, and the engine that can model them."""
+"""From settings to the conditions that a run is put through."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
 
+from protocol.link.rules import LinkRules
 from sim.base.errors import InputError, blaming, flag
 from sim.engines.costs import Energy
 from sim.links.carrier import Links
-from sim.links.conditions import Conditions, Recovery, Routing, Sockets
+from sim.links.conditions import Conditions, Sockets, UserProcesses
+from sim.links.facts import GlobalFacts
 from sim.links.failures import Failures, Partition, Span, spans, victims_among
 from sim.links.losses import by_link
-from sim.links.medium import PAYLOAD, Mac, mac_spec
+from sim.links.medium import Mac, mac_spec
 from sim.links.models import ByLabel, Model, by_edge
-from sim.links.times import LONGEST, Distribution, constant, distribution
+from sim.links.times import LONGEST, Distribution, distribution
+from sim.links.timing import Recovery, link_rules
 from sim.networks.world import World
-from sim.settings.model import Settings, refuse
+from sim.settings.effective import EffectiveSettings
 
-_NEED_MESSAGES = (
-    "corrupt_prob",
-    "announce",
-    "reliable",
-    "time_limit",
-    "deadline",
-    "radio",
-    "aggregation",
-    "trace",
-    "html",
-)
-_ONLY_SIMULATED = (
-    "crash",
-    "restart",
-    "crash_fraction",
-    "churn",
-    "start_spread",
-    "mac",
-    "processes",
-    "trace",
-    "html",
-)
-_UDP_PROCESSES, _DATAGRAM = 4, 8192  # bytes, which any system's sockets take
+_MOST_COMMAS_IN_A_LABEL = 9
 
 
-def needing_messages(settings: Settings) -> list[str]:
-    names = [*settings.changed("Links", "Failures", "Code"), *_NEED_MESSAGES]
-    changed = settings.changed()
-    return [name for name in names if name in changed and getattr(settings, name) is not False]
-
-
-def engine_for(settings: Settings, default: str) -> str:
-    """The engine that was asked for, or the default if it can model the settings."""
-    beyond_arrays = [flag(name) for name in needing_messages(settings)]
-    if beyond_arrays and settings.engine == "array":
-        raise InputError(f"the array engine cannot model {', '.join(beyond_arrays)}; use --engine simpy")
-    if settings.engine == "udp":
-        refuse(settings, _ONLY_SIMULATED, "cannot be done on real sockets; use --engine simpy")
-    return settings.engine or ("simpy" if beyond_arrays else default)
-
-
-def energy_of(settings: Settings) -> Energy:
+def energy_of(settings: EffectiveSettings) -> Energy:
     mac = _mac(settings)
     return Energy(
         settings.radio or bool(mac),
@@ -68,53 +35,60 @@ def energy_of(settings: Settings) -> Energy:
     )
 
 
-def conditions_for(world: World, settings: Settings) -> Conditions:
-    mac, sockets = _mac(settings), None
-    mtu = settings.mtu or (PAYLOAD if mac else None)
-    if engine_for(settings, "simpy") == "udp":
-        sockets, mtu = (
-            Sockets(settings.workers or _UDP_PROCESSES, settings.round_seconds),
-            min(mtu or _DATAGRAM, _DATAGRAM),
-        )
-    own_delays = mac or (sockets and settings.latency == "1")
-    latency = constant(value=0) if own_delays else _latency(world, settings)
+def conditions_for(world: World, settings: EffectiveSettings) -> tuple[Conditions, GlobalFacts]:
+    """The conditions, and the facts from which their timeouts were set."""
+    if settings.engine == "array":
+        return Conditions(world), GlobalFacts(world, Links())
     links = Links(
-        latency, _loss(world, settings), settings.burst, settings.duplicate, mtu, settings.bandwidth, mac
+        latency=_latency(world, settings),
+        loss=_loss(world, settings),
+        burst=settings.burst,
+        duplicate=settings.duplicate,
+        mtu=settings.mtu,
+        bandwidth=settings.bandwidth,
+        mac=_mac(settings),
     )
-    routing = Routing(settings.aggregation, settings.tree == "etx", settings.sketch_size)
-    recovery = Recovery(settings.reliable, settings.timeout, settings.retries)
-    limit = math.inf if settings.time_limit is None else settings.time_limit
-    return Conditions(
+    conditions = Conditions(
         world,
         links,
         _failures(world, settings),
-        recovery,
-        settings.processes,
-        limit,
-        settings.deadline,
-        routing,
-        sockets,
+        UserProcesses(settings.processes, are_faults=settings.process_faults),
+        time_limit=math.inf if settings.time_limit is None else settings.time_limit,
+        deadline=settings.deadline,
+        sockets=Sockets(settings.workers, settings.round_seconds) if settings.engine == "udp" else None,
     )
+    facts = GlobalFacts(world, links)
+    rules = link_rules(conditions, Recovery(settings.reliable, settings.timeout, settings.retries), facts)
+    processes = replace(conditions.processes, on_crash=_on_process_crash(settings, rules))
+    return replace(conditions, rules=rules, processes=processes), facts
 
 
-def _mac(settings: Settings) -> Mac | None:
+def _on_process_crash(settings: EffectiveSettings, rules: LinkRules) -> Literal["allow", "note", "stop"]:
+    if settings.given.get("process_faults") is False:
+        return "stop"
+    if rules.timeout is not None:  # so the nodes can cope
+        return "allow"
+    return "note" if settings.reliable is False else "stop"  # --no-reliable asks to see what happens
+
+
+def _mac(settings: EffectiveSettings) -> Mac | None:
     return mac_spec(settings.mac) if settings.mac else None
 
 
-def _loss(world: World, settings: Settings) -> float | Model:
+def _loss(world: World, settings: EffectiveSettings) -> float | Model:
     if callable(settings.loss):
         return ByLabel(settings.loss, world.labels_by_address, "loss", 1)
     return by_link(world) if isinstance(settings.loss, str) else settings.loss
 
 
-def _latency(world: World, settings: Settings) -> Distribution | Model:
+def _latency(world: World, settings: EffectiveSettings) -> Distribution | Model:
     if callable(settings.latency):
         return ByLabel(settings.latency, world.labels_by_address, "latency", LONGEST)
     latency = distribution(settings.latency, "--latency")
     return by_edge(world, latency.attribute) if latency.attribute else latency
 
 
-def _failures(world: World, settings: Settings) -> Failures:
+def _failures(world: World, settings: EffectiveSettings) -> Failures:
     crash_time = distribution(settings.crash_time, "--crash-time")
     if crash_time.attribute:
         raise InputError("--crash-time cannot come from an edge attribute")
@@ -134,7 +108,7 @@ def _failures(world: World, settings: Settings) -> Failures:
     )
 
 
-def _partitions(world: World, settings: Settings) -> tuple[Partition, ...]:
+def _partitions(world: World, settings: EffectiveSettings) -> tuple[Partition, ...]:
     partitions = tuple(
         Partition(spans([time], settings.repair)[0], frozenset(nodes), one_way)
         for name, one_way in (("partition", False), ("partition_one_way", True))
@@ -145,14 +119,14 @@ def _partitions(world: World, settings: Settings) -> tuple[Partition, ...]:
     return partitions
 
 
-def _outages(world: World, settings: Settings) -> dict[tuple[int, int], list[Span]]:
+def _outages(world: World, settings: EffectiveSettings) -> dict[tuple[int, int], list[Span]]:
     downs, ups = (_times_by_link(world, settings, name) for name in ("link_down", "link_up"))
     if ups.keys() - downs.keys():
         raise InputError("--link-up names a link that never goes down")
     return {link: spans(times, ups[link]) for link, times in downs.items()}
 
 
-def _times_by_node(world: World, settings: Settings, name: str) -> dict[int, list[float]]:
+def _times_by_node(world: World, settings: EffectiveSettings, name: str) -> dict[int, list[float]]:
     times = defaultdict(list)
     for nodes, time in _events(world, settings, name):
         for node in nodes:
@@ -160,7 +134,9 @@ def _times_by_node(world: World, settings: Settings, name: str) -> dict[int, lis
     return times
 
 
-def _times_by_link(world: World, settings: Settings, name: str) -> dict[tuple[int, int], list[float]]:
+def _times_by_link(
+    world: World, settings: EffectiveSettings, name: str
+) -> dict[tuple[int, int], list[float]]:
     times = defaultdict(list)
     for nodes, time in _events(world, settings, name):
         if len(nodes) != 2 or not world.known.matrix[tuple(world.node_at[nodes])]:
@@ -170,7 +146,7 @@ def _times_by_link(world: World, settings: Settings, name: str) -> dict[tuple[in
     return times
 
 
-def _events(world: World, settings: Settings, name: str) -> Iterator[tuple[list[int], float]]:
+def _events(world: World, settings: EffectiveSettings, name: str) -> Iterator[tuple[list[int], float]]:
     """The addresses and the time in each `A,B@TIME` of a setting."""
     for text in getattr(settings, name):
         who, at, when = text.rpartition("@")
@@ -185,7 +161,7 @@ def _labels(world: World, text: str) -> list[str]:
     """Splits at commas, except those inside a label."""
     parts, labels = text.split(","), []
     while parts:
-        lengths = range(min(len(parts), 10), 0, -1)
+        lengths = range(min(len(parts), _MOST_COMMAS_IN_A_LABEL + 1), 0, -1)
         length = next((n for n in lengths if ",".join(parts[:n]).strip() in world.whole.index), 1)
         labels.append(",".join(parts[:length]).strip())
         del parts[:length]

@@ -7,10 +7,13 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from protocol.detector.decision.scores import SCORES
 from protocol.link.rules import SMALLEST_MTU
 from sim.base.limits import MAX_EPOCHS
+from sim.settings.kinds import TESTS, Kind
 from sim.settings.types import (
+    Aggregation,
     Columns,
     Count,
     Counts,
+    Engine,
     Events,
     Factors,
     Format,
@@ -27,6 +30,7 @@ from sim.settings.types import (
     Real,
     Score,
     Share,
+    SinkPolicy,
     Spec,
     Test,
     Time,
@@ -72,7 +76,7 @@ class Fields(BaseModel):
         "simulate the largest component, or all of them with an uplink from each to the sink", "components")
     sink: Label | None = _setting(None, "Network", "LABEL",
         "the node that decides", "nodes")
-    sink_policy: Literal["degree", "central", "random"] | None = _setting(None, "Network", "",
+    sink_policy: SinkPolicy | None = _setting(None, "Network", "",
         "how to choose the sink if none is named (default: degree, the highest)", "nodes")
 
     format: Format | None = _setting(None, "Network file", "",
@@ -131,12 +135,12 @@ class Fields(BaseModel):
         "nearest rule: count the reporters among this many nearest nodes; several are tested at once", "rule")
     min_reporters: Count | None = _setting(None, "Rule", "S",
         "a reporter with at least this many others near is a hotspot (default: K; else the test chooses, or 1)",
-        "rule, minimum")
+        "rule, any test")
     score: Score = _setting(None, "Rule", "NAME|FILE.py:NAME",
         f"score reporters by a function of the reporters and nodes at each distance: yours, or {', '.join(SCORES)}")
     discovery: Literal["full", "reporters", "bounded", "central"] = _setting("full", "Rule", "",
         "gossip about all nodes, reporters, or the few nearest that the rule needs; or ship all to the sink",
-        "rule, nodes")
+        "rule, discovery, nodes")
 
     noise_prob: Share = _setting(0.0, "Noise", "EPS",
         "the chance that a node misjudges its distance to another")
@@ -153,18 +157,19 @@ class Fields(BaseModel):
         "say epidemic if there are more hotspots than this, instead of using a test", "verdict")
     test: Test | None = _setting(None, "Decision", "",
         "how to decide (default: permutation; lean is cheaper); the last two are baselines, for trials only",
-        "minimum")
+        "any test")
     budget: Whole = _setting(128, "Decision", "K",
-        "lean test: the most nodes beyond its neighbours that a node learns of; the default is cut on small networks",
-        "verdict, lean", ge=0, le=10**9)
+        "lean test: the most nodes that a node learns of, unless it has more neighbours; if not given, it is cut "
+        "on small networks",
+        "verdict, budget", ge=0, le=10**9)
     null: Literal["uniform", "degree"] = _setting("uniform", "Decision", "",
-        "redraw reporters among all nodes, or within classes of degree", "verdict")
+        "redraw reporters among all nodes, or within classes of degree", "verdict, null")
     strata: Label | None = _setting(None, "Decision", "COLUMN",
         "redraw reporters within the groups that this node attribute names", "verdict")
     baseline: Label | None = _setting(None, "Decision", "COLUMN",
         "redraw reporters among nodes with a like value of this positive attribute, such as population", "verdict")
     level: Real = _setting(0.05, "Decision", "RATE",
-        "the false-alarm rate that the permutation and lean tests hold", "minimum, level", ge=1e-4, lt=1)
+        "the false-alarm rate that the permutation and lean tests hold", "any test, level", ge=1e-4, lt=1)
     redraws: Annotated[Whole, Field(ge=1, le=100_000)] | None = _setting(None, "Decision", "R",
         "how many redraws (default: 199, or 99 for the lean test; more for a low level)", "verdict, redraws")
     calibration: Path | None = _setting(None, "Decision", "FILE.json",
@@ -179,7 +184,7 @@ class Fields(BaseModel):
         "theory test: find gamma(K) by simulation, or by the closed form for a square grid or a tree", "gamma")
     announce: bool = _setting(False, "Decision", "",
         "broadcast the verdict back down the tree", "messages")
-    aggregation: Literal["tree", "multipath", "gossip"] = _setting("tree", "Decision", "",
+    aggregation: Aggregation = _setting("tree", "Decision", "",
         "count exactly up a tree; or, for the threshold tests, estimate by sketches along rings, or by averaging",
         "verdict")
     sketch_size: Whole = _setting(64, "Decision", "K",
@@ -189,7 +194,8 @@ class Fields(BaseModel):
         "verdict, lossy")
 
     latency: Latency = _setting("1", "Links", "TIME|SPEC",
-        "a number, uniform:low=,high=  exponential:mean=  lognormal:median=,sigma=  edge:attribute=NAME  or code")
+        "a number, uniform:low=,high=  exponential:mean=  lognormal:median=,sigma=  edge:attribute=NAME  or code",
+        "no medium")
     loss: Loss = _setting(0.0, "Links", "P|SPEC",
         "the chance that a message is lost: a number, edge:attribute=NAME  edge:delivery=NAME  distance  or code")
     mac: Mac | None = _setting(None, "Links", "csma|aloha",
@@ -258,6 +264,9 @@ class Fields(BaseModel):
         "your subclass or wrapper of the built-in detector, to run at every node")
     processes: Processes = _setting((), "Code", "FILE.py:NAME",
         "your own SimPy process, which sees live counts and can crash and restart nodes (repeatable)")
+    process_faults: bool | None = _setting(None, "Code", "",
+        "whether those processes crash nodes, so that nodes must expect faults (default: if their code mentions crash)",
+        "processes")
 
     trials: Count = _setting(200, "Trials", "N",
         "how many epidemics, and how many snapshots without one", "many")
@@ -290,8 +299,9 @@ class Fields(BaseModel):
     growth: Count | None = _setting(None, "Monitoring", "N",
         "instead, it infects this many more nodes in each epoch", "onset")
 
-    engine: Literal["simpy", "array", "udp"] | None = _setting(None, "Run", "",
-        "simulate messages, compute the same centrally, or use real sockets (default: simpy; array for trials)")
+    engine: Engine | None = _setting(None, "Run", "",
+        "simulate messages, compute the same centrally, or use real sockets (default: simpy; array for trials)",
+        "engines")
     workers: Annotated[Whole, Field(ge=1, le=256)] | None = _setting(None, "Run", "N",
         "processes that share the trials (default: 1), or the nodes under --engine udp (default: 4)", "parallel")
     round_seconds: Real = _setting(0.05, "Run", "SECONDS",
@@ -314,37 +324,42 @@ class Fields(BaseModel):
     # fmt: on
 
     @property
-    def method(self) -> str:
-        """The test in force, or "threshold"."""
+    def chosen_test(self) -> str:
+        """A key of `TESTS`."""
         if self.threshold is not None:
             return "threshold"
         return self.test or ("calibrated" if self.calibration else "permutation")
 
-    def changed(self, *groups: str) -> list[str]:
-        """The names of the settings in these groups, or in any, that are not at their defaults."""
-        fields, names = type(self).model_fields, names_in(*groups)
-        return [
-            name for name, field in fields.items() if name in names and getattr(self, name) != field.default
-        ]
+    @property
+    def kind(self) -> Kind:
+        return TESTS[self.chosen_test]
 
-    def given(self) -> dict[str, Any]:
-        """The settings that were set, rather than left at their defaults."""
-        return {
-            name: getattr(self, name) for name in type(self).model_fields if name in self.model_fields_set
-        }
+    @property
+    def has_own_reports(self) -> bool:
+        return bool(self.reports or self.report_attribute) or self.reporters is not None
+
+    @property
+    def has_stateful_code(self) -> bool:
+        """Whether any of the user's code may have effects, and so must run only once. A score must have none."""
+        return bool(self.detector or self.processes) or callable(self.loss) or callable(self.latency)
+
+
+def _extra_of(name: str) -> Any:
+    return Fields.model_fields[name].json_schema_extra
+
+
+_DEFAULTS = {name: field.default for name, field in Fields.model_fields.items()}
+_GROUPS = {name: _extra_of(name)["group"] for name in _DEFAULTS}
+
+
+def default_of(name: str) -> Any:
+    return _DEFAULTS[name]
 
 
 def names_in(*groups: str) -> set[str]:
     """The settings in these groups; with no groups, all."""
-    extras: dict[str, Any] = {name: field.json_schema_extra for name, field in Fields.model_fields.items()}
-    return {name for name, extra in extras.items() if not groups or extra["group"] in groups}
+    return {name for name, group in _GROUPS.items() if not groups or group in groups}
 
 
 def needs_of(name: str) -> list[str]:
-    extra: Any = Fields.model_fields[name].json_schema_extra
-    return list(extra["needs"])
-
-
-DETECTOR_ONLY = names_in("Rule", "Decision", "Trials", "Monitoring") | {
-    "noise_prob", "noise_shift", "corrupt_prob", "min_coverage", "deadline", "memory_limit", "detector",
-}  # fmt: skip
+    return list(_extra_of(name)["needs"])

@@ -1,13 +1,14 @@
 """The settings as a whole: checked together, and changed by overrides."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import ValidationError, model_validator
+from pydantic_core import ErrorDetails
 
 from sim.base.errors import InputError, did_you_mean, flag
 from sim.settings.conflicts import conflicts
-from sim.settings.fields import Fields, names_in
+from sim.settings.fields import Fields, default_of, names_in
 
 # At most one setting of each group may be given, and an override displaces the others.
 RIVALS = (
@@ -33,14 +34,24 @@ class Settings(Fields):
         return Settings(**merge(self.given(), overrides))
 
     def without(self, *groups: str) -> "Settings":
-        """A copy with the settings in these groups back at their defaults."""
+        """A copy with the settings in these groups left out."""
         dropped = names_in(*groups)
         return Settings(**{name: value for name, value in self.given().items() if name not in dropped})
+
+    def given(self) -> dict[str, Any]:
+        """The settings that were given a value, even their default one. None, or no items, gives no value."""
+        values = {name: getattr(self, name) for name in Fields.model_fields if name in self.model_fields_set}
+        return {name: value for name, value in values.items() if _is_value(name, value)}
+
+    def changed(self, *groups: str) -> list[str]:
+        """Those of them, in these groups or in any, whose value is not the default."""
+        names = names_in(*groups)
+        return [name for name, value in self.given().items() if name in names and value != default_of(name)]
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         for group in RIVALS:
-            given = [flag(name) for name in group if _is_set(name, getattr(self, name))]
+            given = [flag(name) for name in group if _is_value(name, getattr(self, name))]
             if len(given) > 1:
                 raise ValueError(f"{' and '.join(given)} cannot be used together")
         if conflict := next(conflicts(self), None):
@@ -48,7 +59,7 @@ class Settings(Fields):
         return self
 
 
-def resolve(settings: Settings | None, overrides: Mapping[str, Any]) -> Settings:
+def with_overrides(settings: Settings | None, overrides: Mapping[str, Any]) -> Settings:
     """The arguments of a public function, as one `Settings`."""
     if not isinstance(settings, Settings | None):
         raise InputError(
@@ -57,25 +68,19 @@ def resolve(settings: Settings | None, overrides: Mapping[str, Any]) -> Settings
     return (settings or Settings()).replace(**overrides)
 
 
-def refuse(settings: Settings, names: Iterable[str], why: str) -> None:
-    """Raises if any of these settings is not at its default."""
-    changed = settings.changed()
-    for name in names:
-        if name in changed:
-            raise InputError(f"{flag(name)} {why}")
-
-
 def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    chosen = {name for name, value in overrides.items() if _is_set(name, value)}
+    chosen = {name for name, value in overrides.items() if _is_value(name, value)}
     displaced = {name for group in RIVALS if chosen.intersection(group) for name in group}
     return {name: value for name, value in base.items() if name not in displaced} | dict(overrides)
 
 
-def _is_set(name: str, value: Any) -> bool:
-    return bool(value) if name == "reports" else value is not None
+def _is_value(name: str, value: object) -> bool:
+    if name in Fields.model_fields and default_of(name) == ():  # an empty list is the same as leaving it out
+        return value is not None and not (isinstance(value, list | tuple) and not value)
+    return value is not None
 
 
-def _explain(error: Any) -> str:
+def _explain(error: ErrorDetails) -> str:
     cause = str(error["msg"]).removeprefix("Value error, ").replace("Input should", "it must")
     if not error["loc"]:
         return cause

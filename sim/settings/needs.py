@@ -1,190 +1,185 @@
 """What a setting may need in order to have any effect. `fields.py` says which of these each one needs."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from sim.links.failures import victims_among
+from sim.networks.network import Network
 from sim.networks.world import World
+from sim.settings.commands import CommandName
+from sim.settings.effective import EffectiveSettings
+from sim.settings.kinds import tests_taking
+from sim.settings.world import is_generated
 
-_BASELINES = ("median-ball", "edge-count")
-_PAIRED = ("trials", "sample_counts")
-
-
-@dataclass(frozen=True)
-class Situation:
-    settings: Any
-    command: str  # run, trials, simulate, monitor, calibrate, sample_counts or gamma
-    reads_file: bool
-    passes_messages: bool
-    world: World | None = None  # once it is known
+_SINGLE_RUNS: tuple[CommandName, ...] = ("run", "simulate", "monitor")
+_PAIRED: tuple[CommandName, ...] = ("trials", "sample_counts")
 
 
 class Need(NamedTuple):
-    words: str
-    holds: Callable[[Any, Situation], object]  # the first argument is the settings
+    words: str  # they follow "applies only"
+    holds: Callable[[EffectiveSettings], object] = lambda settings: True
+    holds_on: Callable[[EffectiveSettings, World], object] = lambda settings, world: True
 
 
-def _can_crash(settings: Any) -> bool:
+def _in(*commands: CommandName) -> Need:
+    return Need(f"for {' or '.join(commands)}", lambda s: s.command in commands)
+
+
+def _taken_by_test(setting: str) -> Need:
+    return Need(f"with {tests_taking(setting)}", lambda s: setting in s.kind.takes)
+
+
+def _reads_file(settings: EffectiveSettings) -> bool:
+    return isinstance(settings.graph, Network | str) and not is_generated(settings)
+
+
+def _can_crash(settings: EffectiveSettings) -> bool:
     return bool(settings.crash or settings.crash_fraction or settings.churn)
 
 
-def _can_lose(settings: Any) -> bool:
+def _can_lose(settings: EffectiveSettings) -> bool:
+    lossy_links = settings.loss or settings.mac or settings.engine == "udp"
     cuts = settings.link_down or settings.partition or settings.partition_one_way
-    return bool(
-        settings.loss
-        or settings.mac
-        or settings.engine == "udp"
-        or cuts
-        or settings.processes
-        or _can_crash(settings)
-    )
+    # Under --reliable, a process may crash nodes without saying so.
+    by_processes = settings.process_faults or (settings.processes and settings.reliable)
+    return bool(lossy_links or cuts or by_processes or _can_crash(settings))
 
 
-def _acknowledges(settings: Any) -> bool:
-    return (
-        bool(_can_lose(settings) or settings.duplicate)
-        if settings.reliable is None
-        else bool(settings.reliable)
-    )
+def _acknowledges(settings: EffectiveSettings) -> bool:
+    if settings.reliable is None:
+        return _can_lose(settings) or bool(settings.duplicate)
+    return settings.reliable
 
 
-def _may_time_out(settings: Any) -> bool:
+def _may_time_out(settings: EffectiveSettings) -> bool:
     return _can_lose(settings) or bool(settings.timeout or settings.start_spread or settings.latency != "1")
 
 
-def _simulates(settings: Any) -> bool:
-    return not (settings.reports or settings.reporters is not None or settings.report_attribute)
+def _can_miss_nodes(settings: EffectiveSettings) -> bool:
+    is_timed = settings.deadline is not None or settings.aggregation != "tree"
+    return is_timed or _can_lose(settings) or _acknowledges(settings)
 
 
-def _tunes(settings: Any) -> bool:
-    return settings.method in _BASELINES or (settings.method == "calibrated" and not settings.calibration)
+def _calibrates(settings: EffectiveSettings) -> bool:
+    return "calibration_trials" in settings.kind.takes and not settings.calibration
 
 
-def _assumes_outbreak(settings: Any) -> bool:
-    return _tunes(settings) or settings.method == "theory"
+def _assumes_outbreak(settings: EffectiveSettings) -> bool:
+    return _calibrates(settings) or "theorem" in settings.kind.takes
 
 
-def _outbreak(settings: Any, at: Situation) -> bool:
-    quiet = at.command == "monitor" and settings.onset is None
-    return (_simulates(settings) and not quiet) or _assumes_outbreak(settings)
+def _has_noise(settings: EffectiveSettings) -> bool:
+    return bool(
+        settings.noise_prob or settings.corrupt_prob or settings.missing_edges or settings.spurious_edges
+    )
 
 
-def _comes_after(ends: Any, *beginnings: Any) -> bool:
+def _simulates_outbreak(settings: EffectiveSettings) -> bool:
+    is_quiet_stream = settings.command == "monitor" and settings.onset is None
+    return _assumes_outbreak(settings) or not (settings.has_own_reports or is_quiet_stream)
+
+
+def _simulates_epidemic(settings: EffectiveSettings) -> bool:
+    if settings.command == "monitor":
+        return _simulates_outbreak(settings)
+    return settings.command not in _SINGLE_RUNS or settings.truth == "epidemic" or _assumes_outbreak(settings)
+
+
+def _comes_after(ends: Iterable[object], beginnings: Iterable[object]) -> bool:
     """Whether every end follows some beginning. Each is a time, or an event with one."""
 
-    def time_of(event: Any) -> float:
+    def time_of(event: object) -> float:
         try:
             return float(str(event).rpartition("@")[2])
         except ValueError:  # which is refused elsewhere
             return 0
 
-    return min(map(time_of, ends)) > min(
-        (time_of(event) for events in beginnings for event in events), default=0
-    )
-
-
-def _in(*commands: str) -> Need:
-    return Need(f"for {' or '.join(commands)}", lambda s, at: at.command in commands)
-
-
-def _with_test(*methods: str) -> Need:
-    return Need(f"with --test {' or '.join(methods)}", lambda s, at: s.method in methods)
+    return min(map(time_of, ends)) > min(map(time_of, beginnings), default=0)
 
 
 NEEDS = {
-    "file": Need("to a network that is read from a file", lambda s, at: at.reads_file),
-    "components": Need(
-        "to a network of several components", lambda s, at: not at.world or at.world.whole.components.any()
-    ),
-    "any file": Need(
-        "to a file of edges, nodes or reports", lambda s, at: at.reads_file or s.reports or s.nodes
-    ),
-    "single run": _in("run", "simulate", "monitor"),
+    # The command and the engine
+    "single run": _in(*_SINGLE_RUNS),
     "monitor": _in("monitor"),
-    "stream": Need("where the reports are simulated", lambda s, at: _simulates(s)),
-    "onset": Need(
-        "with --onset, where the reports are simulated", lambda s, at: _simulates(s) and s.onset is not None
-    ),
-    "in time": Need("before the last epoch is over", lambda s, at: s.onset < s.epochs),
-    "steady": Need("without --growth", lambda s, at: not s.growth),
     "verdict": _in("run", "trials", "monitor"),
+    "any test": _in("run", "trials", "calibrate"),
+    "engines": _in(*_SINGLE_RUNS, "trials"),
     "many": _in("trials", "sample_counts", "gamma"),
     "pairs": _in(*_PAIRED),
-    "messages": Need("where messages are passed, not on the array engine", lambda s, at: at.passes_messages),
+    "messages": Need("where messages are passed, not on the array engine", lambda s: s.engine != "array"),
     "nodes": Need(
-        "to a single run, or on the SimPy engine",
-        lambda s, at: at.passes_messages or at.command in ("run", "monitor"),
+        "to a single run, or on the SimPy engine", lambda s: s.engine != "array" or s.command in _SINGLE_RUNS
     ),
-    "report file": Need("with --reports", lambda s, at: s.reports),
-    "table": Need("with --reports or --nodes", lambda s, at: s.reports or s.nodes),
-    "statuses": Need("with --reports or --report-attribute", lambda s, at: s.reports or s.report_attribute),
-    "labels": Need("with --reports or --reporters", lambda s, at: s.reports or s.reporters is not None),
+    "parallel": Need("to trials, or with --engine udp", lambda s: s.command == "trials" or s.engine == "udp"),
+    "sockets": Need("with --engine udp", lambda s: s.engine == "udp"),
+    # The network and the reports
+    "file": Need("to a network that is read from a file", _reads_file),
+    "any file": Need(
+        "to a file of edges, nodes or reports", lambda s: _reads_file(s) or s.reports or s.nodes
+    ),
+    "components": Need(
+        "to a network of several components", holds_on=lambda s, world: world.whole.components.any()
+    ),
+    "report file": Need("with --reports", lambda s: s.reports),
+    "table": Need("with --reports or --nodes", lambda s: s.reports or s.nodes),
+    "statuses": Need("with --reports or --report-attribute", lambda s: s.reports or s.report_attribute),
+    "labels": Need("with --reports or --reporters", lambda s: s.reports or s.reporters is not None),
+    # Simulated snapshots and streams
     "truth": Need(
         "to a single run, or to the trials without an epidemic",
-        lambda s, at: (
-            at.command in ("run", "simulate", "monitor") or (s.truth != "epidemic" and at.command in _PAIRED)
-        ),
+        lambda s: s.command in _SINGLE_RUNS or (s.command in _PAIRED and s.truth != "epidemic"),
     ),
-    "outbreak": Need("where an outbreak is simulated", lambda s, at: _outbreak(s, at)),
-    "reporting": Need("where reports matter, as they do not to gamma", lambda s, at: at.command != "gamma"),
-    "epidemic": Need(
-        "where an epidemic is simulated",
-        lambda s, at: (
-            _outbreak(s, at)
-            if at.command == "monitor"
-            else _assumes_outbreak(s)
-            or at.command not in ("run", "simulate")
-            or (_simulates(s) and s.truth in (None, "epidemic"))
-        ),
+    "outbreak": Need("where an outbreak is simulated", _simulates_outbreak),
+    "epidemic": Need("where an epidemic is simulated", _simulates_epidemic),
+    "reporting": Need("where reports matter, as they do not to gamma", lambda s: s.command != "gamma"),
+    "bias": Need("with --truth degree-biased", lambda s: s.truth == "degree-biased"),
+    "rates": Need("with --truth group-rates or baseline-rates", lambda s: s.rates_by),
+    "group rates": Need("with --truth group-rates", lambda s: s.truth == "group-rates"),
+    "stream": Need("where the reports are simulated", lambda s: not s.has_own_reports),
+    "onset": Need(
+        "with --onset, where the reports are simulated",
+        lambda s: s.onset is not None and not s.has_own_reports,
     ),
-    "bias": Need("with --truth degree-biased", lambda s, at: s.truth == "degree-biased"),
-    "rates": Need(
-        "with --truth group-rates or baseline-rates", lambda s, at: str(s.truth).endswith("-rates")
-    ),
-    "group rates": Need("with --truth group-rates", lambda s, at: s.truth == "group-rates"),
-    "rule": Need("to the hotspot rules, not to a baseline", lambda s, at: s.method not in _BASELINES),
-    "minimum": _in("run", "trials", "calibrate"),
-    "multipath": Need("with --aggregation multipath", lambda s, at: s.aggregation == "multipath"),
-    "parallel": Need(
-        "to trials, or with --engine udp", lambda s, at: at.command == "trials" or s.engine == "udp"
-    ),
-    "sockets": Need("with --engine udp", lambda s, at: s.engine == "udp"),
-    "medium": Need("with --mac", lambda s, at: s.mac),
-    "lossy": Need("where links lose messages, with --loss or --mac", lambda s, at: s.loss or s.mac),
-    "wrong hops": Need("with --noise-prob or --corrupt-prob", lambda s, at: s.noise_prob or s.corrupt_prob),
-    "level": _with_test("permutation", "lean", "theory"),
-    "redraws": _with_test("permutation", "lean"),
-    "lean": _with_test("lean"),
-    "tuning": Need("where a threshold is calibrated", lambda s, at: _tunes(s)),
+    "in time": Need("before the last epoch is over", lambda s: s.onset is not None and s.onset < s.epochs),
+    "steady": Need("without --growth", lambda s: not s.growth),
+    # The test
+    "rule": Need("to the hotspot rules, not to a baseline", lambda s: s.kind.build),
+    "discovery": _taken_by_test("discovery"),
+    "level": _taken_by_test("level"),
+    "null": _taken_by_test("null"),
+    "redraws": _taken_by_test("redraws"),
+    "budget": _taken_by_test("budget"),
+    "theorem": _taken_by_test("theorem"),
+    "gamma": Need(f"with {tests_taking('gamma')}", lambda s: "gamma" in s.kind.takes or s.command == "gamma"),
+    "tuning": Need("where a threshold is calibrated", _calibrates),
     "noisy calibration": Need(
-        "to a calibration under noise",
-        lambda s, at: s.method == "calibrated" and set(s.changed("Noise")) - {"noise_shift"},
+        "to a calibration under noise", lambda s: "calibration" in s.kind.takes and _has_noise(s)
     ),
-    "theorem": _with_test("theory"),
-    "gamma": Need("with --test theory", lambda s, at: s.method == "theory" or at.command == "gamma"),
+    "multipath": Need("with --aggregation multipath", lambda s: s.aggregation == "multipath"),
+    "wrong hops": Need("with --noise-prob or --corrupt-prob", lambda s: s.noise_prob or s.corrupt_prob),
+    # Links, failures and recovery
+    "medium": Need("with --mac", lambda s: s.mac),
+    "no medium": Need("without --mac", lambda s: not s.mac),
+    "lossy": Need("where links lose messages, with --loss or --mac", lambda s: s.loss or s.mac),
     "someone": Need(
         "if it rounds to at least one node besides the sink",
-        lambda s, at: not at.world or victims_among(at.world.true.size, s.crash_fraction),
+        holds_on=lambda s, world: not s.crash_fraction or victims_among(world.true.size, s.crash_fraction),
     ),
-    "fraction": Need("with --crash-fraction", lambda s, at: s.crash_fraction),
-    "crashes": Need("with --crash, --crash-fraction or --churn", lambda s, at: _can_crash(s)),
-    "after outage": Need("after a --link-down", lambda s, at: _comes_after(s.link_up, s.link_down)),
+    "fraction": Need("with --crash-fraction", lambda s: s.crash_fraction),
+    "crashes": Need("with --crash, --crash-fraction or --churn", _can_crash),
+    "processes": Need("with --processes", lambda s: s.processes),
+    "after outage": Need("after a --link-down", lambda s: _comes_after(s.link_up, s.link_down)),
     "after partition": Need(
-        "after a partition has begun", lambda s, at: _comes_after(s.repair, s.partition, s.partition_one_way)
+        "after a partition has begun", lambda s: _comes_after(s.repair, s.partition + s.partition_one_way)
     ),
     "choice": Need(
-        "where messages can be lost or duplicated", lambda s, at: s.reliable or _can_lose(s) or s.duplicate
+        "where messages can be lost or duplicated", lambda s: s.reliable or _can_lose(s) or s.duplicate
     ),
     "timers": Need(
-        "where messages can be lost, or are acknowledged", lambda s, at: _acknowledges(s) or _can_lose(s)
+        "where messages can be lost, or are acknowledged", lambda s: _acknowledges(s) or _can_lose(s)
     ),
     "retries": Need(
-        "to reliable delivery, where messages can be lost",
-        lambda s, at: _acknowledges(s) and _may_time_out(s),
+        "to reliable delivery, where messages can be lost", lambda s: _acknowledges(s) and _may_time_out(s)
     ),
-    "missing": Need(
-        "where nodes can be missed",
-        lambda s, at: _can_lose(s) or _acknowledges(s) or s.deadline is not None or s.aggregation != "tree",
-    ),
+    "missing": Need("where nodes can be missed", _can_miss_nodes),
 }

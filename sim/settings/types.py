@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
 from protocol.detector.decision.scores import SCORES
+from protocol.detector.node import AGGREGATIONS
 from sim.base.code import check_arguments, names_code
 from sim.links.losses import loss_spec
 from sim.links.medium import mac_spec
+from sim.settings.kinds import TESTS
 
 
 def _as_graph(value: Any) -> Any:
@@ -128,7 +130,14 @@ Spec = Annotated[str, BeforeValidator(str)]
 Events = Annotated[
     tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 ]
-Test = Literal["permutation", "lean", "calibrated", "theory", "median-ball", "edge-count"]
+Engine = Literal["simpy", "array", "udp"]
+SinkPolicy = Literal["degree", "central", "random"]
+if TYPE_CHECKING:
+    Test = str
+    Aggregation = str
+else:  # the choices are the keys of their tables
+    Test = Literal[tuple(name for name in TESTS if name != "threshold")]
+    Aggregation = Literal[tuple(AGGREGATIONS)]
 _SHARE: TypeAdapter[float] = TypeAdapter(Share)
 Loss = Annotated[Any, _code("sender", "receiver", "time", otherwise=_as_loss)]
 Latency = Annotated[Any, _code("sender", "receiver", "time", otherwise=str)]

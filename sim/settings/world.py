@@ -15,7 +15,7 @@ from sim.files.options import ReadOptions
 from sim.files.reports import ReportOptions
 from sim.links.losses import LossSpec, loss_spec
 from sim.links.times import distribution
-from sim.networks.generators import COMMUNITY, generate, names_generator
+from sim.networks.generators import check_generator, generate, names_generator
 from sim.networks.known import known_network, without_edges
 from sim.networks.network import Network, from_networkx
 from sim.networks.sinks import place_sink
@@ -28,46 +28,56 @@ from sim.outbreaks.snapshots import (
     epidemic_snapshot,
     null_snapshot,
 )
-from sim.settings.fields import names_in
+from sim.settings.effective import EffectiveSettings, resolve
+from sim.settings.fields import Fields, names_in
 from sim.settings.model import Settings
 
 
-def is_generated(settings: Settings) -> bool:
+def is_generated(settings: Fields) -> bool:
     return names_generator(settings.graph) and not Path(settings.graph).is_file()
 
 
-def input_files(settings: Settings) -> list[str]:
+def input_files(settings: Fields) -> list[str]:
     graph = settings.graph if isinstance(settings.graph, str) and not is_generated(settings) else None
     return [path for path in (*settings.reports, settings.calibration, settings.nodes, graph) if path]
 
 
-def reading_of(settings: Settings) -> ReadOptions:
+def reading_of(settings: EffectiveSettings) -> ReadOptions:
     """All that affects how a network is read."""
     given = {name: getattr(settings, name) for name in names_in("Network file")}
     attribute = None if callable(settings.latency) else distribution(settings.latency, "--latency").attribute
-    quality = spec.edge_attribute if (spec := _loss_spec(settings)) else None
+    loss = _loss_spec(settings)
+    quality = loss.edge_attribute if loss else None
     return ReadOptions(
         **given, node_attributes=_attributes(settings), edge_attribute=attribute, link_attribute=quality
     )
 
 
-def _loss_spec(settings: Settings) -> LossSpec | None:
+def _loss_spec(settings: EffectiveSettings) -> LossSpec | None:
     return loss_spec(settings.loss) if isinstance(settings.loss, str) else None
 
 
-def _attributes(settings: Settings) -> tuple[str, ...]:
-    names = settings.report_attribute, settings.strata, settings.baseline, _rates_by(settings)
-    spec = _loss_spec(settings)
-    return tuple(dict.fromkeys(filter(None, (*names, *(spec.node_attributes if spec else ())))))
+def _attributes(settings: EffectiveSettings) -> tuple[str, ...]:
+    names = settings.report_attribute, settings.strata, settings.baseline, settings.rates_by
+    loss = _loss_spec(settings)
+    for_loss = loss.node_attributes if loss else ()
+    return tuple(dict.fromkeys(name for name in (*names, *for_loss) if name))
 
 
-def _rates_by(settings: Settings) -> str | None:
-    if settings.truth == "group-rates":
-        return settings.rates_by or settings.strata or COMMUNITY
-    return settings.rates_by or settings.baseline if settings.truth == "baseline-rates" else None
+def check_specs(settings: EffectiveSettings) -> None:
+    """Raises for a generator or a distribution that is misspelt, without making anything."""
+    reading_of(settings)
+    distribution(settings.crash_time, "--crash-time")
+    if is_generated(settings):
+        check_generator(settings.graph)
 
 
 def network_for(settings: Settings) -> Network:
+    """The whole network, for a command that only reads it."""
+    return _whole_network(resolve(settings, "graph"))
+
+
+def _whole_network(settings: EffectiveSettings) -> Network:
     network = _linked_part(settings)
     if not settings.nodes:
         return network
@@ -76,7 +86,7 @@ def network_for(settings: Settings) -> Network:
     )
 
 
-def _linked_part(settings: Settings) -> Network:
+def _linked_part(settings: EffectiveSettings) -> Network:
     graph, reading = settings.graph, reading_of(settings)
     if isinstance(graph, Network):
         return graph
@@ -89,41 +99,48 @@ def _linked_part(settings: Settings) -> Network:
     )
 
 
-def world_for(settings: Settings) -> World:
-    seed, whole = settings.seed, network_for(settings)
+def world_for(settings: EffectiveSettings) -> World:
+    seed, whole = settings.seed, _whole_network(settings)
     if whole.lacks_range:
         raise InputError(f"{settings.graph} holds positions, not edges; give --radio-range to link the nodes")
     true = whole.largest_component if settings.component == "largest" else whole
     known = known_network(true, settings.missing_edges, settings.spurious_edges, stream(seed, "known edges"))
-    notes, losses = list[str](), None
-    if spec := _loss_spec(settings):
+    notes: list[str] = []
+    losses = None
+    if loss := _loss_spec(settings):
         with blaming("--loss"):
-            losses, how = spec.find(whole, true, seed)
-        weak = (1 - losses).min(axis=1) < spec.least
-        known, used = without_edges(known, true.edges[weak]), losses[~weak]
+            losses, how = loss.find(whole, true, seed)
+        is_weak = (1 - losses).min(axis=1) < loss.least
+        known = without_edges(known, true.edges[is_weak])
+        used = losses[~is_weak]
         notes.append(f"loss: {how}. Its mean is {used.sum() / max(used.size, 1):.3f}")
-        notes += [f"links not used, for delivering less than {spec.least:g}: {weak.sum():,}"] * bool(
-            spec.least
-        )
-    if settings.sink is None:
-        sink = place_sink(known, settings.sink_policy or "degree", stream(seed, "sink"))
+        if loss.least:
+            notes.append(f"links not used, for delivering less than {loss.least:g}: {is_weak.sum():,}")
+    if settings.sink_policy:
+        sink = place_sink(known, settings.sink_policy, stream(seed, "sink"))
     else:
-        sink = locate(whole, true, settings.sink, "--sink")
+        sink = locate(whole, true, str(settings.sink), "--sink")
     strata, baseline = settings.strata, settings.baseline
     groups = attribute_of(whole, true, strata, "--strata").groups(notes) if strata else None
     baselines = attribute_of(whole, true, baseline, "--baseline").amounts(notes) if baseline else None
-    whole = whole.with_notes(*notes) if notes else whole
     return World(
-        whole, true, known, stream(seed, "addresses").permutation(true.size), sink, groups, baselines, losses
+        whole=whole.with_notes(*notes) if notes else whole,
+        true=true,
+        known=known,
+        address=stream(seed, "addresses").permutation(true.size),
+        sink=sink,
+        groups=groups,
+        baselines=baselines,
+        losses=losses,
     )
 
 
-def outbreak_of(settings: Settings) -> Outbreak:
+def outbreak_of(settings: EffectiveSettings) -> Outbreak:
     return Outbreak(settings.alpha, settings.q, settings.f, settings.sources)
 
 
-def reporting_bias_of(world: World, settings: Settings) -> ReportingBias | None:
-    truth, name = settings.truth, _rates_by(settings)
+def reporting_bias_of(world: World, settings: EffectiveSettings) -> ReportingBias | None:
+    truth, name = settings.truth, settings.rates_by
     if not name:
         return by_degree(world.true, settings.bias) if truth == "degree-biased" else None
     column = attribute_of(world.whole, world.true, name, f"--truth {truth} (see --rates-by)")
@@ -132,14 +149,14 @@ def reporting_bias_of(world: World, settings: Settings) -> ReportingBias | None:
     return ReportingBias(np.log(np.maximum(column.amounts([]), 1e-300)))  # those with none come last
 
 
-def report_options(settings: Settings) -> ReportOptions:
+def report_options(settings: EffectiveSettings) -> ReportOptions:
     values = settings.status_values or ()
     return ReportOptions(
         settings.node_column, settings.status_column, settings.encoding, values, settings.retests
     )
 
 
-def observations_for(world: World, settings: Settings) -> list[Observation]:
+def observations_for(world: World, settings: EffectiveSettings) -> list[Observation]:
     """The user's own reports, or else one simulated snapshot."""
     if settings.reports:
         options = report_options(settings)
@@ -148,7 +165,7 @@ def observations_for(world: World, settings: Settings) -> list[Observation]:
         return [observations.from_labels(world, settings.reporters, skip_unknown=settings.skip_unknown)]
     if settings.report_attribute:
         return [observations.from_attribute(world, settings.report_attribute, settings.status_values or ())]
-    truth, rng = settings.truth or "epidemic", stream(settings.seed, "snapshot")
+    truth, rng = settings.truth, stream(settings.seed, "snapshot")
     if truth == "epidemic":
         return [Observation(epidemic_snapshot(world.true, outbreak_of(settings), rng), truth)]
     return [

@@ -196,7 +196,9 @@ class Wrapper:
     [{}, {"loss": 0.1, "crash": "9@3", "corrupt_prob": 0.2}, {"loss": 0.05, "reliable": False, "mtu": 16}],
 )
 def test_a_wrapper_that_changes_nothing_changes_nothing(faults):
-    assert sim.run(BASE, detector=Wrapper, **faults) == sim.run(BASE, **faults)
+    wrapped, plain = sim.run(BASE, detector=Wrapper, **faults), sim.run(BASE, **faults)
+    notes = tuple(note for note in wrapped.notes if "those of the built-in detector" not in note)
+    assert replace(wrapped, notes=notes) == plain
 
 
 def test_a_liar_is_believed():

@@ -5,8 +5,7 @@ from hypothesis import given
 
 import sim
 from sim.networks.generators import generate
-from sim.settings.world import world_for
-from tests.support import column, graphs
+from tests.support import column, graphs, world_for
 
 ISLANDS = nx.disjoint_union_all([nx.path_graph(5), nx.star_graph(2), nx.empty_graph(1)])
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from protocol.detector.decision.scores import Score
 from protocol.detector.decision.strata import Strata
 from protocol.detector.discovery.neighbourhoods import Scope
+from protocol.detector.discovery.plan import Mode
 
 
 class Threshold(NamedTuple):
@@ -37,6 +38,7 @@ class DecisionOptions:
     nearest: tuple[int, ...] | None = None
     min_reporters: int | None = None
     score: Score | None = None
+    discovery: Mode = "full"
     threshold: ThresholdFunction = FixedThreshold(0)
     budget: int = 0
     strata: Strata = field(default_factory=Strata)

@@ -173,15 +173,14 @@ class TreeAggregation:
 
     def _join_in_full(self, node: Node, invitation: FullInvitation, parent: int | None) -> list[Effect]:
         link, allowed = node.deployment.link, invitation.time_allowed
-        quick_hop, slow_hop = link.hop
-        child_could_answer = allowed is None or 2 * (invitation.depth + 1) * quick_hop <= allowed
+        child_could_answer = allowed is None or 2 * (invitation.depth + 1) * link.fastest_hop <= allowed
         effects: list[Effect] = [
             *self._echo.join(invitation, parent, node.absent, in_time=child_could_answer)
         ]
         effects += self._ping(node, PINGS)
         if allowed is not None and parent is not None:
-            margin = min(link.mishap, allowed / 3)
-            round_trip = 2 * invitation.depth * slow_hop  # from the sink to this node, and back
+            margin = min(link.deadline_margin, allowed / 3)
+            round_trip = 2 * invitation.depth * link.slowest_hop  # from the sink to this node, and back
             effects.append(Timer(max(0, allowed - margin - round_trip), _Hurry(invitation.wave_id)))
         return effects
 

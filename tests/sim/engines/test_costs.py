@@ -12,9 +12,7 @@ from protocol.wire import Wire
 from sim.detector import deploy
 from sim.engines.simulation import Simulation
 from sim.engines.windows import window_for
-from sim.settings.faults import conditions_for
-from sim.settings.world import world_for
-from tests.support import MODES, column, snapshots
+from tests.support import MODES, column, snapshots, spec_of
 
 
 @given(
@@ -99,7 +97,7 @@ def test_known_counts_the_ball_and_noise_extends_the_reach():
 )
 def test_waking_once_in_a_window_changes_no_result(more, monkeypatch):
     settings = sim.Settings(graph="powerlaw:n=100", latency="uniform:low=0.5,high=1.5", **more)
-    assert window_for(conditions_for(world_for(settings), settings)) > 0
+    assert window_for(spec_of(settings).conditions) > 0
     quick = sim.run(settings)
     monkeypatch.setattr(deploy, "Windowed", Simulation)
     assert quick == sim.run(settings)

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 import sim
 from protocol.detector.discovery.neighbourhoods import Scope
 from sim.settings.methods import context_for
-from sim.settings.world import world_for
-from tests.support import DATA, needs_data, snapshots
+from tests.support import DATA, needs_data, snapshots, spec_of
 
 rules = st.one_of(
     st.fixed_dictionaries({"radius": st.integers(1, 4)}, optional={"min_reporters": st.integers(1, 3)}),
@@ -78,7 +77,7 @@ def test_what_arrays_cannot_model_is_refused_or_left_to_simpy():
 def test_calibration_sees_the_run_s_own_corrupted_hop_counts():
     settings = sim.Settings(graph=nx.grid_2d_graph(9, 9), corrupt_prob=0.3, radius=2, threshold=1, q=1)
     table = sim.run(settings).per_node
-    shells = context_for(world_for(settings), settings).shells(Scope((2,)))
+    shells = context_for(spec_of(settings)).shells(Scope((2,)))
     near = shells.near(np.flatnonzero(table["reporting"]))[:, 0].tolist()
     assert near == [count for count in table["reporters_near"] if count is not None]
 

@@ -8,9 +8,7 @@ from scipy.stats import binom
 import sim
 from sim.links.carrier import Carrier
 from sim.links.times import distribution
-from sim.settings.faults import conditions_for
-from sim.settings.world import world_for
-from tests.support import MODES, column
+from tests.support import MODES, column, spec_of, world_for
 
 BASE = sim.Settings(graph="er:n=150,degree=4", alpha=0.3, q=0.6, radius=2, min_reporters=3, threshold=10)
 RING = sim.Settings(graph=nx.cycle_graph(8), reporters=range(8), radius=1, threshold=1, sink=0)
@@ -187,7 +185,7 @@ def test_latency_distributions(spec, mean):
 def test_bursts_cluster_the_same_share_of_losses(burst, stays_lost):
     settings = PAIR.replace(loss=0.2, burst=burst)
     world = world_for(settings)
-    conditions = conditions_for(world, settings)
+    conditions = spec_of(settings).conditions
     links = Carrier(conditions.links, conditions.failures.schedule(world, 0), Random(0))
     lost = np.array([links.carry(0, 1, 1, time, urgent=False) == "lost" for time in range(100_000)])
     assert (lost.mean(), lost[1:][lost[:-1]].mean()) == pytest.approx((0.2, stays_lost), abs=0.02)

@@ -9,9 +9,8 @@ import pytest
 import sim
 from protocol import Output, Send, Timer, message
 from sim.links.losses import bit_error_rate
-from sim.settings.world import world_for
 from tests.benchmarks.radio import RULE, resent_tallies
-from tests.support import GRENOBLE, needs_data
+from tests.support import GRENOBLE, needs_data, world_for
 
 AIRTIME = 8 * (17 + 102) / 250  # of a Packet
 

@@ -16,8 +16,8 @@ from protocol.detector.decision.threshold import Tally
 from sim.engines.node_factory import NodeFactory
 from sim.engines.udp.host import LOOPBACK, Host
 from sim.links.conditions import Conditions
-from sim.settings.world import world_for
 from tests.machines import Flood
+from tests.support import world_for
 
 needs_proc = pytest.mark.skipif(not Path("/proc/self/task").is_dir(), reason="it looks at /proc")
 

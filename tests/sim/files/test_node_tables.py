@@ -1,7 +1,7 @@
 import pytest
 
 import sim
-from sim.settings.world import world_for
+from tests.support import world_for
 
 EDGES = "from,to\nann,bo\nbo,cy\n"
 ROWS = [

@@ -14,8 +14,7 @@ from sim.methods.theory import Recipe, dense_k, sparse_k
 from sim.networks.network import from_networkx
 from sim.outbreaks.snapshots import Outbreak, mask_of
 from sim.settings.methods import context_for
-from sim.settings.world import world_for
-from tests.support import needs_data, snapshots
+from tests.support import needs_data, snapshots, spec_of, world_for
 
 
 def test_theorem_3_separates_a_strong_epidemic():
@@ -63,7 +62,7 @@ def test_the_error_bounds_are_the_paper_s():
 def test_gamma_on_a_path_and_on_a_grid():
     def gamma(graph, most):
         settings = sim.Settings(graph=graph, alpha=0.2)
-        return simulated_gamma(context_for(world_for(settings), settings), most, 20).mean(axis=0)
+        return simulated_gamma(context_for(spec_of(settings)), most, 20).mean(axis=0)
 
     assert gamma(nx.cycle_graph(100), 4)[[1, 3]] == pytest.approx([18 / 20, 16 / 20])
     assert 0 < gamma_on_grid(4, 2000) - gamma("grid:side=100", 4)[3] < 0.1
@@ -73,7 +72,7 @@ def test_the_separability_figure():
     settings = sim.Settings(component="all")
     world = world_for(settings)
     shells = build_shells(world, Scope((3,)), None)
-    pairs = context_for(world, settings).pairs("test", 100, matched=False)
+    pairs = context_for(spec_of(settings)).pairs("test", 100, matched=False)
     counts = [
         [(shells.near(np.flatnonzero(side.reporting)) >= [1, 2, 3, 4]).sum(axis=0) for side in pair]
         for pair in pairs
