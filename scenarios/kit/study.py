@@ -14,7 +14,15 @@ from scenarios.sweeps.cases import Axes, cases_of, varied_names
 from scenarios.sweeps.folder import open_folder
 from scenarios.sweeps.inputs import network_files, what_was_read
 from scenarios.sweeps.measures import Measure, Row
-from scenarios.sweeps.runner import default_measure, fill, measure_name, note_idle, rows_of, write_table
+from scenarios.sweeps.runner import (
+    default_measure,
+    fill,
+    jobs_of,
+    measure_name,
+    note_idle,
+    rows_of,
+    write_table,
+)
 from sim import InputError
 from sim.settings import merge, names_in
 
@@ -88,12 +96,14 @@ class Study:
             0 if self.quick and not options.workers else options.workers
         )  # starting them would take longer
         folder = options.out / f"{self._name}-runs"
+        name = measure_name(measure)
+        jobs = jobs_of(cases, measure, name)
         with (
-            open_folder(folder, cases, measure_name(measure), exclusive=False) as journal,
+            open_folder(folder, cases, name, exclusive=False) as journal,
             StatusLine() as progress,
         ):
-            fill(journal, cases, measure, workers, options.scheduler, progress)
-            rows = rows_of(journal, cases, measure)
+            fill(journal, jobs, workers, options.scheduler, progress)
+            rows = rows_of(journal, jobs)
         for case, row in zip(cases, rows, strict=True):
             if row["error"]:
                 raise InputError(f"the case {case.labels} failed: {row['error']}")

@@ -11,7 +11,7 @@ from typing import Any
 
 from scenarios.sweeps.code import code_in, named
 from sim import InputError, Settings
-from sim.base import Dependencies, did_you_mean, expanded, subseed
+from sim.base import did_you_mean, expanded, fingerprint, subseed
 from sim.settings import FILE_SETTINGS, check_specs, input_files, merge, resolve
 
 MOST_RUNS = 1_000_000
@@ -92,7 +92,7 @@ def cases_of(settings: Mapping[str, Any], vary: Axes, repeats: int = 1) -> list[
         except InputError as error:
             inputs, problem = {}, str(error)
         for item in code_in(values.values()):
-            code[id(item)] = code.get(id(item)) or Dependencies(item).digest
+            code[id(item)] = code.get(id(item)) or fingerprint(item)
         own = tuple(code[id(item)] for item in code_in(values.values()))
         cases += [Case(labels, values, repeat, inputs, problem, own) for repeat in range(repeats)]
     if all(case.problem for case in cases):

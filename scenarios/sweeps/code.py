@@ -1,37 +1,67 @@
-"""A user's functions in a sweep: knowing when they have changed, and getting them to a worker."""
+"""A user's functions in a sweep: naming them, and getting them to a worker."""
 
+import io
+import marshal
 import pickle
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 import cloudpickle
 
 from sim import InputError
-from sim.base import Dependencies, name_of
+from sim.base import Reachable, name_of
+
+_CachedFunction = type(lru_cache(len))
 
 
-def code_in(values: Iterable[Any]) -> Iterator[Any]:
+def code_in(values: Iterable[object]) -> Iterator[object]:
     for value in values:
-        yield from filter(callable, value if isinstance(value, list | tuple) else [value])
+        items = value if isinstance(value, list | tuple) else [value]
+        yield from filter(callable, items)
 
 
-def named(value: Any) -> Any:
+def named(value: object) -> object:
     """A setting's value, with names in place of any code."""
-    if not any(True for _ in code_in([value])):
-        return value
-    return name_of(value) if callable(value) else [named(item) for item in value]
+    if callable(value):
+        return name_of(value)
+    if isinstance(value, list | tuple) and any(map(callable, value)):
+        return [named(item) for item in value]
+    return value
 
 
-def packed(value: Any, code: Iterable[Any]) -> bytes:
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> object:
+        if isinstance(value, CodeType):  # cloudpickle would drop the name of its file, which errors must cite
+            return marshal.loads, (marshal.dumps(value),)
+        if isinstance(value, _CachedFunction) and _travels_whole(
+            value.__module__
+        ):  # it would go by name alone
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+def _travels_whole(module: str) -> bool:
+    return module == "__main__" or module in cloudpickle.list_registry_pickle_by_value()
+
+
+def _cached(function: Callable[..., object], parameters: dict[str, Any]) -> object:
+    return lru_cache(**parameters)(function)
+
+
+def packed(value: object, code: Iterable[object]) -> bytes:
     """A pickle that holds the user's modules whole, since a worker may lack them or have an older copy."""
     already = cloudpickle.list_registry_pickle_by_value()
     modules = {
-        module for item in code for module in Dependencies(item).modules if module.__name__ not in already
+        module for item in code for module in Reachable(item).modules if module.__name__ not in already
     }
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(value))
+        buffer = io.BytesIO()
+        _Pickler(buffer).dump(value)
+        return buffer.getvalue()
     except (TypeError, ValueError, pickle.PicklingError) as error:
         raise InputError(f"your code cannot be sent to a worker: {error}") from None
     finally:

@@ -4,7 +4,7 @@ import signal
 import sys
 import threading
 from collections import Counter
-from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from scenarios.sweeps.folder import Journal, open_folder
 from scenarios.sweeps.measures import BUILT_IN, Measure, Row, monitor_row, run_row, trials_row
 from scenarios.sweeps.work import VERSION, Job, record
 from sim import InputError, Settings
-from sim.base import Dependencies, Progress, counted, note, silent, write_csv
+from sim.base import Progress, counted, fingerprint, note, silent, write_csv
 from sim.settings import idle_settings, names_in, resolve
 
 
@@ -45,11 +45,13 @@ def sweep_cases(
     progress: Progress,
 ) -> list[Row]:
     note_idle(cases, measure)
-    with open_folder(out, cases, measure_name(measure), exclusive=True) as journal, _unwinding_on_sigterm():
+    name = measure_name(measure)
+    jobs = jobs_of(cases, measure, name)
+    with open_folder(out, cases, name, exclusive=True) as journal, _unwinding_on_sigterm():
         try:
-            fill(journal, cases, measure, workers, scheduler, progress)
+            fill(journal, jobs, workers, scheduler, progress)
         finally:
-            rows = rows_of(journal, cases, measure)
+            rows = rows_of(journal, jobs)
             write_table(out / "results.csv", rows)
     return rows
 
@@ -94,62 +96,61 @@ def default_measure(settings: Mapping[str, Any], vary: Axes) -> Measure:
 
 
 def measure_name(measure: Measure) -> str:
-    """A user's own measure is known by its source too, so that editing it discards its stored results."""
-    return BUILT_IN.get(measure) or Dependencies(measure).digest
+    """A user's own measure is known by its fingerprint, so that editing it discards its stored results."""
+    return BUILT_IN.get(measure) or fingerprint(measure)
+
+
+def jobs_of(cases: Sequence[Case], measure: Measure, name: str) -> list[Job]:
+    """Keys are fixed before any run, since running the user's code here could change its fingerprint."""
+    return [Job(case.key(name), case, measure) for case in cases]
 
 
 def fill(
-    journal: Journal,
-    cases: Sequence[Case],
-    measure: Measure,
-    workers: int | None,
-    scheduler: str | None,
-    progress: Progress,
+    journal: Journal, jobs: Sequence[Job], workers: int | None, scheduler: str | None, progress: Progress
 ) -> None:
-    """Runs the cases that the journal has no good record of."""
-    name = measure_name(measure)
-    jobs = {(key := case.key(name)): Job(key, case, measure) for case in cases}
-    missing = [
-        job for key, job in jobs.items() if key not in journal.records or journal.records[key]["error"]
-    ]
-    stored = Counter(
-        journal.records[key].get("version") for key in jobs.keys() - {job.key for job in missing}
-    )
-    for version, count in stored.items():
+    """Runs the jobs that the journal has no good record of."""
+    distinct = {job.key: job for job in jobs}
+    stored = {key: line for key in distinct if (line := journal.records.get(key)) and not line["error"]}
+    _note_versions(stored.values())
+    missing = [job for key, job in distinct.items() if key not in stored]
+    for job in missing:
+        if job.case.problem:
+            journal.add(record(job, error=job.case.problem))
+    runnable = [job for job in missing if not job.case.problem]
+    done = len(distinct) - len(runnable)
+    progress("runs", done, len(distinct))
+    if runnable:
+        with closing(_dispatch(runnable, workers, scheduler)) as finished:
+            for line in finished:
+                journal.add(line)
+                done += 1
+                progress("runs", done, len(distinct))
+
+
+def _note_versions(reused: Iterable[Row]) -> None:
+    for version, count in Counter(line.get("version") for line in reused).items():
         if version != VERSION:
             note(
                 f"reusing {counted(count, 'run')} of hotspot-sim {version}; this is {VERSION}, whose results "
                 "may differ under faults. A table that mixes versions has a column 'version'"
             )
-    for job in missing:
-        if job.case.problem:
-            journal.add(record(job, error=job.case.problem))
-    runnable = [job for job in missing if not job.case.problem]
-    progress("runs", len(jobs) - len(runnable), len(jobs))
-    if runnable:
-        with closing(_dispatch(runnable, workers, scheduler)) as finished:
-            for done, line in enumerate(finished, start=len(jobs) - len(runnable) + 1):
-                journal.add(line)
-                progress("runs", done, len(jobs))
 
 
-def rows_of(journal: Journal, cases: Sequence[Case], measure: Measure) -> list[Row]:
-    rows, name = [], measure_name(measure)
-    lines = [journal.records.get(case.key(name)) for case in cases]
-    mixed = len({line.get("version") for line in lines if line}) > 1
-    for case, line in zip(cases, lines, strict=True):
-        if line:
-            own = case.labels | {"repeat": case.repeat, "run_seed": line["seed"]}
-            # An axis keeps its name, so a result of the same name, if it differs, gets a prefix.
-            found = {
-                f"result_{key}" if own.get(key, value) != value else key: value
-                for key, value in line["values"].items()
-            }
-            found |= (
-                {"result_version" if "version" in own else "version": line.get("version")} if mixed else {}
-            )
-            rows.append(own | found | own | {"error": line["error"], "run_seconds": line["seconds"]})
-    return rows
+def rows_of(journal: Journal, jobs: Sequence[Job]) -> list[Row]:
+    finished = [(job.case, journal.records[job.key]) for job in jobs if job.key in journal.records]
+    mixes_versions = len({line.get("version") for _, line in finished}) > 1
+    return [_row(case, line, with_version=mixes_versions) for case, line in finished]
+
+
+def _row(case: Case, line: Row, *, with_version: bool) -> Row:
+    row = case.labels | {"repeat": case.repeat, "run_seed": line["seed"]}
+    results = line["values"] | ({"version": line.get("version")} if with_version else {})
+    for name, value in results.items():
+        if name in row and row[name] != value:  # an axis keeps its name
+            row[f"result_{name}"] = value
+        else:
+            row.setdefault(name, value)
+    return row | {"error": line["error"], "run_seconds": line["seconds"]}
 
 
 def write_table(path: Path, rows: Sequence[Row]) -> None:

@@ -2,21 +2,23 @@
 
 from sim.base.code import load, name_of, names_code
 from sim.base.errors import CodeError, Note, counted, did_you_mean, flag, note
-from sim.base.fingerprints import Dependencies
+from sim.base.fingerprints import fingerprint
 from sim.base.forks import follow
 from sim.base.output import check_writable, expanded, plain, replacing, write_csv
 from sim.base.progress import Progress, silent
+from sim.base.reachable import Reachable
 from sim.base.seeds import subseed
 
 __all__ = [
     "CodeError",
-    "Dependencies",
     "Note",
     "Progress",
+    "Reachable",
     "check_writable",
     "counted",
     "did_you_mean",
     "expanded",
+    "fingerprint",
     "flag",
     "follow",
     "load",

@@ -7,7 +7,7 @@ the others: here, or in `spec.py` if it depends on the network.
 from collections.abc import Mapping
 from typing import Self
 
-from sim.base.reachable import mentions
+from sim.base.fingerprints import mentions
 from sim.links.medium import PAYLOAD
 from sim.networks.generators import COMMUNITY
 from sim.settings.commands import COMMANDS, CommandName, check_refusals, engine_for
