@@ -65,6 +65,9 @@ def test_a_released_trace_is_written_again_by_its_own_command(path, cli):
 
 def test_a_released_sweep_folder_opens_whole(cli):
     shutil.copytree(STORED / "sweep-9f09dd5", ".", dirs_exist_ok=True)
-    runs, table = json_lines("out/runs.jsonl"), Path("out/results.csv").read_text()
+    runs, table = json_lines("out/runs.jsonl"), Path("out/results.csv").read_text().splitlines()
     assert cli("sweep s.toml --out out --workers 1").status == 0
-    assert (json_lines("out/runs.jsonl"), Path("out/results.csv").read_text()) == (runs, table)
+    assert json_lines("out/runs.jsonl")[:4] == runs
+    assert Path("out/results.csv").read_text().splitlines()[:3] == table[:3]
+    # That release cut a budget of 128 to 9, so those two runs alone are done again.
+    assert [run["values"]["rule_nearest"] for run in json_lines("out/runs.jsonl")] == [4, 4, 9, 9, 128, 128]

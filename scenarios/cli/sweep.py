@@ -37,7 +37,8 @@ def execute(arguments: argparse.Namespace) -> int:
     kept = merge(vary, flags).keys() - flags.keys()
     vary = {name: values for name, values in vary.items() if name in kept or isinstance(values, dict)}
     settings = merge(settings, flags)
-    cases, measure = cases_of(settings, vary, repeats), default_measure(settings, vary)
+    measure = default_measure(settings, vary)
+    cases = cases_of(settings, vary, repeats, measure)
     for reading in network_files(cases):
         with suppress(InputError):  # the runs on that file record it
             print_notes(what_was_read(reading))

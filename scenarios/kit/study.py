@@ -90,7 +90,7 @@ class Study:
             raise InputError(
                 f"--set cannot change {min(clash)}, which this scenario varies; copy the script and edit it"
             )
-        cases = cases_of(merge(settings, with_code(dict(options.set))), vary, repeats)
+        cases = cases_of(merge(settings, with_code(dict(options.set))), vary, repeats, measure)
         note_idle(cases, measure, only=dict(options.set).keys())
         workers = (
             0 if self.quick and not options.workers else options.workers

@@ -4,15 +4,16 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
 
 from scenarios.sweeps.code import code_in, named
+from scenarios.sweeps.measures import Measure, resolved_for
 from sim import InputError, Settings
 from sim.base import did_you_mean, expanded, fingerprint, subseed
-from sim.settings import FILE_SETTINGS, check_specs, input_files, merge, resolve
+from sim.settings import FILE_SETTINGS, check_specs, input_files, merge
 
 MOST_RUNS = 1_000_000
 
@@ -23,11 +24,12 @@ Axes = Mapping[str, Sequence[Any] | Mapping[Any, Mapping[str, Any]]]
 @dataclass(frozen=True)
 class Case:
     labels: dict[str, Any]  # its place on each axis
-    settings: dict[str, Any]
+    settings: dict[str, Any]  # all that was given
     repeat: int
     inputs: dict[str, str]  # the SHA-256 of each file that it reads, by path
     problem: str | None  # why it cannot run, if that is clear already
-    code: tuple[str, ...] = ()  # a digest of each of the user's functions
+    code: tuple[str, ...] = ()  # a fingerprint of each of the user's functions
+    redundant: frozenset[str] = frozenset()  # the settings whose values the run would take anyway
 
     @property
     def seed(self) -> int:
@@ -36,10 +38,11 @@ class Case:
 
     @cached_property
     def identity(self) -> dict[str, str]:
-        """Its settings as text, with files by content, so that moving one changes nothing."""
+        """The settings that decide its result, as text. Files go by content, so that moving one changes nothing."""
         return {
             name: json.dumps(with_paths(name, named(value), self.inputs), default=str)
             for name, value in self.settings.items()
+            if name not in self.redundant
         }
 
     def key(self, measure: str) -> str:
@@ -62,47 +65,69 @@ def digest_of(path: str) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def cases_of(settings: Mapping[str, Any], vary: Axes, repeats: int = 1) -> list[Case]:
+def cases_of(
+    settings: Mapping[str, Any], vary: Axes, repeats: int = 1, measure: Measure | None = None
+) -> list[Case]:
     """Every combination, with the last axis changing fastest but for the repeats."""
     axes = [_choices(name, values) for name, values in vary.items()]
-    for name in [*settings, *sorted(varied_names(vary))]:
-        if name == "repeats":
-            raise InputError("repeats is one number, given above [vary]")
-        if name not in Settings.model_fields:
-            raise InputError(
-                f"unknown setting {name!r}{did_you_mean(name, [*Settings.model_fields, 'repeats', 'vary'])}"
-            )
+    _check_names([*settings, *sorted(varied_names(vary))])
     if type(repeats) is not int or repeats < 1:
         raise InputError(f"repeats must be a whole number from 1 up, not {repeats!r}")
     if (runs := repeats * math.prod(map(len, axes))) > MOST_RUNS:
         raise InputError(f"{runs:,} runs are more than the limit of {MOST_RUNS:,}")
     cases: list[Case] = []
-    digests: dict[str, str] = {}
-    code: dict[int, str] = {}
+    digests: dict[str, str] = {}  # by path
+    fingerprints: dict[int, str] = {}  # by the identity of a function
     for combination in product(*axes):
         labels = {name: label for name, (label, _) in zip(vary, combination, strict=True)}
         values = merge(settings, {name: value for _, chosen in combination for name, value in chosen.items()})
         try:
-            check_specs(resolve(checked := Settings(**values), "graph"))
-            values, inputs, problem = (
-                {name: getattr(checked, name) for name in checked.changed()},
+            checked = Settings(**values)
+            check_specs(checked)
+            case = Case(
+                labels,
+                checked.given(),
+                0,
                 _inputs(checked, digests),
                 None,
+                redundant=_redundant(checked, measure),
             )
         except InputError as error:
-            inputs, problem = {}, str(error)
-        for item in code_in(values.values()):
-            code[id(item)] = code.get(id(item)) or fingerprint(item)
-        own = tuple(code[id(item)] for item in code_in(values.values()))
-        cases += [Case(labels, values, repeat, inputs, problem, own) for repeat in range(repeats)]
+            case = Case(labels, values, 0, {}, problem=str(error))
+        functions = list(code_in(case.settings.values()))
+        for function in functions:
+            if id(function) not in fingerprints:
+                fingerprints[id(function)] = fingerprint(function)
+        code = tuple(fingerprints[id(function)] for function in functions)
+        cases += [replace(case, repeat=repeat, code=code) for repeat in range(repeats)]
+    _check_every_value_can_run(cases, vary)
+    return cases
+
+
+def _redundant(settings: Settings, measure: Measure | None) -> frozenset[str]:
+    """A user's own measure may do anything with the settings, so for that none is redundant."""
+    effective = resolved_for(measure, settings)
+    return effective.redundant if effective else frozenset()
+
+
+def _check_names(names: list[str]) -> None:
+    for name in names:
+        if name == "repeats":
+            raise InputError("repeats is one number, given above [vary]")
+        if name not in Settings.model_fields:
+            hint = did_you_mean(name, [*Settings.model_fields, "repeats", "vary"])
+            raise InputError(f"unknown setting {name!r}{hint}")
+
+
+def _check_every_value_can_run(cases: list[Case], vary: Axes) -> None:
+    """Two good values may conflict, which fails only their own runs. A value that never works is a mistake."""
     if all(case.problem for case in cases):
         raise InputError(str(cases[0].problem))
-    # Two good values may conflict, which fails only their own runs. A value that never works is a mistake.
     for axis in vary:
         working = {repr(case.labels[axis]) for case in cases if not case.problem}
-        if bad := next((case for case in cases if repr(case.labels[axis]) not in working), None):
-            raise InputError(f"vary: {axis} = {bad.labels[axis]!r} cannot run: {bad.problem}")
-    return cases
+        for case in cases:
+            if repr(case.labels[axis]) not in working:
+                raise InputError(f"vary: {axis} = {case.labels[axis]!r} cannot run: {case.problem}")
 
 
 def varied_names(vary: Axes) -> set[str]:

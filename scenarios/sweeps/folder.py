@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from filelock import FileLock, SoftFileLock, Timeout
 
 from scenarios.sweeps.cases import Case
-from sim import InputError
+from sim import InputError, Settings
 from sim.base import replacing
 
 FORMAT = "hotspot-sim sweep"
@@ -121,12 +121,18 @@ def _check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) ->
         changes.append("one has trials and the other does not")
     for name in sorted(old["settings"].keys() | new["settings"].keys()):
         before, after = (sweep["settings"].get(name, [None]) for sweep in (old, new))
-        if not any(value in before for value in after) and not (
-            name in old["varied"] and name in new["varied"]
-        ):
+        shares_a_value = any(value in _with_default(name, before) for value in _with_default(name, after))
+        is_varied_in_both = name in old["varied"] and name in new["varied"]
+        if not shares_a_value and not is_varied_in_both:
             changes.append(f"{name} was {_shown(before)} and is now {_shown(after)}")
     if changes:
         raise InputError(f"{folder} holds a different sweep: {changes[0]}. Choose another --out")
+
+
+def _with_default(name: str, values: list[object]) -> list[object]:
+    """None stands for the default. Folders from before a given default could matter have None for that too."""
+    field = Settings.model_fields.get(name)
+    return [field.default if value is None and field else value for value in values]
 
 
 def _shown(values: list[Any]) -> str:

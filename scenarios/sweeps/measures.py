@@ -6,7 +6,7 @@ from typing import Any
 import sim
 from sim.base import plain
 from sim.results import MonitorSummary, spread_of
-from sim.settings import CommandName
+from sim.settings import CommandName, EffectiveSettings, resolve
 
 Row = dict[str, Any]
 Measure = Callable[[sim.Settings], Row]
@@ -77,6 +77,16 @@ def monitor_row(settings: sim.Settings) -> Row:
 
 
 BUILT_IN: dict[Measure, CommandName] = {run_row: "run", trials_row: "trials", monitor_row: "monitor"}
+
+
+def resolved_for(measure: Measure | None, settings: sim.Settings) -> EffectiveSettings | None:
+    """As a built-in measure will resolve them. None for a user's own measure, or if the run will be refused."""
+    if measure not in BUILT_IN:
+        return None
+    try:
+        return resolve(settings, "simulate" if measure is run_row and settings.machine else BUILT_IN[measure])
+    except sim.InputError:  # the run records that
+        return None
 
 
 def _some(values: Row, names: str) -> Row:

@@ -5,17 +5,17 @@ import sys
 import threading
 from collections import Counter
 from collections.abc import Collection, Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from scenarios.sweeps.cases import Axes, Case, cases_of, varied_names
 from scenarios.sweeps.folder import Journal, open_folder
-from scenarios.sweeps.measures import BUILT_IN, Measure, Row, monitor_row, run_row, trials_row
+from scenarios.sweeps.measures import BUILT_IN, Measure, Row, monitor_row, resolved_for, run_row, trials_row
 from scenarios.sweeps.work import VERSION, Job, record
 from sim import InputError, Settings
 from sim.base import Progress, counted, fingerprint, note, silent, write_csv
-from sim.settings import idle_settings, names_in, resolve
+from sim.settings import idle_settings, names_in
 
 
 def sweep(
@@ -33,7 +33,9 @@ def sweep(
     A run that fails has its message in the column `error`, and is tried again next time.
     """
     measure = default_measure(settings, vary)
-    return sweep_cases(cases_of(settings, vary, repeats), measure, Path(out), workers, scheduler, progress)
+    return sweep_cases(
+        cases_of(settings, vary, repeats, measure), measure, Path(out), workers, scheduler, progress
+    )
 
 
 def sweep_cases(
@@ -76,14 +78,13 @@ def note_idle(cases: Sequence[Case], measure: Measure, only: Collection[str] | N
     """Notes each setting that does nothing in any case that has it. What a user's measure does is unknown."""
     idle: dict[str, str] = {}
     used: set[str] = set()
-    for case in cases if measure in BUILT_IN else ():
-        if not case.problem and not case.repeat:
-            settings = Settings(**case.settings)
-            with suppress(InputError):  # its run records that
-                found = idle_settings(
-                    resolve(settings, "simulate" if settings.machine else BUILT_IN[measure])
-                )
-                idle, used = idle | found, used | (case.settings.keys() - found.keys())
+    for case in cases:
+        if case.problem or case.repeat:
+            continue
+        if effective := resolved_for(measure, Settings(**case.settings)):
+            found = idle_settings(effective)
+            idle |= found
+            used |= case.settings.keys() - found.keys()
     for name, text in idle.items():
         if name not in used and (only is None or name in only):
             note(text)

@@ -7,8 +7,15 @@ These names are a door for `scenarios`.
 """
 
 from sim.settings.commands import COMMANDS, CommandName
-from sim.settings.effective import resolve
-from sim.settings.fields import CODE_SETTINGS, FILE_SETTINGS, LISTS_OF_WORDS, OUTPUT_FILES, names_in
+from sim.settings.effective import EffectiveSettings, resolve
+from sim.settings.fields import (
+    CODE_SETTINGS,
+    FILE_SETTINGS,
+    LISTS_OF_WORDS,
+    OUTPUT_FILES,
+    default_of,
+    names_in,
+)
 from sim.settings.idle import idle_settings
 from sim.settings.model import Settings, merge, with_overrides
 from sim.settings.repeat import command_line
@@ -22,6 +29,7 @@ __all__ = [
     "LISTS_OF_WORDS",
     "OUTPUT_FILES",
     "CommandName",
+    "EffectiveSettings",
     "Settings",
     "check_specs",
     "command_line",

@@ -54,12 +54,11 @@ class EffectiveSettings(Fields):
         return self.chosen_test == "calibrated" and not self.calibration and self.has_own_reports
 
     @property
-    def essential(self) -> dict[str, object]:
-        """What was given, without the values that would be taken anyway. Runs with equal ones give equal results."""
-        adapts = {"budget": self.cuts_budget, "q": self.fits_q, "latency": self.engine == "udp"}
-        return {
-            name: value for name, value in self.given.items() if value != default_of(name) or adapts.get(name)
-        }
+    def redundant(self) -> frozenset[str]:
+        """The settings that were given their default, where leaving them out would change nothing."""
+        would_adapt = {"budget": self.cuts_budget, "q": self.fits_q, "latency": self.engine == "udp"}
+        at_default = (name for name, value in self.given.items() if value == default_of(name))
+        return frozenset(name for name in at_default if not would_adapt.get(name))
 
 
 def resolve(settings: Settings, command: CommandName) -> EffectiveSettings:

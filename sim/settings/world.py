@@ -64,9 +64,9 @@ def _attributes(settings: EffectiveSettings) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for name in (*names, *for_loss) if name))
 
 
-def check_specs(settings: EffectiveSettings) -> None:
+def check_specs(settings: Settings) -> None:
     """Raises for a generator or a distribution that is misspelt, without making anything."""
-    reading_of(settings)
+    reading_of(resolve(settings, "graph"))
     distribution(settings.crash_time, "--crash-time")
     if is_generated(settings):
         check_generator(settings.graph)

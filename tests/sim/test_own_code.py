@@ -4,6 +4,7 @@ import math
 import runpy
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import pytest
@@ -13,6 +14,7 @@ from scipy.stats import binom
 
 import sim
 from protocol import Detector
+from scenarios.kit import replay
 from tests.machines import Flood
 from tests.support import ROOT, column, hotspots_of, snapshots
 
@@ -252,3 +254,77 @@ def test_a_settings_file_never_loads_code(cli, name, command, text):
 def test_the_examples(name, printed, capsys):
     runpy.run_path(str(ROOT / f"docs/examples/{name}.py"), run_name="__main__")
     assert printed in capsys.readouterr().out
+
+
+def reads_statistics(env, live):
+    stats = SimpleNamespace(crash=0)
+    yield env.timeout(1 + stats.crash)
+
+
+def crashes_by_getattr(env, live):
+    yield env.timeout(2)
+    getattr(live, "crash")(9)  # noqa: B009
+
+
+def test_an_observer_that_is_taken_for_a_fault_is_noted_and_can_say_otherwise():
+    guessed, plain = sim.run(BASE, processes=reads_statistics), sim.run(BASE)
+    assert guessed.cost.messages > 1.5 * plain.cost.messages
+    assert "are taken to crash nodes" in guessed.notes[-1]
+    assert "--no-process-faults" in guessed.notes[-1]
+    assert sim.run(BASE, processes=reads_statistics, process_faults=False) == plain
+
+
+@pytest.mark.parametrize("more", [{}, {"reliable": False}, {"reliable": True}])
+def test_the_advice_for_an_unexpected_crash_works(more):
+    with pytest.raises(sim.InputError, match=r"crashed node '9'.*process_faults=True"):
+        sim.run(BASE, processes=crashes_by_getattr)
+    mine = sim.run(BASE, processes=crashes_by_getattr, process_faults=True, **more)
+    by_flag = sim.run(BASE, crash="9@2", **more)
+    assert (mine.verdict, mine.nodes_counted, mine.notes) == (
+        by_flag.verdict,
+        by_flag.nodes_counted,
+        by_flag.notes,
+    )
+    assert "stalled" not in (mine.reason or "")
+
+
+def test_an_unexpected_crash_under_no_reliable_goes_on_and_names_the_cure():
+    notes = sim.run(BASE, processes=crashes_by_getattr, reliable=False).notes
+    assert "are taken only to observe" in " ".join(notes)
+    assert "crashed node '9'" in notes[-1]
+    assert "--process-faults" in notes[-1]
+    epochs = sim.monitor(graph="grid:side=4", epochs=2, processes=crashes_by_getattr, reliable=False)
+    assert [sum("crashed node" in note for note in epoch.notes) for epoch in epochs] == [1, 0]
+
+
+def test_a_process_that_was_declared_an_observer_may_not_crash_a_node():
+    with pytest.raises(sim.InputError, match="not set up to expect crashes"):
+        sim.run(BASE, processes=crashes_by_getattr, process_faults=False, loss=0.1)
+
+
+@pytest.mark.parametrize(
+    "more", [{"loss": 0.1}, {"aggregation": "multipath"}, {"loss": 0.1, "html": "p.html"}]
+)
+def test_a_user_s_detector_is_made_once_for_each_node(more, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    made = []
+
+    def make(me):
+        made.append(me.label)
+        return Detector(me)
+
+    result = (replay if "html" in more else sim.run)(BASE, detector=make, **more)
+    assert len(made) == len(set(made)) == 64
+    assert result.perfect_links.hotspots == sim.run(BASE).hotspots
+    assert "those of the built-in detector" in result.notes[-1]
+
+
+def test_a_link_function_is_asked_about_time_0_once_for_each_link():
+    asked = []
+
+    def latency(sender, receiver, time):
+        asked.append(time)
+        return 1
+
+    sim.run(BASE, latency=latency, loss=0.1, deadline=500, start_spread=1)
+    assert asked.count(0) == 2 * 112

@@ -60,7 +60,7 @@ def test_a_node_keeps_its_neighbours_and_whole_rings_that_fit(snapshot, budget):
     graph, reporters = snapshot
     result = sim.run(LEAN, graph=graph, reporters=reporters, component="all", budget=budget, redraws=19)
     known, near, score = (column(result, name) for name in ("known", "reporters_near", "score"))
-    assert result.rule.nearest == budget or budget == 128
+    assert result.rule.nearest == budget
     for node in graph:
         ball = set(graph[node])
         for ring in list(nx.bfs_layers(graph, node))[2:]:
