@@ -17,7 +17,7 @@ AddressSet = FrozenBitMap
 
 NOBODY = AddressSet()
 
-_MOST_JOINED_IN_PAIRS = 8  # the many-way union goes through 8 kB bitsets, which only pays for more sets
+_MAX_JOINED_IN_PAIRS = 8  # the many-way union goes through 8 kB bitsets, which only pays for more sets
 
 
 def as_array(members: AddressSet) -> NDArray[np.uint32]:
@@ -36,6 +36,6 @@ def union(sets: Sequence[AddressSet]) -> AddressSet:
         return NOBODY
     if len(sets) == 1:
         return sets[0]
-    if len(sets) > _MOST_JOINED_IN_PAIRS:
+    if len(sets) > _MAX_JOINED_IN_PAIRS:
         return AddressSet.union(*sets)
     return reduce(or_, sets)

@@ -35,7 +35,7 @@ from protocol.addresses import AddressSet
 from protocol.machine import ContractError
 
 _LARGEST_LISTED_SET = 16  # addresses; a larger set is written as a Roaring bitmap
-_MOST_EXTRA_ITEMS = 2**20  # items in one message, beyond one for each byte
+_MAX_EXTRA_ITEMS = 2**20  # items in one message, beyond one for each byte
 _LONGEST_SHIFTED_INT = 8  # bytes before the last; shifting for each of many more would take quadratic time
 _LARGEST_SHOWN_LENGTH = 10**18  # in an error message
 _DOUBLE = struct.Struct("<d")
@@ -51,7 +51,7 @@ class Source(BytesIO):
     def count_items(self, items: int) -> int:
         """Returns `items`, or raises ValueError if the message cannot credibly hold that many more."""
         self._items += items
-        if items < 0 or self._items > _MOST_EXTRA_ITEMS + len(self.getbuffer()):
+        if items < 0 or self._items > _MAX_EXTRA_ITEMS + len(self.getbuffer()):
             shown = min(max(items, -_LARGEST_SHOWN_LENGTH), _LARGEST_SHOWN_LENGTH)
             raise ValueError(f"a length of {shown} is not credible")
         return items

@@ -16,8 +16,8 @@ _LAST_TAG = 0xFF
 _FREE_TAGS = _LAST_TAG - _FIRST_FREE_TAG + 1
 _DEEPEST = 16  # messages within messages
 _LONGEST_CACHED = 10  # bytes; a longer message is seldom sent twice, so its size is not kept
-_MOST_CACHED = 1000  # sizes
-_MOST_SHARED = 4096  # decoded messages
+_MAX_CACHED = 1000  # sizes
+_MAX_SHARED = 4096  # decoded messages
 
 _Writer = tuple[int, Callable[[bytearray, object], None]]  # a kind's tag, and what writes its fields
 
@@ -35,7 +35,7 @@ class Wire:
         # The size and the message, by the message's id. Holding the message keeps its id from being reused.
         self._sizes: dict[int, tuple[int, object]] = {}
         # All who reassemble one message can share one copy of it, as they do when it is not fragmented.
-        self.decode_shared = lru_cache(maxsize=_MOST_SHARED)(self.decode)
+        self.decode_shared = lru_cache(maxsize=_MAX_SHARED)(self.decode)
 
     def agree(self, kinds: Sequence[type]) -> None:
         """For nodes that do not share this object: tags the last of these kinds that fit, and admits no others."""
@@ -57,7 +57,7 @@ class Wire:
         out = bytearray()
         self._write(out, message)
         if len(out) <= _LONGEST_CACHED:
-            if len(self._sizes) == _MOST_CACHED:
+            if len(self._sizes) == _MAX_CACHED:
                 self._sizes.clear()
             self._sizes[id(message)] = len(out), message
         return len(out)

@@ -22,7 +22,7 @@ The further invariants:
 1. At most one batch is outstanding, so a node never floods its own radio.
 2. At most one acknowledgement timer is set for each peer.
 3. A peer is given up on when it has acknowledged nothing of `retries + 1` batches in a row that addressed it.
-4. A back-off and its batch last at most `MOST_BACK_OFF` timeouts together, which `LinkRules.give_up_time` relies on.
+4. A back-off and its batch last at most `MAX_BACKOFF` timeouts together, which `LinkRules.give_up_time` relies on.
 """
 
 from collections import Counter
@@ -33,7 +33,7 @@ from typing import NamedTuple
 
 from protocol.link.messages import Frame
 from protocol.link.reliable import DueAcks, Reliable, Retry
-from protocol.link.rules import MOST_BACK_OFF, LinkRules
+from protocol.link.rules import MAX_BACKOFF, LinkRules
 from protocol.machine import Delivery, Effect, Machine, Me, Send, Timer
 from protocol.wire import Wire
 
@@ -42,7 +42,7 @@ _NEIGHBOURS_PER_SLOT = 4  # in the first back-off
 
 # In timeouts.
 _LONGEST_DELAY = 2  # of a back-off, or of an acknowledgement
-_LONGEST_BATCH = MOST_BACK_OFF - _LONGEST_DELAY
+_LONGEST_BATCH = MAX_BACKOFF - _LONGEST_DELAY
 
 # Factors.
 _GROWTH = 1.5  # of either delay

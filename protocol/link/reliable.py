@@ -12,7 +12,7 @@ The messages:
 All three carry their sender's boot count. To this node, each peer is in one of two states:
 
 - Live, as every peer is at first. A frame is retransmitted to it until it is acknowledged, at intervals that double up
-  to `MOST_BACK_OFF` timeouts. If `retries` retransmissions of one frame go unacknowledged, the peer is given up on.
+  to `MAX_BACKOFF` timeouts. If `retries` retransmissions of one frame go unacknowledged, the peer is given up on.
 - Given up on. Frames for it are kept, but not sent. Any of the three messages makes it live again, and the kept frames
   are then sent.
 
@@ -37,7 +37,7 @@ from typing import NamedTuple
 
 from protocol.link.fragments import Fragments
 from protocol.link.messages import Ack, Frame, Heartbeat, PeerBack, PeerLost, Probe
-from protocol.link.rules import MOST_BACK_OFF, LinkRules
+from protocol.link.rules import MAX_BACKOFF, LinkRules
 from protocol.machine import Delivery, Effect, Event, ForgetOld, Machine, Send, Subscribe, Timer
 from protocol.wire import Wire
 
@@ -269,7 +269,7 @@ class Reliable:
     def _retry_timer(self, retry: Retry) -> list[Effect]:
         if not retry.frames:
             return []
-        delay = self._timeout * min(1 << retry.attempts, MOST_BACK_OFF)
+        delay = self._timeout * min(1 << retry.attempts, MAX_BACKOFF)
         if self._rules.bandwidth:
             # Whatever is unacknowledged may still be in the link's queue. Twice that leaves time for the reply.
             peers = {peer for _, to in retry.frames for peer in to}

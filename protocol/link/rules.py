@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 SMALLEST_MTU = 16  # bytes
 _DOUBLINGS = 3  # of the wait for an acknowledgement
-MOST_BACK_OFF = 1 << _DOUBLINGS  # the longest such wait, in timeouts
+MAX_BACKOFF = 1 << _DOUBLINGS  # the longest such wait, in timeouts
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,8 +26,8 @@ class LinkRules:
         timeout = self.timeout or 0
         waits = self.retries + 1
         if self.frame_time:  # on a shared medium, any wait may be the longest
-            return timeout * MOST_BACK_OFF * waits
+            return timeout * MAX_BACKOFF * waits
         short_waits = min(waits, _DOUBLINGS)
         longest_waits = waits - short_waits
         doubling = sum(1 << attempt for attempt in range(short_waits))
-        return timeout * (doubling + MOST_BACK_OFF * longest_waits)
+        return timeout * (doubling + MAX_BACKOFF * longest_waits)

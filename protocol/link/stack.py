@@ -8,7 +8,7 @@ from protocol.machine import Machine, Me
 from protocol.wire import Wire
 
 
-def on_links(machine: Machine, me: Me, rules: LinkRules, wire: Wire) -> Machine:
+def with_link_layer(machine: Machine, me: Me, rules: LinkRules, wire: Wire) -> Machine:
     """The machine inside the layer that it needs, which is itself a machine. Perfect links need none."""
     if rules.reliable and rules.frame_time:
         return Paced(machine, me, rules, wire)

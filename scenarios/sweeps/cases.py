@@ -15,7 +15,7 @@ from sim import InputError, Settings
 from sim.base import did_you_mean, expanded, fingerprint, subseed
 from sim.settings import FILE_SETTINGS, check_specs, input_files, merge
 
-MOST_RUNS = 1_000_000
+MAX_RUNS = 1_000_000
 
 # Each axis is a list of one setting's values, or a table from a label to several settings.
 Axes = Mapping[str, Sequence[Any] | Mapping[Any, Mapping[str, Any]]]
@@ -73,8 +73,8 @@ def cases_of(
     _check_names([*settings, *sorted(varied_names(vary))])
     if type(repeats) is not int or repeats < 1:
         raise InputError(f"repeats must be a whole number from 1 up, not {repeats!r}")
-    if (runs := repeats * math.prod(map(len, axes))) > MOST_RUNS:
-        raise InputError(f"{runs:,} runs are more than the limit of {MOST_RUNS:,}")
+    if (runs := repeats * math.prod(map(len, axes))) > MAX_RUNS:
+        raise InputError(f"{runs:,} runs are more than the limit of {MAX_RUNS:,}")
     cases: list[Case] = []
     digests: dict[str, str] = {}  # by path
     fingerprints: dict[int, str] = {}  # by the identity of a function

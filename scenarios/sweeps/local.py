@@ -9,7 +9,7 @@ import loky
 
 from scenarios.sweeps.measures import Row
 from scenarios.sweeps.work import Job, perform, perform_parcel, record
-from sim.base import follow
+from sim.base import exit_with_parent
 
 # Each worker has one core, so numerical libraries must not start threads of their own.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -59,4 +59,4 @@ def _pool() -> loky.ProcessPoolExecutor:
 def _follow(parent: int) -> None:
     """Leaves Ctrl-C to the parent, and ends this worker if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    follow(parent)
+    exit_with_parent(parent)

@@ -3,7 +3,7 @@
 from sim.base.code import load, name_of, names_code
 from sim.base.errors import CodeError, Note, counted, did_you_mean, flag, note
 from sim.base.fingerprints import fingerprint
-from sim.base.forks import follow
+from sim.base.forks import exit_with_parent
 from sim.base.output import check_writable, expanded, plain, replacing, write_csv
 from sim.base.progress import Progress, silent
 from sim.base.reachable import Reachable
@@ -17,10 +17,10 @@ __all__ = [
     "check_writable",
     "counted",
     "did_you_mean",
+    "exit_with_parent",
     "expanded",
     "fingerprint",
     "flag",
-    "follow",
     "load",
     "name_of",
     "names_code",

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
 
-_MOST_COMPARED = 200_000
+_MAX_COMPARED = 200_000
 _LONGEST_QUOTE = 60  # characters
 
 
@@ -35,7 +35,7 @@ def note(text: str) -> None:
 
 
 @contextmanager
-def blaming(name: str) -> Iterator[None]:
+def errors_prefixed(name: str) -> Iterator[None]:
     """Puts a file's name, and the line if it is known, in front of any `InputError`."""
     try:
         yield
@@ -56,7 +56,7 @@ def quoted(text: str) -> str:
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A remark to put after an unknown word, or "" if nothing is close to it."""
-    by_plain = {_plain(choice): choice for choice in islice(choices, _MOST_COMPARED)}
+    by_plain = {_plain(choice): choice for choice in islice(choices, _MAX_COMPARED)}
     typed = _plain(word)
     close = [typed] if typed in by_plain else get_close_matches(typed, by_plain, n=2)
     if not close:

@@ -18,7 +18,7 @@ T = TypeVar("T")
 _SECONDS_BETWEEN_PARENT_CHECKS = 0.2
 
 
-def tell(pipe: Connection, value: object) -> None:
+def send_result(pipe: Connection, value: object) -> None:
     """Sends a result, or an exception, from a child to its parent."""
     try:
         data = pickle.dumps(value)
@@ -32,8 +32,8 @@ def tell(pipe: Connection, value: object) -> None:
     pipe.send_bytes(data)
 
 
-def hear(pipe: Connection) -> Any:
-    """Receives what a child sent with `tell`. Raises what the child raised, or EOFError if it has died."""
+def receive_result(pipe: Connection) -> Any:
+    """Receives what a child sent with `send_result`. Raises what the child raised, or EOFError if it has died."""
     try:
         value = pipe.recv()
     except OSError:
@@ -90,15 +90,15 @@ def _serve(work: Callable[[int, Connection], None], number: int, pipe: Connectio
         # Rich redirects these streams to its live display, which only the parent may draw.
         sys.stdout = getattr(sys.stdout, "rich_proxied_file", sys.stdout)
         sys.stderr = getattr(sys.stderr, "rich_proxied_file", sys.stderr)
-        follow(parent)
+        exit_with_parent(parent)
         work(number, pipe)
     except BaseException as error:
-        tell(pipe, error)
+        send_result(pipe, error)
     finally:
         os._exit(0)
 
 
-def follow(parent: int) -> None:
+def exit_with_parent(parent: int) -> None:
     """Ends this process if its parent is killed."""
 
     def exit_when_orphaned() -> None:
@@ -120,7 +120,7 @@ def in_parallel(task: Callable[[int], T], count: int, workers: int) -> Generator
             number = pipe.recv()
             result = task(number)
             sys.stdout.flush()
-            tell(pipe, (number, result))
+            send_result(pipe, (number, result))
 
     with forked(min(workers, count), work, "--workers") as pipes:
         waiting = list(reversed(range(count)))
@@ -130,7 +130,7 @@ def in_parallel(task: Callable[[int], T], count: int, workers: int) -> Generator
         while busy:
             for pipe in ready_among(busy):
                 try:
-                    finished = hear(pipe)
+                    finished = receive_result(pipe)
                 except EOFError:
                     raise OSError("a worker process died, perhaps for lack of memory") from None
                 if waiting:

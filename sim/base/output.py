@@ -14,7 +14,7 @@ from typing import Any, TextIO
 
 from sim.base.errors import InputError
 
-_MOST_DEPTH = 20  # of nested values, so that one that holds itself still ends
+_MAX_DEPTH = 20  # of nested values, so that one that holds itself still ends
 
 
 def check_writable(path: Path, inputs: Iterable[object] = ()) -> None:
@@ -94,7 +94,7 @@ def plain(value: object, depth: int = 0) -> Any:
         return float(value) if math.isfinite(value) else str(value)
     if value is None or isinstance(value, int | str):
         return value
-    if depth > _MOST_DEPTH:
+    if depth > _MAX_DEPTH:
         return "..."
     if hasattr(value, "tolist"):
         return plain(value.tolist(), depth + 1)

@@ -23,9 +23,9 @@ from sim.detector.memory import check_memory
 from sim.detector.trouble import trouble_in, who_waits
 from sim.engines.checked import Checked
 from sim.engines.costs import LOAD_COLUMNS, Energy, loads, total_cost
+from sim.engines.message_engine import Goal, MessageEngine
 from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer
-from sim.engines.outcome import Goal, Outcome
 from sim.engines.simulation import Simulation
 from sim.engines.windows import Windowed, window_for
 from sim.networks.world import World
@@ -42,7 +42,7 @@ class Finished:
     """A run that has ended."""
 
     world: World
-    simulation: Outcome
+    simulation: MessageEngine
     verdict: Verdict
     rounds: float
     nodes: dict[int, Detector]  # by address: the incarnation that was counted, or else the last
@@ -137,7 +137,9 @@ class Deployed:
             observer.output(finished.rounds, sink, finished.verdict)
         return finished
 
-    def _engine(self, factory: NodeFactory, progress: Progress, observers: Sequence[Observer]) -> Outcome:
+    def _engine(
+        self, factory: NodeFactory, progress: Progress, observers: Sequence[Observer]
+    ) -> MessageEngine:
         if self._conditions.sockets:
             from sim.engines.udp.run import UdpRun
 
@@ -164,7 +166,7 @@ class Deployed:
         self.nodes[me.address] = node
         return self._config.wrapped(machine, me)
 
-    def _decided(self, simulation: Outcome, time: float, verdict: Verdict) -> Finished:
+    def _decided(self, simulation: MessageEngine, time: float, verdict: Verdict) -> Finished:
         counted = np.full(self.deployment.size, not self.deployment.lists_members)
         nodes = dict(self.nodes)
         if verdict.errors:  # the sink cannot say who is in an estimate
@@ -181,7 +183,7 @@ class Deployed:
         time = time if self.deployment.deadline is None else min(time, self.deployment.deadline)
         return Finished(self.world, simulation, verdict, time, nodes, counted, verdict.waves, trouble)
 
-    def _undecided(self, simulation: Outcome) -> Finished:
+    def _undecided(self, simulation: MessageEngine) -> Finished:
         """There is no sink's word to report, so the simulator says why."""
         conditions, sink = self._conditions, self.world.sink_address
         time = max((account.end for account in simulation.ledger.phases.values()), default=0)

@@ -57,9 +57,9 @@ class DeployedMonitor:
         reporting = set(world.address[reporters].tolist())
         with_report, without_report = EpochEnded(epoch, reporting=True), EpochEnded(epoch, reporting=False)
         for address in range(world.true.size):
-            simulation.tell(address, with_report if address in reporting else without_report)
+            simulation.inject(address, with_report if address in reporting else without_report)
         simulation.run_until(began + self._epoch_rounds)
-        simulation.tell(world.sink_address, EpochDeadline())
+        simulation.inject(world.sink_address, EpochDeadline())
         simulation.run_until(simulation.now)
 
         sink_down = EpochVerdict(

@@ -17,7 +17,7 @@ from sim.engines.recorder import Recorder
 from sim.engines.trace import TraceOptions, Tracer
 
 _TRACED_FIELDS = ("wave", "step", "last", "disturbed", "nodes", "reporters", "hotspots", "outcome")
-_MOST_MEMBERS = 600_000  # listed in all rings together
+_MAX_MEMBERS = 600_000  # listed in all rings together
 
 
 class DetectorTracer(Tracer):
@@ -51,7 +51,9 @@ class DetectorTracer(Tracer):
         if reading:  # if the sink chooses the rule, the node cannot know its own bit
             hotspot = None if test.chooses_rule else int(test.rule.holds_for(reading))
         score = {"score": reading.score} if reading and reading.score is not None else {}
-        self.write_of(time, "bit", address, hotspot=hotspot, reporters_near=reading and reading.near, **score)
+        self.write_for_node(
+            time, "bit", address, hotspot=hotspot, reporters_near=reading and reading.near, **score
+        )
 
     def output(self, time: float, address: int, value: Any) -> None:
         if type(value) is not Verdict:
@@ -74,7 +76,7 @@ class DetectorRecorder(Recorder):
         )  # places, by name in gossip
         self._members = BitMap(self._named)
         rings = min(deployed.deployment.discovery.steps + 1, 100)
-        self._listed = max(10, _MOST_MEMBERS // (len(shown) * rings))
+        self._listed = max(10, _MAX_MEMBERS // (len(shown) * rings))
         self._seen: dict[int, dict[Any, Any]] = defaultdict(dict)  # each node's state when last looked at
 
     def node(self, time: float, event: str, address: int) -> None:

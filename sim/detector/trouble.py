@@ -1,14 +1,14 @@
 """Why a run stalled or ended incomplete. The sink knows little of this, so the simulator tells."""
 
 from protocol.detector.node import Detector
-from sim.engines.outcome import Outcome
+from sim.engines.message_engine import MessageEngine
 from sim.networks.world import World
 from sim.results.records import GiveUp, Trouble, Wait
 
 _LISTED = 50
 
 
-def trouble_in(simulation: Outcome, world: World, limit: str | None) -> Trouble:
+def trouble_in(simulation: MessageEngine, world: World, limit: str | None) -> Trouble:
     labels, first = world.labels_by_address, dict[tuple[int, int], float]()
     for time, address, event in simulation.events:
         if event.peer is not None:

@@ -10,7 +10,7 @@ from sim.base.arrays import Floats, Ints
 from sim.engines.ledger import Ledger
 from sim.links.medium import Mac
 from sim.networks.world import World
-from sim.results.costs import Cost, Delivery, LinkLoad, NodeLoad, PhaseCost, Radio
+from sim.results.costs import Cost, DeliveryCounts, LinkLoad, NodeLoad, PhaseCost, Radio
 
 LOAD_COLUMNS = ("messages_sent", "bytes_sent", "messages_received", "bytes_received", "energy")
 
@@ -75,7 +75,7 @@ def total_cost(
         ),
         busiest_link=_busiest_link(world, ledger),
         most_remembered=0,
-        delivery=Delivery(
+        delivery=DeliveryCounts(
             ledger.delivered, ledger.dropped, ledger.duplicated, ledger.in_flight, ledger.rejected
         ),
         waves=0,

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from protocol.link.stack import on_links
+from protocol.link.stack import with_link_layer
 from protocol.machine import Machine, Me
 from protocol.wire import Wire
 from sim.base.arrays import Mask
@@ -69,7 +69,7 @@ class NodeFactory:
             group=group,
             baseline=baseline,
         )
-        return on_links(self._make(me, now), me, self._rules, self.wire)
+        return with_link_layer(self._make(me, now), me, self._rules, self.wire)
 
 
 def neighbour_lists(matrix: csr_array) -> list[tuple[int, ...]]:

@@ -19,7 +19,7 @@ _UNEXPECTED_CRASH = (
     "the nodes were not set up to expect crashes, so they may wait for it for ever. "
     "Give --process-faults, or from Python process_faults=True"
 )
-_MOST_IDLE_INSTANTS = 100_000  # a process may be waiting for what never comes, while another ticks
+_MAX_IDLE_INSTANTS = 100_000  # a process may be waiting for what never comes, while another ticks
 
 
 class Live:
@@ -72,7 +72,7 @@ class Processes:
         unfinished = [name_of(code) for process, code in self._running if process.is_alive]
         return [f"the process {name} was still waiting when the run ended" for name in unfinished]
 
-    def take_turns(self) -> ProcessSteps:
+    def run_until_next_event(self) -> ProcessSteps:
         """Lets them run until the nodes next have something to do.
 
         If the nodes never will, each process gets one more turn. So one that samples for ever sees the final
@@ -85,7 +85,7 @@ class Processes:
                 yield env.timeout(max(0, min(time, limit) - env.now)) | self._acted
             else:
                 yield from self._last_turns(limit)
-            for _ in range(_MOST_IDLE_INSTANTS):
+            for _ in range(_MAX_IDLE_INSTANTS):
                 if env.peek() > env.now:
                     break
                 yield env.timeout(0)
@@ -95,7 +95,7 @@ class Processes:
     def _last_turns(self, limit: float) -> ProcessSteps:
         env = self._env
         awaited = [process.target for process, _ in self._running if process.is_alive]
-        for _ in range(_MOST_IDLE_INSTANTS):
+        for _ in range(_MAX_IDLE_INSTANTS):
             over = env.peek() == math.inf or env.peek() > limit
             if over or self._acted.triggered or all(event.processed for event in awaited):
                 return

@@ -14,8 +14,8 @@ from sim.engines.trace import kind_of
 from sim.links.failures import FailureSchedule
 from sim.networks.world import World
 
-MOST_MESSAGES = 300_000
-_MOST_MARKS = 5000
+MAX_MESSAGES = 300_000
+_MAX_MARKS = 5000
 _TIME_BINS = 120  # at most, in the chart of traffic
 _LONGEST_OUTPUT = 200  # characters
 
@@ -61,7 +61,7 @@ class Recorder(Observer):
         self._labels = world.labels_by_address
         self._messages: list[_Message] = []
         self._in_flight: dict[int, _Message] = {}  # by serial number
-        self._overflowed = False  # whether messages were left out, beyond `MOST_MESSAGES`
+        self._overflowed = False  # whether messages were left out, beyond `MAX_MESSAGES`
         self._histories: list[list[list[object]]] = [[] for _ in shown]  # rows of [time, what, details...]
         # Of all nodes, by phase and round.
         self._traffic: dict[str, dict[int, _Traffic]] = defaultdict(lambda: defaultdict(_Traffic))
@@ -84,7 +84,7 @@ class Recorder(Observer):
         receiver = self._place_of.get(packet.receiver)
         if sender is None or receiver is None:
             return
-        if len(self._messages) == MOST_MESSAGES:
+        if len(self._messages) == MAX_MESSAGES:
             self._overflowed = True
             return
         row = _Message(
@@ -110,7 +110,7 @@ class Recorder(Observer):
             return
         history = self._histories[self._place_of[address]]
         self._outputs += 1
-        if self._outputs > MOST_MESSAGES and history[-1][1] == "output":
+        if self._outputs > MAX_MESSAGES and history[-1][1] == "output":
             history.pop()  # only the latest is kept from here on
         self._note(time, address, "output", _abridged(value))
 
@@ -126,7 +126,7 @@ class Recorder(Observer):
         return {
             "histories": self._histories,
             "messages": columns,
-            "marks": marks[:_MOST_MARKS],
+            "marks": marks[:_MAX_MARKS],
             "overflowed": self._overflowed,
             "traffic": {"width": width, "phases": binned},
             "decided": rounded(rounds),

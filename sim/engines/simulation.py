@@ -14,24 +14,24 @@ from collections.abc import Sequence
 import simpy
 
 from protocol.link.messages import PHASES as LINK_PHASES
-from protocol.link.rules import MOST_BACK_OFF
+from protocol.link.rules import MAX_BACKOFF
 from protocol.machine import Delivery, Effect, Event, Machine, Output, Send, Timer
 from sim.base.code import blame
 from sim.base.progress import Progress
 from sim.engines.event_queue import EventQueue, Expiry, LocalEvent
+from sim.engines.message_engine import Goal, MessageEngine, has_stalled, with_slack
 from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer
-from sim.engines.outcome import Goal, Outcome, has_stalled, with_slack
 from sim.engines.processes import Processes, ProcessSteps
 from sim.engines.transport import Transport
 from sim.links.failures import Churn
 
 WAKE_UPS_AT_ONCE = 16  # which keeps SimPy's queue short
-WAKES_IN_A_BATCH = 4096  # between updates of the ledger and of the progress line
+WAKE_UPS_PER_CHECKPOINT = 4096  # between updates of the ledger and of the progress line
 DRAIN_MARGIN = 1.01  # on the longest wait for an acknowledgement, since times round
 
 
-class Simulation(Outcome):
+class Simulation(MessageEngine):
     """Runs a machine at each address until nothing more can happen, or time is up.
 
     If there is a `goal`, reaching it ends the failures, and the run then only drains.
@@ -103,7 +103,7 @@ class Simulation(Outcome):
             blame(*self._failure)
         self._settle_ledger()
 
-    def tell(self, address: int, token: object) -> None:
+    def inject(self, address: int, token: object) -> None:
         """Has a node's `expire` called now, if it is up, as its own clock or sensor would."""
         self._queue.schedule(self.now, address, Expiry(None, token))
 
@@ -151,7 +151,7 @@ class Simulation(Outcome):
                 if self._goal_reached and self._has_drained():
                     queue.clear()
                 if conditions.processes.code:
-                    yield from self._processes.take_turns()
+                    yield from self._processes.run_until_next_event()
                 if queue.next > limit or (queue.next > deadline and not self._goal_reached):
                     break
 
@@ -171,7 +171,7 @@ class Simulation(Outcome):
                     if left % WAKE_UPS_AT_ONCE == 0:  # as it is after the last node
                         # The node has waited on this event for longer, so it and those before it run first.
                         yield wake_up
-                        if wakes >= WAKES_IN_A_BATCH:
+                        if wakes >= WAKE_UPS_PER_CHECKPOINT:
                             wakes = 0
                             self._checkpoint()
 
@@ -210,7 +210,7 @@ class Simulation(Outcome):
         if rules.bandwidth:  # a retransmission also waits for the link's queue, which has no bound
             return False
         queue = self._queue
-        longest_wait = MOST_BACK_OFF * (rules.timeout or 0) * DRAIN_MARGIN
+        longest_wait = MAX_BACKOFF * (rules.timeout or 0) * DRAIN_MARGIN
         next_is_far_off = queue.next - self.now > longest_wait
         if not next_is_far_off or queue.callbacks:
             return False

@@ -87,10 +87,10 @@ class Tracer(Observer):
 
     def node(self, time: float, event: str, address: int) -> None:
         if event != "step":
-            self.write_of(time, event, address)
+            self.write_for_node(time, event, address)
 
     def output(self, time: float, address: int, value: object) -> None:
-        self.write_of(time, "output", address, value=plain(value))
+        self.write_for_node(time, "output", address, value=plain(value))
 
     def event(self, time: float, address: int, event: Event) -> None:
         if event.peer is None or self.follows(address) or self.follows(event.peer):
@@ -110,7 +110,7 @@ class Tracer(Observer):
     def follows(self, address: int) -> bool:
         return not self._only or address in self._only
 
-    def write_of(self, time: float, event: str, address: int, **more: object) -> None:
+    def write_for_node(self, time: float, event: str, address: int, **more: object) -> None:
         if self.follows(address):
             self.write(time, event, {"node": self._labels[address], **more})
 

@@ -43,7 +43,7 @@ class Transport:
         self._serial = 0  # of the last packet that the observers were shown
         self.medium: Medium | None = None
 
-        is_simple = links.are_alike and not schedule.cuts_links and not observers
+        is_simple = links.are_iid and not schedule.cuts_links and not observers
         if links.mac:
             rng = Random(subseed(factory.seed, "medium"))
             self.medium = Medium(links.mac, neighbour_lists(factory.links), self, rng)

@@ -14,21 +14,21 @@ from itertools import count
 
 import simpy
 
-from protocol.link.rules import MOST_BACK_OFF
+from protocol.link.rules import MAX_BACKOFF
 from protocol.machine import Delivery, Effect
 from sim.base.progress import Progress
 from sim.engines.event_queue import EventQueue, Expiry, LocalEvent
+from sim.engines.message_engine import Goal
 from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer
-from sim.engines.outcome import Goal
 from sim.engines.processes import ProcessSteps
-from sim.engines.simulation import DRAIN_MARGIN, WAKE_UPS_AT_ONCE, WAKES_IN_A_BATCH, Simulation
+from sim.engines.simulation import DRAIN_MARGIN, WAKE_UPS_AT_ONCE, WAKE_UPS_PER_CHECKPOINT, Simulation
 from sim.links.conditions import Conditions
 from sim.links.times import Distribution
 
 _WIDTH_MARGIN = 0.999  # keeps a window strictly shorter than the lookahead, though times round
 _TIMERS_IN_A_TIMEOUT = 4  # the shortest timer that a machine may set is the timeout over this
-_MOST_WINDOWS_IN_A_LATENCY = 1000  # narrower ones would hold too little to pay
+_MAX_WINDOWS_IN_A_LATENCY = 1000  # narrower ones would hold too little to pay
 
 # These are plain tuples because one is made for every message, and they are sorted by their leading fields.
 # (time, serial number, a delivery or a timer's expiry)
@@ -56,7 +56,7 @@ def window_for(conditions: Conditions) -> float:
         return 0
     shortest_timer = (conditions.rules.timeout or math.inf) / _TIMERS_IN_A_TIMEOUT
     width = _WIDTH_MARGIN * min(latency.low, shortest_timer)
-    return width if width > latency.high / _MOST_WINDOWS_IN_A_LATENCY else 0
+    return width if width > latency.high / _MAX_WINDOWS_IN_A_LATENCY else 0
 
 
 class Windows(EventQueue):
@@ -120,7 +120,7 @@ class Windowed(Simulation):
                     self._perform(address, effects)
                 self._deferred.clear()
 
-                if wakes >= WAKES_IN_A_BATCH:
+                if wakes >= WAKE_UPS_PER_CHECKPOINT:
                     wakes = 0
                     self._checkpoint()
         except GeneratorExit:
@@ -132,7 +132,7 @@ class Windowed(Simulation):
     def _has_drained(self) -> bool:
         rules = self._factory.conditions.rules
         windows = self._windows
-        far_off = self._latest + MOST_BACK_OFF * (rules.timeout or 0) * DRAIN_MARGIN
+        far_off = self._latest + MAX_BACKOFF * (rules.timeout or 0) * DRAIN_MARGIN
         next_window_ends = (windows.next + 1) * windows.width
         if rules.bandwidth or next_window_ends <= far_off:
             return False

@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Sequence
 
 from sim.base.arrays import Mask
-from sim.engines.recorder import MOST_MESSAGES
+from sim.engines.recorder import MAX_MESSAGES
 from sim.networks.world import World
 
-MOST_NODES = 2600
+MAX_NODES = 2600
 _PART_NODES = 700  # a part must be small enough to read, since it cannot show everything anyway
 _BRANCHING = 9
 
@@ -17,10 +17,10 @@ def nodes_to_show(
 ) -> list[int]:
     """All, if they and their messages fit. Otherwise a part grown `around` some labels, or the sink."""
     network = world.known
-    if network.size <= (most or MOST_NODES) and messages <= MOST_MESSAGES:
+    if network.size <= (most or MAX_NODES) and messages <= MAX_MESSAGES:
         return list(range(network.size))
     indptr, indices = network.matrix.indptr, network.matrix.indices
-    edge_budget = 0.8 * MOST_MESSAGES * len(network.edges) / messages if messages else MOST_MESSAGES / 20
+    edge_budget = 0.8 * MAX_MESSAGES * len(network.edges) / messages if messages else MAX_MESSAGES / 20
     waiting = deque([network.index[label] for label in around] or [world.sink])
     shown: set[int] = set()
     while waiting and len(shown) < _PART_NODES and edge_budget >= 0:

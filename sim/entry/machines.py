@@ -14,8 +14,8 @@ from sim.base.output import plain
 from sim.base.progress import Progress, silent
 from sim.engines.checked import Checked
 from sim.engines.costs import loads, total_cost
+from sim.engines.message_engine import MessageEngine
 from sim.engines.node_factory import NodeFactory
-from sim.engines.outcome import Outcome
 from sim.engines.recorder import Recorder
 from sim.engines.simulation import Simulation
 from sim.engines.trace import Tracer
@@ -66,13 +66,13 @@ def simulate_with_page(settings: Settings, progress: Progress) -> tuple[Simulati
     )
 
 
-def _play(spec: RunSpec, reporting: Mask, recorder: Recorder | None, progress: Progress) -> Outcome:
+def _play(spec: RunSpec, reporting: Mask, recorder: Recorder | None, progress: Progress) -> MessageEngine:
     settings = spec.settings
     factory = NodeFactory(
         lambda me, now: Checked(settings.machine(me), me), spec.conditions, reporting, settings.seed
     )
     with tracing(settings) as trace, collector_slowed():
-        run: Outcome
+        run: MessageEngine
         if spec.conditions.sockets:
             from sim.engines.udp.run import UdpRun
 
@@ -97,7 +97,7 @@ def _observation(spec: RunSpec) -> Observation:
     return Observation(nobody, notes=(note,))
 
 
-def _result(spec: RunSpec, observation: Observation, run: Outcome) -> SimulationResult:
+def _result(spec: RunSpec, observation: Observation, run: MessageEngine) -> SimulationResult:
     world, settings, energy = spec.world, spec.settings, spec.energy
     labels, addresses = world.true.labels, world.address.tolist()
     outputs = {

@@ -21,7 +21,7 @@ from sim.settings.fields import Fields, names_in
 from sim.settings.repeat import command_line
 from sim.settings.spec import RunSpec
 
-_MOST_MONITORED = 4000  # this page draws no messages, so it has room for more nodes
+_MAX_MONITORED = 4000  # this page draws no messages, so it has room for more nodes
 
 
 class Page(NamedTuple):
@@ -70,7 +70,7 @@ def monitor_page(spec: RunSpec, epochs: Sequence[Epoch], summary: list[str]) -> 
     first = next((epoch for epoch in epochs if epoch.alarm), None)
     reporting = mask_of(world.true.size, [index[label] for epoch in epochs for label in epoch.reporters])
     shown = nodes_to_show(
-        world, reporting, around=[place.node for place in first.where] if first else (), most=_MOST_MONITORED
+        world, reporting, around=[place.node for place in first.where] if first else (), most=_MAX_MONITORED
     )
     labels = [world.true.labels[node] for node in shown]
     places = {label: place for place, label in enumerate(labels)}

@@ -11,7 +11,7 @@ from sim.base.errors import InputError, quoted
 from sim.files.tables.vocabulary import is_missing, number
 from sim.networks.network import Network, appearance
 
-_MOST_MISSING_SHARE = 0.01
+_MAX_MISSING_SHARE = 0.01
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([, '\xa0]\d{3})+(\.\d+)?")
 
 
@@ -50,7 +50,7 @@ class Attribute:
         if lacking := [label for label, cell in zip(self.labels, cells, strict=True) if not cell]:
             shown = ", ".join(map(quoted, lacking[:5]))
             gaps = f"{self.flag}: {len(lacking):,} of {len(cells):,} nodes have no {self.name!r} ({shown})"
-            if len(lacking) > _MOST_MISSING_SHARE * len(cells):
+            if len(lacking) > _MAX_MISSING_SHARE * len(cells):
                 raise InputError(f"{gaps}; give them one")
             notes.append(f"{gaps}, and form a group of their own")
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.base.errors import InputError, blaming, counted, quoted
-from sim.files.finder import Finder
+from sim.base.errors import InputError, counted, errors_prefixed, quoted
+from sim.files.matcher import LabelMatcher
 from sim.files.nodes import table_grid
 from sim.files.observations import matched
 from sim.files.reports import ReportOptions, report_table
 from sim.files.source import display_name, read_source
-from sim.files.tables.evidence import Column
-from sim.files.tables.header import MOST_TITLE_LINES
+from sim.files.tables.columns import Column
+from sim.files.tables.header import MAX_TITLE_LINES
 from sim.files.tables.rows import text_grid
 from sim.files.tables.separators import COMMENT_MARKS, sample_lines, sniff
 from sim.files.tables.statuses import Known, dated_columns, meanings
@@ -63,17 +63,17 @@ class _Layout(NamedTuple):
 
 
 def from_table(world: World, path: str, options: DatedOptions) -> Iterator[Batch]:
-    with blaming(display_name(path)):
+    with errors_prefixed(display_name(path)):
         if path == "-":
             yield from _as_they_come(world, options)
             return
-        finder, notes = Finder(world.whole), list[str]()
+        matcher, notes = LabelMatcher(world.whole), list[str]()
         wanted = (options.time_column,) if options.time_column else ()
-        grid = table_grid(read_source(path), finder.knows, wanted, options.reports.encoding, notes)
-        table = report_table(grid, finder.knows, options.reports)
+        grid = table_grid(read_source(path), matcher.knows, wanted, options.reports.encoding, notes)
+        table = report_table(grid, matcher.knows, options.reports)
         if not table.sample:
             raise InputError("it holds no dated reports")
-        entries = _layout(table, finder.knows, options, notes).entries(
+        entries = _layout(table, matcher.knows, options, notes).entries(
             table, options.reports.status_values, notes
         )
         yield from _in_order(world, entries, options, notes)
@@ -81,7 +81,7 @@ def from_table(world: World, path: str, options: DatedOptions) -> Iterator[Batch
 
 def from_attribute(world: World, name: str, options: DatedOptions) -> Iterator[Batch]:
     cells = world.whole.attribute(name, "--report-attribute")
-    with blaming(f"--report-attribute {name}"):
+    with errors_prefixed(f"--report-attribute {name}"):
         yield from _in_order(
             world, [_Entry(None, label, cell.strip()) for label, cell in cells.items()], options, []
         )
@@ -123,7 +123,7 @@ def _in_order(
     epochs = Epochs(clock, options.every, min(times.values()))
     numbers = {cell: epochs.holding(time) for cell, time in times.items()}
     labels = matched(
-        world, Finder(world.whole), {entry.label: True for entry in timed}, options.skip_unknown, notes
+        world, LabelMatcher(world.whole), {entry.label: True for entry in timed}, options.skip_unknown, notes
     )
     by_epoch, outside = defaultdict[int, list[str]](list), 0
     for entry in timed:
@@ -137,7 +137,7 @@ def _in_order(
 
 def _as_they_come(world: World, options: DatedOptions) -> Iterator[Batch]:
     """An epoch closes when a row of a later one comes, or the input ends."""
-    finder, notes, labels = Finder(world.whole), list[str](), set[str]()
+    matcher, notes, labels = LabelMatcher(world.whole), list[str](), set[str]()
     clock, epochs, epoch, late = None, None, 0, list[_Entry]()
 
     def closed(epochs: Epochs) -> Batch:
@@ -152,7 +152,7 @@ def _as_they_come(world: World, options: DatedOptions) -> Iterator[Batch]:
         late.clear()
         return batch
 
-    for entry in _arriving_entries(finder.knows, options, notes):
+    for entry in _arriving_entries(matcher.knows, options, notes):
         if is_missing(entry.time):
             continue
         clock = clock or clock_for([entry.time], options.date_order, options.every)
@@ -164,7 +164,7 @@ def _as_they_come(world: World, options: DatedOptions) -> Iterator[Batch]:
         while epoch < own:
             yield closed(epochs)
             epoch += 1
-        label = matched(world, finder, {entry.label: True}, options.skip_unknown, notes)[entry.label]
+        label = matched(world, matcher, {entry.label: True}, options.skip_unknown, notes)[entry.label]
         if entry.counts and label is not None:
             labels.add(label)
     if epochs is None:
@@ -183,7 +183,7 @@ def _arriving_entries(known: Known, options: DatedOptions, notes: list[str]) -> 
         timed = any(is_timestamp(cell) or is_number(cell) for cell in cells[1:]) or any(
             map(is_timestamp, cells)
         )
-        if number > MOST_TITLE_LINES or timed or (len(cells) > 1 and any(map(known, cells[1:]))):
+        if number > MAX_TITLE_LINES or timed or (len(cells) > 1 and any(map(known, cells[1:]))):
             break
     if table is None or not table.sample:
         return

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sim.base.collector import collector_slowed
-from sim.base.errors import InputError, blaming, flag
+from sim.base.errors import InputError, errors_prefixed, flag
 from sim.files.formats import adjacency, edgelist, matrix, neighbours, positions, topologies
 from sim.files.formats.gml import read_gml
 from sim.files.formats.market import read_market
@@ -48,7 +48,7 @@ _TABLES: dict[str, Callable[[Table, ReadOptions], Network]] = {
 
 def read_network(path: str, options: ReadOptions) -> Network:
     """Reads a network, whose notes say what was read. Raises `InputError` where the file is ambiguous."""
-    with blaming(display_name(path)), collector_slowed():
+    with errors_prefixed(display_name(path)), collector_slowed():
         notes: list[str] = []
         source = read_source(path)
         network = with_measurements(

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from sim.base.errors import InputError, blaming, counted, quoted
-from sim.files.finder import Finder
+from sim.base.errors import InputError, counted, errors_prefixed, quoted
 from sim.files.formats.nodelink import parse_json
+from sim.files.matcher import LabelMatcher
 from sim.files.reports import records_grid
 from sim.files.source import Source, display_name, read_source
-from sim.files.tables.evidence import Column
-from sim.files.tables.header import MOST_TITLE_LINES
+from sim.files.tables.columns import Column
+from sim.files.tables.header import MAX_TITLE_LINES
 from sim.files.tables.rows import Grid, Row, text_grid, usual_width, workbook_grid
 from sim.files.tables.separators import COMMENT_MARKS
 from sim.files.tables.statuses import Known, node_column
@@ -28,16 +28,16 @@ class NodeOptions:
 
 
 def with_node_table(network: Network, path: str, options: NodeOptions) -> Network:
-    finder, notes = Finder(network), list[str]()
-    with blaming(display_name(path)):
+    matcher, notes = LabelMatcher(network), list[str]()
+    with errors_prefixed(display_name(path)):
         table = _table(
-            table_grid(read_source(path), finder.knows, options.attributes, options.encoding, notes),
-            finder.knows,
+            table_grid(read_source(path), matcher.knows, options.attributes, options.encoding, notes),
+            matcher.knows,
             options.attributes,
         )
         chosen = table.places_of([options.node_column] if options.node_column else [])
-        node = table.columns[min(chosen.values())] if chosen else node_column(table, finder.knows)
-        labels = _labels(table, node, finder)
+        node = table.columns[min(chosen.values())] if chosen else node_column(table, matcher.knows)
+        labels = _labels(table, node, matcher)
         new = [label for label in dict.fromkeys(labels) if label not in network.index]
         _check_new(new, network, set(labels))
         attributes = _attributes(table, labels, options.attributes)
@@ -107,7 +107,7 @@ def _header_place(rows: list[Row], known: Known, wanted: Sequence[str]) -> int:
     A row that the network does not know may be a node without edges, so that alone does not make it a header.
     """
     width = usual_width(rows)
-    for place, (_, cells) in enumerate(rows[:MOST_TITLE_LINES]):
+    for place, (_, cells) in enumerate(rows[:MAX_TITLE_LINES]):
         if known(cells[0]) and not _names_any(cells, wanted):
             break
         plain = [cell for cell in cells if not _has_digit(cell)]
@@ -133,14 +133,14 @@ def _has_digit(cell: str) -> bool:
     return any(map(str.isdigit, cell))
 
 
-def _labels(table: Table, node: Column, finder: Finder) -> list[str]:
+def _labels(table: Table, node: Column, matcher: LabelMatcher) -> list[str]:
     for (line, row), typed in zip(table.sample, node.cells, strict=True):
-        remark = not finder.knows(typed) and (names_total(typed) or not any(map(str.isalnum, typed)))
+        remark = not matcher.knows(typed) and (names_total(typed) or not any(map(str.isalnum, typed)))
         if remark or len(row) > table.width:
             raise InputError(f"expected a node and its attributes, but found {quoted(' '.join(row))}", line)
     namings: list[Callable[[str], str | None]] = [
-        finder.find,
-        *(aliases.get for aliases in finder.network.aliases.values()),
+        matcher.find,
+        *(aliases.get for aliases in matcher.network.aliases.values()),
     ]
     find = max(namings, key=lambda find: sum(find(typed) is not None for typed in node.cells))
     return [find(typed) or appearance(typed) for typed in node.cells]

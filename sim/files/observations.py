@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from sim.base.errors import InputError, blaming, did_you_mean, quoted
-from sim.files.finder import Finder
+from sim.base.errors import InputError, did_you_mean, errors_prefixed, quoted
+from sim.files.matcher import LabelMatcher
 from sim.files.reports import ReportOptions, Reports, read_reports, statuses_in
 from sim.files.source import display_name, read_source
 from sim.networks.world import World
@@ -16,32 +16,32 @@ def from_files(
     world: World, paths: Iterable[str], options: ReportOptions, *, skip_unknown: bool
 ) -> list[Observation]:
     """Reads every file before any is run, so that a bad file is found at once."""
-    finder = Finder(world.whole)
+    matcher = LabelMatcher(world.whole)
     found = []
     for path in paths:
-        with blaming(display_name(path)):
-            reports = read_reports(read_source(path), finder.knows, options)
-            found.append(_observed(world, finder, reports, skip_unknown, path))
+        with errors_prefixed(display_name(path)):
+            reports = read_reports(read_source(path), matcher.knows, options)
+            found.append(_observed(world, matcher, reports, skip_unknown, path))
     return found
 
 
 def from_labels(world: World, labels: Iterable[str], *, skip_unknown: bool) -> Observation:
-    return _observed(world, Finder(world.whole), Reports(dict.fromkeys(labels, True)), skip_unknown)
+    return _observed(world, LabelMatcher(world.whole), Reports(dict.fromkeys(labels, True)), skip_unknown)
 
 
 def from_attribute(world: World, name: str, wanted: Sequence[str]) -> Observation:
     cells = world.whole.attribute(name, "--report-attribute")
-    with blaming(f"--report-attribute {name}"):
+    with errors_prefixed(f"--report-attribute {name}"):
         notes = [f"attribute {name!r}, which {len(cells):,} nodes have"]
         statuses = statuses_in(cells, name, wanted, notes)
-    return _observed(world, Finder(world.whole), Reports(statuses, notes), skip_unknown=False)
+    return _observed(world, LabelMatcher(world.whole), Reports(statuses, notes), skip_unknown=False)
 
 
 def matched(
-    world: World, finder: Finder, statuses: dict[str, bool], skip_unknown: bool, notes: list[str]
+    world: World, matcher: LabelMatcher, statuses: dict[str, bool], skip_unknown: bool, notes: list[str]
 ) -> dict[str, str | None]:
     """The network's label for each one that was typed, or None if it is skipped."""
-    labels = {typed: finder.find(typed) for typed in statuses}
+    labels = {typed: matcher.find(typed) for typed in statuses}
     for name, aliases in world.whole.aliases.items():
         if None in labels.values() and labels.keys() <= aliases.keys():
             labels = {typed: aliases[typed] for typed in labels}
@@ -71,10 +71,10 @@ def matched(
 
 
 def _observed(
-    world: World, finder: Finder, reports: Reports, skip_unknown: bool, path: str | None = None
+    world: World, matcher: LabelMatcher, reports: Reports, skip_unknown: bool, path: str | None = None
 ) -> Observation:
     notes = list(reports.notes)
-    labels = matched(world, finder, reports.statuses, skip_unknown, notes)
+    labels = matched(world, matcher, reports.statuses, skip_unknown, notes)
     reporters = {label for typed, label in labels.items() if label is not None and reports.statuses[typed]}
     inside = [world.true.index[label] for label in reporters if label in world.true.index]
     snapshot = Snapshot(mask_of(world.true.size, inside))

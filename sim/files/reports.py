@@ -11,8 +11,8 @@ from typing import Any
 from sim.base.errors import InputError, quoted
 from sim.files.formats.nodelink import parse_json
 from sim.files.source import Source
-from sim.files.tables.evidence import Column
-from sim.files.tables.header import MOST_TITLE_LINES
+from sim.files.tables.columns import Column
+from sim.files.tables.header import MAX_TITLE_LINES
 from sim.files.tables.rows import Grid, Row, text_grid, workbook_grid
 from sim.files.tables.separators import COMMENT_MARKS
 from sim.files.tables.statuses import Known, meanings, names_status, node_column, status_column
@@ -145,7 +145,7 @@ def _is_header(cells: list[str], known: Known) -> bool:
 
 
 def _from_list(rows: list[Row], known: Known) -> Reports:
-    top = [place for place, (_, cells) in enumerate(rows[:MOST_TITLE_LINES]) if _is_header(cells, known)]
+    top = [place for place, (_, cells) in enumerate(rows[:MAX_TITLE_LINES]) if _is_header(cells, known)]
     start = top[-1] + 1 if top and not any(known(cells[0]) for _, cells in rows[: top[-1]]) else 0
     numeric = len(rows) > 1 and all(is_number(cells[0]) for _, cells in rows[1:])
     if not start and numeric and not known(rows[0][1][0]) and re.match(r"[^\W\d]{2}", rows[0][1][0]):
@@ -279,7 +279,7 @@ def _lines_above_data(grid: Grid, rows: list[Row], known: Known, options: Report
     wanted = {value.casefold() for value in options.status_values}
     if _is_pandas_header(rows):
         return 1
-    for place, (_, cells) in enumerate(rows[:MOST_TITLE_LINES]):
+    for place, (_, cells) in enumerate(rows[:MAX_TITLE_LINES]):
         below = [row for _, row in rows[place + 1 :]]
         asked = options.node_column in cells and not is_number(options.node_column or "")
         if known(cells[0]) and cells != ["x"] and not asked:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import islice
 
 from sim.base.errors import InputError
-from sim.files.formats.draft import numbered_rows
+from sim.files.formats.builder import numbered_rows
 from sim.files.formats.neighbours import read_gal, read_metis
 from sim.files.options import ReadOptions
 

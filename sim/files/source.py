@@ -33,7 +33,7 @@ _UNREADABLE = {
 }
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _PACKAGING = re.compile(r"(^|/)(\.|__MACOSX|readme|licen[cs]e|meta\.)", re.IGNORECASE)
-_MOST_LAYERS = 4
+_MAX_LAYERS = 4
 _CHUNK_BYTES = 1 << 22
 
 
@@ -64,7 +64,7 @@ def read_source(path: str) -> Source:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     name = Path(path).name
-    for _ in range(_MOST_LAYERS):
+    for _ in range(_MAX_LAYERS):
         name = re.sub(r"\.(gz|bz2|xz|zip)$", "", name.lower())
         try:
             if decompressor := _decompressor_for(data):
@@ -84,7 +84,7 @@ def read_source(path: str) -> Source:
         except _DAMAGE as error:
             raise InputError(f"the compressed data is truncated or damaged ({error})") from None
     else:
-        raise InputError(f"it is compressed {_MOST_LAYERS} or more times over")
+        raise InputError(f"it is compressed {_MAX_LAYERS} or more times over")
     for magic, what in _UNREADABLE.items():
         if re.match(magic, data):
             raise InputError(f"this is {what}")

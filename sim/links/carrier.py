@@ -24,7 +24,7 @@ class Links:
     mac: Mac | None = None  # if set, the medium takes the time, and the latency is 0
 
     @property
-    def are_alike(self) -> bool:
+    def are_iid(self) -> bool:
         """Whether each message is lost or delayed by draws that depend on nothing."""
         simple = isinstance(self.latency, Distribution) and not callable(self.loss)
         return simple and not (self.burst or self.duplicate or self.bandwidth or self.mac)

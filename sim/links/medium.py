@@ -90,7 +90,7 @@ class Transmission:
     collided_at: set[int] = field(default_factory=set)  # the nodes that cannot receive it
 
 
-class Engine(Protocol):
+class MediumUser(Protocol):
     """What the medium needs of an engine."""
 
     now: float
@@ -110,7 +110,9 @@ class Contention:
 
 
 class Medium:
-    def __init__(self, mac: Mac, neighbours: Sequence[Sequence[int]], engine: Engine, rng: Random) -> None:
+    def __init__(
+        self, mac: Mac, neighbours: Sequence[Sequence[int]], engine: MediumUser, rng: Random
+    ) -> None:
         self.contention = Contention()
         self._mac = mac
         self._neighbours = neighbours

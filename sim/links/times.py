@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 
-from sim.base.errors import InputError, blaming
+from sim.base.errors import InputError, errors_prefixed
 from sim.base.specs import bind
 
 LONGEST = 1e12  # rounds
@@ -61,7 +61,7 @@ _DISTRIBUTIONS: dict[str, Callable[..., Distribution]] = {
 
 def distribution(spec: str, flag: str) -> Distribution:
     """A bare number is a constant."""
-    with blaming(flag):
+    with errors_prefixed(flag):
         if not spec[:1].isalpha():
             if not _NUMBER.fullmatch(spec):
                 raise InputError(f"a time must be a number that is not negative, not {spec!r}")

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 
-from protocol.link.rules import MOST_BACK_OFF, LinkRules
+from protocol.link.rules import MAX_BACKOFF, LinkRules
 from sim.links.carrier import Links
 from sim.links.conditions import Conditions
 from sim.links.facts import GlobalFacts
 
 _WRONG_GIVE_UP = 1e-12  # the chance, for one frame, that random loss alone defeats every retry
-_FEWEST_RETRIES, _MOST_RETRIES = 8, 200
+_MIN_RETRIES, _MAX_RETRIES = 8, 200
 _HOPS_IN_A_TIMEOUT = 2.5  # a round trip, and some to spare
 _LONG_MESSAGE = 8000  # bytes, beside a bitmap or two of all addresses
 _SHORT_MESSAGE = 100
@@ -56,7 +56,7 @@ def _with_acknowledgements(conditions: Conditions, fixed: Recovery, facts: Globa
     longest_burst = -links.burst * math.log(_WRONG_GIVE_UP) / (1 - min(loss, 0.5))
     silence = conditions.failures.start_spread + longest_burst  # the longest that a live peer may say nothing
     if not fixed.timeout:  # a very long silence is waited out more slowly, not with ever more retries
-        timeout = max(timeout, silence / (MOST_BACK_OFF * _MOST_RETRIES))
+        timeout = max(timeout, silence / (MAX_BACKOFF * _MAX_RETRIES))
     return LinkRules(
         reliable=True,
         timeout=timeout,
@@ -109,5 +109,5 @@ def _short_message_time(links: Links) -> float:
 def _retries(loss: float, silent_timeouts: float) -> int:
     failure = 1 - (1 - loss) ** 2  # of a frame or its acknowledgement
     for_loss = math.log(_WRONG_GIVE_UP) / math.log(failure) if 0 < failure < 1 else 0
-    for_silence = math.ceil(min(silent_timeouts / MOST_BACK_OFF, _MOST_RETRIES))
-    return min(_MOST_RETRIES, max(_FEWEST_RETRIES, math.ceil(for_loss))) + for_silence
+    for_silence = math.ceil(min(silent_timeouts / MAX_BACKOFF, _MAX_RETRIES))
+    return min(_MAX_RETRIES, max(_MIN_RETRIES, math.ceil(for_loss))) + for_silence

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from protocol.detector.decision.contract import HotspotRule
 from protocol.detector.discovery.neighbourhoods import Scope
 from sim.base.arrays import Ints, Mask
-from sim.base.errors import InputError, blaming, flag
+from sim.base.errors import InputError, errors_prefixed, flag
 from sim.base.output import replacing
 from sim.detector.records import rule_of
 from sim.files.source import read_source
@@ -98,7 +98,7 @@ def load_calibration(
     path: str, network: str, noise: dict[str, float], rule: Mapping[str, int | tuple[int, ...] | None]
 ) -> Calibration:
     """Refuses one that was made for another network, other noise or another rule than the parts given in `rule`."""
-    with blaming(path):
+    with errors_prefixed(path):
         calibration = _parse(decode(read_source(path).data, None, []))
         if calibration.network != network:
             raise InputError(

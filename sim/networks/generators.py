@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from sim.base.arrays import Floats, Ints
-from sim.base.errors import InputError, blaming
+from sim.base.errors import InputError, errors_prefixed
 from sim.base.limits import check_size
 from sim.base.specs import bind
 from sim.networks.network import Network, Places, build_network
@@ -149,7 +149,7 @@ def check_generator(spec: str) -> None:
 
 def generate(spec: str, rng: Generator) -> Network:
     draw = bind(spec, GENERATORS, "generator")
-    with blaming(spec):
+    with errors_prefixed(spec):
         size, pairs, community, metres = draw(rng)
         labels = [str(node) for node in range(size)]
         network = build_network(labels, pairs)

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 from sim.base.arrays import Floats
 
 _PIVOTS = 50
-_MOST_REFINED = 2600  # nodes; refining needs the distances between all pairs
+_MAX_REFINED = 2600  # nodes; refining needs the distances between all pairs
 _REFINEMENTS = 60
 _JITTER = 0.15  # in hops; it separates nodes that have the same distances to every pivot
 
@@ -22,7 +22,7 @@ def positions(matrix: csr_array) -> Floats:
     rng = np.random.default_rng(0)
     if size < 3:
         return np.array([[0.0, 0.5], [1.0, 0.5]])[:size]
-    small = size <= _MOST_REFINED
+    small = size <= _MAX_REFINED
     pivots = np.arange(size) if small else rng.choice(size, _PIVOTS, replace=False)
     hops = shortest_path(matrix, "D", unweighted=True, indices=pivots).astype(np.float32)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() / 2 + 2  # keeps other components close by

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from sim.base.arrays import Floats
 from sim.networks.network import Network
 
-_MOST_SEARCHES = 100
+_MAX_SEARCHES = 100
 
 
 def place_sink(network: Network, policy: str, rng: Generator) -> int:
@@ -35,11 +35,11 @@ def hops_from(network: Network, node: int) -> Floats:
 def _centre(network: Network) -> int:
     """A node of least eccentricity, found with Takes and Kosters' bounds.
 
-    If `_MOST_SEARCHES` candidates do not settle it, this is the best of them.
+    If `_MAX_SEARCHES` candidates do not settle it, this is the best of them.
     """
     lower = np.zeros(network.size)  # a lower bound on each node's eccentricity
     best, best_eccentricity = 0, np.inf
-    for _ in range(_MOST_SEARCHES):
+    for _ in range(_MAX_SEARCHES):
         if lower.min() >= best_eccentricity:
             break
         candidate = int(np.where(lower == lower.min(), network.degrees, -1).argmax())

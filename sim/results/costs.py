@@ -28,7 +28,7 @@ class LinkLoad:
 
 
 @dataclass(frozen=True)
-class Delivery:
+class DeliveryCounts:
     """What became of the messages: those sent plus those `duplicated` equal those delivered, dropped or in flight."""
 
     delivered: int
@@ -61,7 +61,7 @@ class Cost:
     busiest_node: NodeLoad  # by bytes sent
     busiest_link: LinkLoad | None
     most_remembered: int  # the most other nodes in any node's table
-    delivery: Delivery
+    delivery: DeliveryCounts
     waves: int  # one, and one more for each repair
     radio: Radio | None
     energy: float  # microjoules, over all nodes

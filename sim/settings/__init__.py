@@ -13,7 +13,6 @@ from sim.settings.fields import (
     FILE_SETTINGS,
     LISTS_OF_WORDS,
     OUTPUT_FILES,
-    default_of,
     names_in,
 )
 from sim.settings.idle import idle_settings

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Literal
 
 from protocol.link.rules import LinkRules
-from sim.base.errors import InputError, blaming, flag
+from sim.base.errors import InputError, errors_prefixed, flag
 from sim.engines.costs import Energy
 from sim.links.carrier import Links
 from sim.links.conditions import Conditions, Sockets, UserProcesses
@@ -21,7 +21,7 @@ from sim.links.timing import Recovery, link_rules
 from sim.networks.world import World
 from sim.settings.effective import EffectiveSettings
 
-_MOST_COMMAS_IN_A_LABEL = 9
+_MAX_COMMAS_IN_A_LABEL = 9
 
 
 def energy_of(settings: EffectiveSettings) -> Energy:
@@ -150,7 +150,7 @@ def _events(world: World, settings: EffectiveSettings, name: str) -> Iterator[tu
     """The addresses and the time in each `A,B@TIME` of a setting."""
     for text in getattr(settings, name):
         who, at, when = text.rpartition("@")
-        with blaming(f"{flag(name)} {text}"):
+        with errors_prefixed(f"{flag(name)} {text}"):
             if not at or when[:1].isalpha():
                 raise InputError("expected nodes, then @ and a time, as in 17@2.5")
         time = distribution(when, flag(name)).high
@@ -161,7 +161,7 @@ def _labels(world: World, text: str) -> list[str]:
     """Splits at commas, except those inside a label."""
     parts, labels = text.split(","), []
     while parts:
-        lengths = range(min(len(parts), _MOST_COMMAS_IN_A_LABEL + 1), 0, -1)
+        lengths = range(min(len(parts), _MAX_COMMAS_IN_A_LABEL + 1), 0, -1)
         length = next((n for n in lengths if ",".join(parts[:n]).strip() in world.whole.index), 1)
         labels.append(",".join(parts[:length]).strip())
         del parts[:length]

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from sim.base.errors import InputError, blaming
+from sim.base.errors import InputError, errors_prefixed
 from sim.base.output import expanded
 from sim.files.source import read_source
 from sim.files.text import decode
@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 def read_settings_file(path: str | Path) -> dict[str, Any]:
     """The keys of a TOML file, with relative paths resolved against the file's folder."""
-    with blaming(str(path)):
+    with errors_prefixed(str(path)):
         text = decode(read_source(str(path)).data, None, [])
         try:
             values = tomllib.loads(text)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sim.base.errors import InputError, blaming
+from sim.base.errors import InputError, errors_prefixed
 from sim.base.seeds import stream
 from sim.files import observations
 from sim.files.attributes import attribute_of
@@ -108,7 +108,7 @@ def world_for(settings: EffectiveSettings) -> World:
     notes: list[str] = []
     losses = None
     if loss := _loss_spec(settings):
-        with blaming("--loss"):
+        with errors_prefixed("--loss"):
             losses, how = loss.find(whole, true, seed)
         is_weak = (1 - losses).min(axis=1) < loss.least
         known = without_edges(known, true.edges[is_weak])

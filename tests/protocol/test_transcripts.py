@@ -18,7 +18,7 @@ from protocol.detector.node import Detector
 from protocol.detector.tree.messages import Answer, Explore, FullAnswer, FullInvitation
 from protocol.link.messages import Ack, Heartbeat
 from protocol.link.rules import LinkRules
-from protocol.link.stack import on_links
+from protocol.link.stack import with_link_layer
 from protocol.machine import Event, Me, Send, Timer
 from protocol.wire import Wire
 from tests.support import fixed_deployment
@@ -52,7 +52,7 @@ def transcript(lose=None, repeat=None, crash=None):
     deployment = fixed_deployment(len(NEIGHBOURS), radius=1, threshold=2, min_coverage=0)
     deployment = replace(deployment, link=LinkRules(reliable=True, timeout=3, retries=2))
     machines = {
-        v: on_links(
+        v: with_link_layer(
             Detector(me := Me(v, peers, v in REPORTERS, v == 0, deployment=deployment)),
             me,
             deployment.link,

@@ -200,7 +200,7 @@ def test_labels_stay_text(visit, tmp_path):
 
 
 def test_a_large_network_is_shown_in_part_and_says_so(watch, monkeypatch):
-    monkeypatch.setattr(focus, "MOST_NODES", 50)
+    monkeypatch.setattr(focus, "MAX_NODES", 50)
     monkeypatch.setattr(focus, "_PART_NODES", 30)
     page, result, _, _ = watch(GRID)
     assert "Showing 30 of 81 nodes, around the strongest hotspots" in page.inner_text("#part")

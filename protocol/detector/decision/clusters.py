@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 EXPECTED_UNITS = 100
-MOST_CARRIED = 8  # in one message
-_MOST_LISTED = 5  # in a verdict
+MAX_CARRIED = 8  # in one message
+_MAX_LISTED = 5  # in a verdict
 SKETCH_SIZE = 4
 
 
@@ -40,7 +40,7 @@ def strongest(clusters: Iterable[Cluster]) -> tuple[Cluster, ...]:
     best: dict[int, Cluster] = {}
     for cluster in sorted(clusters, key=lambda cluster: (-cluster.score, cluster.centre)):
         best.setdefault(cluster.sketch[0], cluster)
-    return tuple(best.values())[:MOST_CARRIED]
+    return tuple(best.values())[:MAX_CARRIED]
 
 
 def ranked(clusters: Iterable[Cluster], highest_redrawn: NDArray[np.int64]) -> list[RankedCluster]:
@@ -55,4 +55,4 @@ def ranked(clusters: Iterable[Cluster], highest_redrawn: NDArray[np.int64]) -> l
             as_high = int((highest_redrawn >= cluster.score).sum())
             kept.append(RankedCluster(cluster, (1 + as_high) / (1 + len(highest_redrawn))))
         seen.update(cluster.sketch)
-    return kept[:_MOST_LISTED]
+    return kept[:_MAX_LISTED]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.clusters import MOST_CARRIED, Cluster, ranked, strongest
+from protocol.detector.decision.clusters import MAX_CARRIED, Cluster, ranked, strongest
 from protocol.detector.decision.contract import HotspotRule
 from protocol.detector.decision.options import DecisionOptions
 from protocol.detector.decision.packing import mask_of, pack_bits, rows_in, unpack_bits
@@ -117,7 +117,7 @@ def _strongest_clusters(sample: Sample, excesses: Table) -> tuple[Cluster, ...]:
     found: tuple[Cluster, ...] = ()
     for _, _, entry in sorted(candidates):
         found = strongest([*found, sample.cluster(entry, -1, int(excesses[entry]))])
-        if len(found) == MOST_CARRIED:
+        if len(found) == MAX_CARRIED:
             break
     return found
 

@@ -31,7 +31,7 @@ STATISTICS = (
 )
 
 _DEFAULT_RADIUS = 3
-_MOST_RADII = 8
+_MAX_RADII = 8
 # Hotspot counts are many and coarse. They must beat a smooth statistic by this many standard deviations.
 _HOTSPOT_HANDICAP = 1.0
 
@@ -157,7 +157,7 @@ def default_test(options: DecisionOptions) -> PermutationTest:
     """What the user fixes of the rule is kept. The test chooses the rest, and allows for the choice."""
     radius, minimum = options.radius or _DEFAULT_RADIUS, options.min_reporters
     is_fixed = options.radius and minimum
-    smaller_radii = () if is_fixed else range(1, min(radius, _MOST_RADII))
+    smaller_radii = () if is_fixed else range(1, min(radius, _MAX_RADII))
     scope = options.scope((*smaller_radii, radius))
     shells = len(scope.sizes)
     minimums = (minimum,) * shells if minimum else options.nearest

@@ -26,13 +26,13 @@ from protocol.detector.estimates.contract import Bits, Count, Estimate, Timetabl
 from protocol.machine import Delivery, Effect, Me, Output, Send, Timer
 
 _VALUES = struct.Struct("<3f")
-_MOST_SILENT_TICKS = 24  # of a peer, or of the sink
+_MAX_SILENT_TICKS = 24  # of a peer, or of the sink
 _SETTLED = 0.01  # the most that a count has moved in the last quarter of the ticks, as a share
-_FEWEST_RECENT_TICKS = 8
+_MIN_RECENT_TICKS = 8
 _TICKS_IN_A_BOOT = 1 << 24  # so that a sink that has restarted counts on from above all its earlier ticks
 _MOMENTUM = 0.7  # times the depth
 _DEPTH_MARGIN = 4
-_FEWEST_TICKS, _MOST_TICKS = 4, 100  # times the depth and its margin
+_MIN_TICKS, _MAX_TICKS = 4, 100  # times the depth and its margin
 
 Triple = tuple[float, ...]  # for the mark or the nodes, the reporters, and the hotspots
 _ZEROS: Triple = (0, 0, 0)
@@ -89,7 +89,7 @@ class Averaging:
     def expire(self, token: object) -> list[Effect]:
         me, timetable = self._me, self._timetable
         self._ticks += 1
-        if not me.is_sink and self._ticks - self._sink_heard_at > _MOST_SILENT_TICKS:
+        if not me.is_sink and self._ticks - self._sink_heard_at > _MAX_SILENT_TICKS:
             self._awake = False
             return []
         self._average()
@@ -108,7 +108,7 @@ class Averaging:
         """Its error is how far each count has lately moved."""
         if not (counts := self._counts()):
             return None
-        recent = self._past_counts[-max(_FEWEST_RECENT_TICKS, len(self._past_counts) // 4) :]
+        recent = self._past_counts[-max(_MIN_RECENT_TICKS, len(self._past_counts) // 4) :]
         errors = [
             max((abs(past[place] - count) for past in recent), default=0)
             for place, count in enumerate(counts)
@@ -124,7 +124,7 @@ class Averaging:
         self._links = {
             peer: link
             for peer, link in self._links.items()
-            if self._ticks - link.heard_at <= _MOST_SILENT_TICKS
+            if self._ticks - link.heard_at <= _MAX_SILENT_TICKS
         }
         bits = self._own_bits()
         mark, reporters, hotspots = float(self._me.is_sink), float(bits.reporting), float(bits.hotspot)
@@ -152,8 +152,8 @@ class Averaging:
 
     def _is_over(self) -> bool:
         depth = self._timetable.depth + _DEPTH_MARGIN
-        if self._ticks < _FEWEST_TICKS * depth:
+        if self._ticks < _MIN_TICKS * depth:
             return False
         estimate = self.estimate()
         settled = estimate is not None and all(error <= _SETTLED * max(value, 1) for value, error in estimate)
-        return settled or self._ticks >= _MOST_TICKS * depth
+        return settled or self._ticks >= _MAX_TICKS * depth

@@ -24,13 +24,13 @@ from protocol.detector.monitor.sequential import SequentialTest
 
 # The sink bets on two guesses at how many of n reports are true: a faint outbreak, and a plain one.
 _TRUE_REPORTS = np.array([[0.66], [3.0]])  # in units of sqrt(n)
-_MOST_TRUE_SHARE = np.array([[0.4], [0.8]])
+_MAX_TRUE_SHARE = np.array([[0.4], [0.8]])
 _PRIOR = np.array([0.85, 0.15])  # the weight of each guess in the evidence
 
 _ODDS = WEIGHTS**1.5  # of a true report, by risk
 _POINTS = np.arange(RISKS) ** 2  # by risk; the p-value ranks the sum of the reporters' points
 _WORTH_NAMING = 0.05  # the p-value of a cluster besides the first
-_MOST_LOG_GAIN = 200.0  # which only lowers the evidence, and keeps it finite
+_MAX_LOG_GAIN = 200.0  # which only lowers the evidence, and keeps it finite
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,10 +140,10 @@ def _bets(nodes: Table, reporters: Table) -> tuple[NDArray[np.float64], NDArray[
     """
     shares = nodes / nodes.sum(axis=1, keepdims=True)
     surplus = _ODDS / (shares @ _ODDS)[:, None] - 1
-    true_share = np.minimum(_TRUE_REPORTS / math.sqrt(reporters.sum()), _MOST_TRUE_SHARE)
+    true_share = np.minimum(_TRUE_REPORTS / math.sqrt(reporters.sum()), _MAX_TRUE_SHARE)
     log_factors = np.log1p(true_share * surplus.ravel())
     expected_reporters = shares * reporters.sum(axis=1, keepdims=True)
     variance = log_factors**2 @ expected_reporters.ravel()
     stake = np.minimum(1, 4 * variance)
-    gain = np.exp(np.minimum(log_factors @ reporters.ravel(), _MOST_LOG_GAIN))
+    gain = np.exp(np.minimum(log_factors @ reporters.ravel(), _MAX_LOG_GAIN))
     return stake, gain

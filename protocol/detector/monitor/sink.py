@@ -15,11 +15,11 @@ from protocol.detector.deployment import Deployment
 from protocol.detector.monitor.evidence import EpochVerdict, ShiryaevRoberts
 from protocol.detector.monitor.messages import MonitorCensus
 from protocol.detector.monitor.sequential import SequentialTest, merge_censuses, merge_counts
-from protocol.detector.tree.collector import MOST_WAVES, Collector
+from protocol.detector.tree.collector import MAX_WAVES, Collector
 from protocol.detector.tree.messages import DOWN_TREE, FLOOD, AnyAnswer, Invitation
 from protocol.detector.tree.sink import Decision
 
-_WAVES_IN_AN_EPOCH = 2 * MOST_WAVES + 1  # room for the census and the poll
+_WAVES_IN_AN_EPOCH = 2 * MAX_WAVES + 1  # room for the census and the poll
 
 
 class MonitorSink:

@@ -27,9 +27,9 @@ from protocol.detector.tree.messages import (
     WaveId,
 )
 
-MOST_WAVES = 64  # in one pass
-_MOST_FRUITLESS = 16  # disturbed floods in a row that bring nothing
-_MOST_FRUITLESS_IF_COVERED = 4  # the same, once the minimum coverage is met
+MAX_WAVES = 64  # in one pass
+_MAX_FRUITLESS = 16  # disturbed floods in a row that bring nothing
+_MAX_FRUITLESS_IF_COVERED = 4  # the same, once the minimum coverage is met
 _SEARCH_HOPS = 3  # enough to get round a dead node in a square grid
 _NODES_IN_A_SEARCH = 25  # about; with more damage than this leaves room for, a flood is as cheap
 _FEW_FAILURES = 4  # these are always worth a search
@@ -117,8 +117,8 @@ class Collector:
         all_explained = self.missing <= self.failed and (covered or self._fruitless > 0)
         if self._waves_heard > 1 and (self._exhausted or all_explained):
             return None
-        most_fruitless = _MOST_FRUITLESS_IF_COVERED if covered else _MOST_FRUITLESS
-        if self._waves_heard == MOST_WAVES or self._fruitless >= most_fruitless:
+        most_fruitless = _MAX_FRUITLESS_IF_COVERED if covered else _MAX_FRUITLESS
+        if self._waves_heard == MAX_WAVES or self._fruitless >= most_fruitless:
             self.limit = "waves"
             return None
         widespread = len(self.missing & self.failed) > max(

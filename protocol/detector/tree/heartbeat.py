@@ -25,7 +25,7 @@ from protocol.machine import Delivery, Effect, Send, Timer
 
 FIRST_INTERVAL = 16  # timeouts
 GROWTH = 1.5
-_MOST_IDLE = 16  # of the longest intervals, after which a node that no wave reaches stops its timers
+_MAX_IDLE = 16  # of the longest intervals, after which a node that no wave reaches stops its timers
 
 
 class _Beat(NamedTuple):
@@ -86,7 +86,7 @@ class HeartbeatDetector:
     def _expects_wave(self, node: Node, echo: Echo, decided: bool) -> bool:
         """A node keeps its timers going until a wave comes, so that they stay in step with its peers'."""
         expects_question = node.deployment.test.passes > 1 and not echo.wave.has_question and not decided
-        return (expects_question or not echo.has_joined) and self._age < _MOST_IDLE * self._longest
+        return (expects_question or not echo.has_joined) and self._age < _MAX_IDLE * self._longest
 
     def _beat(self, node: Node, echo: Echo) -> list[Effect]:
         is_slow = echo.owes_answer and self._owed_at_last_beat

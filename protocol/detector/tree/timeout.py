@@ -22,7 +22,7 @@ from protocol.detector.tree.messages import Invitation
 from protocol.link.messages import Probe
 from protocol.machine import Delivery, Effect, Event, Send, Timer
 
-_MOST_SILENT_TICKS = 4
+_MAX_SILENT_TICKS = 4
 
 
 class _Tick(NamedTuple):
@@ -60,7 +60,7 @@ class TimeoutDetector:
         self._silent_ticks = {peer: self._silent_ticks.get(peer, 0) + 1 for peer in sorted(echo.awaited)}
         effects: list[Effect] = []
         for peer, ticks in self._silent_ticks.items():
-            if ticks > _MOST_SILENT_TICKS:
+            if ticks > _MAX_SILENT_TICKS:
                 echo.drop(peer)
                 effects.append(Event("give-up", peer))
         effects += node.discovery.advance(node.absent, overdue=self._ticks)

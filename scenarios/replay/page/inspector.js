@@ -1,7 +1,7 @@
 // What one node knows at one moment, and why its bit is what it is.
 
-const MOST_NAMES = 12;
-const MOST_LISTED_MESSAGES = 40;
+const MAX_NAMES = 12;
+const MAX_LISTED_MESSAGES = 40;
 
 class Inspector {
   constructor(box, run, onSelect) {
@@ -71,7 +71,7 @@ class Inspector {
     const known = rings.reduce((sum, [, size]) => sum + size, 0);
     const summary = element("p", {}, `It has heard of ${plural(known, "other node")}.`);
     const rows = rings.map(([hops, size, reporters, members]) => {
-      const named = members.filter((node) => this.run.nodes.reporting[node]).slice(0, MOST_NAMES);
+      const named = members.filter((node) => this.run.nodes.reporting[node]).slice(0, MAX_NAMES);
       const more = named.length && named.length < reporters ? ["…"] : [];
       const names = element("span", {}, ...named.map((node) => this.link(this.run.labels[node])), ...more);
       return [hops, format(size), format(reporters), names];
@@ -91,7 +91,7 @@ class Inspector {
   mail(node, time) {
     const { sender, receiver, sent, ended, fate, kind, bytes } = this.run.messages;
     const ids = this.run.messagesOf[node].filter((id) => sent[id] <= time);
-    const rows = ids.slice(-MOST_LISTED_MESSAGES).reverse().map((id) => {
+    const rows = ids.slice(-MAX_LISTED_MESSAGES).reverse().map((id) => {
       const [direction, peer] = sender[id] === node ? ["to ", receiver[id]] : ["from ", sender[id]];
       const state = ended[id] === null || ended[id] > time ? "in flight" : fate[id];
       return [format(sent[id]), element("span", {}, direction, this.link(this.run.labels[peer])), kind[id], format(bytes[id]), state];

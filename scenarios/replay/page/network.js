@@ -1,6 +1,6 @@
 // Drawing the network on a canvas, with pan and zoom.
 
-const MOST_DASHES = 4000;
+const MAX_DASHES = 4000;
 
 function circle(pen, x, y, radius) {
   pen.moveTo(x + radius, y);
@@ -176,7 +176,7 @@ class NetworkView {
 
   drawMessages(pen, time, ids, drops) {
     const { sender, receiver, sent, phase } = this.run.messages;
-    const stride = Math.ceil(ids.length / MOST_DASHES);
+    const stride = Math.ceil(ids.length / MAX_DASHES);
     const dashes = Object.create(null);
     for (const id of ids) {
       const [[x0, y0], [x1, y1]] = [this.points[sender[id]], this.points[receiver[id]]];

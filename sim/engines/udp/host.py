@@ -39,7 +39,7 @@ class HostRecord:
 
     log: defaultdict[str, list[Entry]] = field(default_factory=lambda: defaultdict(list))  # by phase
     received: dict[int, Received] = field(default_factory=dict)  # by address
-    outputs: dict[int, tuple[float, object]] = field(default_factory=dict)  # as in `Outcome`
+    outputs: dict[int, tuple[float, object]] = field(default_factory=dict)  # as in `MessageEngine`
     events: list[tuple[float, int, Event]] = field(default_factory=list)  # likewise
     duplicated: int = 0
     rejected: int = 0  # datagrams from a stranger, or that could not be read

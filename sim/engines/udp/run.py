@@ -21,14 +21,14 @@ import numpy as np
 
 from protocol.declaring import DECLARED
 from sim.base.errors import InputError, counted
-from sim.base.forks import forked, hear, tell
+from sim.base.forks import forked, receive_result, send_result
 from sim.base.progress import Progress
 from sim.engines.ledger import sent_at
+from sim.engines.message_engine import Goal, MessageEngine, has_stalled, with_slack
 from sim.engines.node_factory import NodeFactory
-from sim.engines.outcome import Goal, Outcome, has_stalled, with_slack
 from sim.engines.udp.host import Host, HostRecord
 
-MOST_NODES = 10_000  # each takes one of the system's ephemeral ports
+MAX_NODES = 10_000  # each takes one of the system's ephemeral ports
 _SPARE_FILES = 100  # descriptors that a host needs beside its sockets
 _ASK_EVERY = 0.05  # seconds
 _QUIET_TIMEOUTS = 2  # after the decision, the run ends when only link layers have sent for this long
@@ -51,7 +51,7 @@ class _Status(NamedTuple):
     decided: bool  # whether the goal's decider is on this host, and has given its output
 
 
-class UdpRun(Outcome):
+class UdpRun(MessageEngine):
     """`kept` is a dictionary that the nodes' maker fills. Each host's copy of it is added to this one at the end."""
 
     def __init__(
@@ -63,10 +63,8 @@ class UdpRun(Outcome):
     ) -> None:
         super().__init__(factory)
         assert factory.conditions.sockets
-        if self.ledger.size > MOST_NODES:
-            raise InputError(
-                f"--engine udp gives each node a port, and so takes at most {MOST_NODES:,} nodes"
-            )
+        if self.ledger.size > MAX_NODES:
+            raise InputError(f"--engine udp gives each node a port, and so takes at most {MAX_NODES:,} nodes")
         self._factory = factory
         self._progress = progress
         self._goal = goal
@@ -96,7 +94,7 @@ class UdpRun(Outcome):
 
         with suppress(ValueError):
             soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-            wanted = min(hard, MOST_NODES + _SPARE_FILES)
+            wanted = min(hard, MAX_NODES + _SPARE_FILES)
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
         host = Host(self._factory, self._addresses(number), self._round_seconds)
 
@@ -106,7 +104,7 @@ class UdpRun(Outcome):
             while await asked.wait():
                 asked.clear()
                 if pipe.poll():
-                    tell(pipe, self._answer(host, pipe.recv()))
+                    send_result(pipe, self._answer(host, pipe.recv()))
 
         asyncio.new_event_loop().run_until_complete(serve())
 
@@ -132,7 +130,7 @@ class UdpRun(Outcome):
                 pipe.send(request)
         for number, pipe in list(self._hosts.items()):
             try:
-                answers.append(hear(pipe))
+                answers.append(receive_result(pipe))
             except EOFError:
                 del self._hosts[number]
                 self.down.update(self._addresses(number))

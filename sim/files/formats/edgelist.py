@@ -11,7 +11,7 @@ import numpy as np
 from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, quoted
 from sim.base.limits import check_size
-from sim.files.formats.draft import edge_value, numbered
+from sim.files.formats.builder import edge_value, numbered
 from sim.files.formats.linelist import index_case, infector_column
 from sim.files.options import ReadOptions
 from sim.files.tables.endpoints import find_endpoints

@@ -5,7 +5,7 @@ import re
 
 from sim.base.errors import InputError, quoted
 from sim.base.limits import check_nesting
-from sim.files.formats.draft import Draft
+from sim.files.formats.builder import NetworkBuilder
 from sim.files.options import ReadOptions
 from sim.networks.network import Network
 
@@ -15,7 +15,7 @@ _ENTITY = re.compile(r"&#?\w{1,20};")
 
 
 def read_gml(text: str, options: ReadOptions) -> Network:
-    draft = Draft(options)
+    builder = NetworkBuilder(options)
     # Each `key [` that is still open, as its key, its values and its line. The first stands for the whole file.
     # They are plain tuples because there is one for every node and edge, and named ones are slower to make.
     blocks: list[tuple[str, dict[str, str], int]] = [("", {}, 1)]
@@ -33,13 +33,13 @@ def read_gml(text: str, options: ReadOptions) -> Network:
             name, values, start = blocks.pop()
             parent = blocks[-1][0]
             if name == "graph" and len(blocks) == 1:
-                draft.directed = values.get("directed") == "1"
+                builder.directed = values.get("directed") == "1"
                 graphs += 1
             elif name == "node" and parent == "graph":
                 # A node with no id gets one that no edge can refer to.
-                draft.add_node(values.get("id") or f"unnumbered {len(draft.nodes) + 1}", values, start)
+                builder.add_node(values.get("id") or f"unnumbered {len(builder.nodes) + 1}", values, start)
             elif name == "edge" and parent == "graph":
-                draft.add_edge(values.get("source"), values.get("target"), values, start)
+                builder.add_edge(values.get("source"), values.get("target"), values, start)
         elif key is None:
             if not (token[0].isalpha() or token[0] == "_"):
                 raise InputError(f"expected a key, but found {quoted(token)}", line)
@@ -61,4 +61,4 @@ def read_gml(text: str, options: ReadOptions) -> Network:
         raise InputError(f"the file ends inside the {name} that starts on line {start}", line)
     if graphs != 1:
         raise InputError(f"a GML file must hold one graph, not {graphs}")
-    return draft.finish("GML", ["label", "name", "id"])
+    return builder.finish("GML", ["label", "name", "id"])

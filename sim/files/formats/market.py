@@ -7,7 +7,7 @@ from itertools import chain
 
 from sim.base.errors import InputError, quoted
 from sim.base.limits import check_size
-from sim.files.formats.draft import edge_value, numbered, numbered_rows
+from sim.files.formats.builder import edge_value, numbered, numbered_rows
 from sim.files.options import ReadOptions
 from sim.files.tables.rows import Row
 from sim.files.tables.vocabulary import number

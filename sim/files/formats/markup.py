@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from sim.base.errors import InputError
 from sim.base.limits import check_nesting
-from sim.files.formats.draft import Draft
+from sim.files.formats.builder import NetworkBuilder
 from sim.files.options import ReadOptions
 from sim.networks.network import Network
 
@@ -26,7 +26,7 @@ class _Element:
 class _Reader:
     """The two formats differ in the names of their elements, but not in their shape."""
 
-    draft: Draft
+    builder: NetworkBuilder
     names: dict[tuple[str, str], str] = field(default_factory=dict)  # by owner and key
     defaults: dict[str, dict[str, str]] = field(default_factory=lambda: {"node": {}, "edge": {}})
     graphs: int = 0
@@ -39,16 +39,18 @@ class _Reader:
         if tag in self.defaults:
             values = self.defaults[tag] | attributes | element.data
             if tag == "node":
-                self.draft.add_node(attributes.get("id"), values, element.line)
+                self.builder.add_node(attributes.get("id"), values, element.line)
             else:
-                self.draft.add_edge(attributes.get("source"), attributes.get("target"), values, element.line)
+                self.builder.add_edge(
+                    attributes.get("source"), attributes.get("target"), values, element.line
+                )
                 if attributes.get("directed") == "true" or attributes.get("type") == "directed":
-                    self.draft.directed = True
+                    self.builder.directed = True
         elif tag in ("data", "attvalue") and owner:
             key = attributes.get("key") or attributes.get("for") or attributes.get("id", "")
             name = self.names.get((owner.tag, key), key)
             value = attributes.get("value", "".join(element.text))
-            options = self.draft.options
+            options = self.builder.options
             changes = tag == "attvalue" and owner.data.get(name, value) != value
             if changes and name in (*options.node_attributes, options.edge_attribute):
                 raise InputError(
@@ -65,7 +67,7 @@ class _Reader:
         elif tag == "graph" and len(parents) == 1:
             self.graphs += 1
             if "directed" in (attributes.get("edgedefault"), attributes.get("defaultedgetype")):
-                self.draft.directed = True
+                self.builder.directed = True
         elif tag == "hyperedge":
             raise InputError("hyperedges are not supported", element.line)
 
@@ -82,7 +84,7 @@ class _Reader:
 
 
 def read_markup(text: str, options: ReadOptions) -> Network:
-    reader = _Reader(Draft(options))
+    reader = _Reader(NetworkBuilder(options))
     root = _walk(text, reader.close)
     if root == "simconf":
         raise InputError("this is a Cooja file, which is not read; export it as GraphML or CSV")
@@ -93,10 +95,10 @@ def read_markup(text: str, options: ReadOptions) -> Network:
     if reader.graphs != 1:
         raise InputError(f"the file must hold one graph, not {reader.graphs}")
     if root == "gexf":
-        return reader.draft.finish("GEXF", ["label", "id"])
+        return reader.builder.finish("GEXF", ["label", "id"])
     # igraph and yEd number their nodes n0, n1, ... and keep the user's names in an attribute.
-    made_up = all(re.fullmatch(r"n\d+(::n\d+)*", identifier) for identifier in reader.draft.nodes)
-    return reader.draft.finish("GraphML", ["name", "label", "id"] if made_up else ["id", "name", "label"])
+    made_up = all(re.fullmatch(r"n\d+(::n\d+)*", identifier) for identifier in reader.builder.nodes)
+    return reader.builder.finish("GraphML", ["name", "label", "id"] if made_up else ["id", "name", "label"])
 
 
 def _walk(text: str, close: Callable[[_Element, list[_Element]], None]) -> str:

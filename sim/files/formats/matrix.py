@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sim.base.errors import InputError, quoted
 from sim.base.limits import check_size
-from sim.files.formats.draft import numbered
+from sim.files.formats.builder import numbered
 from sim.files.options import ReadOptions
 from sim.files.tables.rows import Row
 from sim.files.tables.table import Table

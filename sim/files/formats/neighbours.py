@@ -3,7 +3,7 @@
 import re
 
 from sim.base.errors import InputError, quoted
-from sim.files.formats.draft import Draft, numbered, numbered_rows
+from sim.files.formats.builder import NetworkBuilder, numbered, numbered_rows
 from sim.files.options import ReadOptions
 from sim.files.text import lines
 from sim.networks.network import Network
@@ -28,22 +28,22 @@ def read_metis(text: str, options: ReadOptions) -> Network:
     if has_node_weights:
         first_neighbour += int(header[3]) if len(header) > 3 else 1
     cells_per_neighbour = 2 if has_edge_weights else 1
-    draft = Draft(options, nodes={label: {} for label in numbered(nodes)})
+    builder = NetworkBuilder(options, nodes={label: {} for label in numbered(nodes)})
     arcs = set()
     for node, (line, cells) in enumerate(rows, start=1):
         for place in range(first_neighbour, len(cells), cells_per_neighbour):
             arcs.add((str(node), cells[place]))
             weight = {"weight": cells[place + 1]} if has_edge_weights and place + 1 < len(cells) else {}
             if (cells[place], str(node)) not in arcs:
-                draft.add_edge(str(node), cells[place], weight, line)
+                builder.add_edge(str(node), cells[place], weight, line)
     if len(arcs) != 2 * edges or any((other, node) not in arcs for node, other in arcs):
         raise InputError(f"the rows of this METIS file do not list its {edges:,} edges once from each end")
-    return draft.finish("METIS", ["id"])
+    return builder.finish("METIS", ["id"])
 
 
 def read_gal(text: str, options: ReadOptions) -> Network:
     """For each node a row `id count`, and then a row of that many neighbours."""
-    draft = Draft(options)
+    builder = NetworkBuilder(options)
     rows = numbered_rows(text)
     nodes = _size_line(next(rows, (1, [])), "GAL")
     for line, cells in rows:
@@ -51,7 +51,7 @@ def read_gal(text: str, options: ReadOptions) -> Network:
             raise InputError(
                 f"expected a GAL node and its number of neighbours, but found {quoted(' '.join(cells))}", line
             )
-        draft.add_node(cells[0], {}, line)
+        builder.add_node(cells[0], {}, line)
         degree = int(cells[1])
         others: list[str] = []
         if degree:
@@ -61,15 +61,15 @@ def read_gal(text: str, options: ReadOptions) -> Network:
                 f"GAL node {quoted(cells[0])} should have {cells[1]} neighbours, not {len(others)}", line
             )
         for other in others:
-            draft.add_edge(cells[0], other, {}, line)
-    if len(draft.nodes) != nodes:
-        raise InputError(f"this GAL file promises {nodes:,} nodes, but has {len(draft.nodes):,}")
-    return draft.finish("GAL spatial weights", ["id"])
+            builder.add_edge(cells[0], other, {}, line)
+    if len(builder.nodes) != nodes:
+        raise InputError(f"this GAL file promises {nodes:,} nodes, but has {len(builder.nodes):,}")
+    return builder.finish("GAL spatial weights", ["id"])
 
 
 def read_gwt(text: str, options: ReadOptions) -> Network:
     """A row `id id weight` for each pair."""
-    draft = Draft(options)
+    builder = NetworkBuilder(options)
     rows = numbered_rows(text)
     nodes = _size_line(next(rows, (1, [])), "GWT")
     for line, cells in rows:
@@ -77,11 +77,11 @@ def read_gwt(text: str, options: ReadOptions) -> Network:
             raise InputError(
                 f"expected two GWT nodes and a weight, but found {quoted(' '.join(cells))}", line
             )
-        draft.nodes |= {end: {} for end in cells[:2]}
-        draft.add_edge(cells[0], cells[1], {"weight": cells[2]}, line)
-    if len(draft.nodes) > nodes:
-        raise InputError(f"this GWT file promises {nodes:,} nodes, but has {len(draft.nodes):,}")
-    network = draft.finish("GWT spatial weights", ["id"])
+        builder.nodes |= {end: {} for end in cells[:2]}
+        builder.add_edge(cells[0], cells[1], {"weight": cells[2]}, line)
+    if len(builder.nodes) > nodes:
+        raise InputError(f"this GWT file promises {nodes:,} nodes, but has {len(builder.nodes):,}")
+    network = builder.finish("GWT spatial weights", ["id"])
     unnamed = nodes - network.size
     if unnamed:
         return network.with_notes(f"nodes that no row names, and so are left out: {unnamed:,}")

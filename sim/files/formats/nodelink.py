@@ -6,7 +6,7 @@ from typing import Any
 
 from sim.base.errors import InputError
 from sim.base.limits import check_nesting
-from sim.files.formats.draft import Draft
+from sim.files.formats.builder import NetworkBuilder
 from sim.files.options import ReadOptions
 from sim.networks.network import Network
 
@@ -60,19 +60,19 @@ def read_node_link(text: str, options: ReadOptions) -> Network:
     has_numeric_ids = key in ("id", "key") and any(isinstance(name, _Number) for name in names)
     has_numeric_ends = all(isinstance(end, _Number) for end in ends)
     by_position = has_numeric_ends and not has_numeric_ids and not set(ends) <= set(names)
-    draft = Draft(options, directed=top.get("directed") is True)
+    builder = NetworkBuilder(options, directed=top.get("directed") is True)
     for place, node in enumerate(nodes):
         if not key:
-            draft.add_node(str(place), node, None)
+            builder.add_node(str(place), node, None)
         elif by_position:
-            draft.add_node(str(place), {**node, "name": node[key]}, None)
+            builder.add_node(str(place), {**node, "name": node[key]}, None)
         else:
-            draft.add_node(str(node[key]), node, None)
+            builder.add_node(str(node[key]), node, None)
     for link in links:
-        draft.add_edge(link["source"], link["target"], link, None)
+        builder.add_edge(link["source"], link["target"], link, None)
     if by_position:
-        return draft.finish("node-link JSON with links by position", ["name", "id"])
-    return draft.finish("node-link JSON", ["id", "name", "label"])
+        return builder.finish("node-link JSON with links by position", ["name", "id"])
+    return builder.finish("node-link JSON", ["id", "name", "label"])
 
 
 def _as_node_link(top: object) -> dict[str, object]:

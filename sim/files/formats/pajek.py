@@ -4,7 +4,7 @@ import re
 from itertools import takewhile
 
 from sim.base.errors import InputError, quoted
-from sim.files.formats.draft import Draft, numbered
+from sim.files.formats.builder import NetworkBuilder, numbered
 from sim.files.options import ReadOptions
 from sim.files.tables.vocabulary import number
 from sim.files.text import lines
@@ -27,7 +27,7 @@ _DRAWING = frozenset(
 
 
 def read_pajek(text: str, options: ReadOptions) -> Network:
-    draft = Draft(options)
+    builder = NetworkBuilder(options)
     section = ""
     sections = set()
     matrix = []
@@ -48,37 +48,39 @@ def read_pajek(text: str, options: ReadOptions) -> Network:
             if section == "*vertices":
                 if section in sections or len(cells) < 2 or not re.fullmatch(r"\d{1,15}", cells[1]):
                     raise InputError("there must be one *Vertices line, with the number of nodes", line)
-                draft.nodes = {node: {"name": node} for node in numbered(int(cells[1]))}
+                builder.nodes = {node: {"name": node} for node in numbered(int(cells[1]))}
                 first_mode = int(cells[2]) if re.fullmatch(r"\d{1,15}", "".join(cells[2:3])) else 0
             elif section not in _EDGE_SECTIONS + _OTHER_SECTIONS:
                 raise InputError(f"unknown section {quoted(cells[0])}", line)
             sections.add(section)
         elif section == "*vertices":
             if not described and cells[0] == "0":  # some programs count from 0, though Pajek does not
-                draft.nodes = {node: {"name": node} for node in numbered(len(draft.nodes), first=0)}
+                builder.nodes = {node: {"name": node} for node in numbered(len(builder.nodes), first=0)}
             unclosed_quote = any(bare.startswith('"') for _, bare in _CELL.findall(content))
-            if _id(cells[0]) not in draft.nodes or unclosed_quote:
+            if _id(cells[0]) not in builder.nodes or unclosed_quote:
                 raise InputError(
-                    f"expected a vertex from 1 to {len(draft.nodes)}, and its label in quotes", line
+                    f"expected a vertex from 1 to {len(builder.nodes)}, and its label in quotes", line
                 )
             # NetworkX writes attributes as pairs after the position and the shape.
             extra = dict(zip(cells[5::2], cells[6::2], strict=False))
-            draft.nodes[_id(cells[0])] = extra | {"name": _name(cells, in_quotes='"' in content)}
+            builder.nodes[_id(cells[0])] = extra | {"name": _name(cells, in_quotes='"' in content)}
             described += 1
         elif section == "*matrix":
             matrix += [(cell, line) for cell in cells]
         elif section in _EDGE_SECTIONS:
-            draft.directed |= section.startswith("*arcs")
+            builder.directed |= section.startswith("*arcs")
             if cells[0].endswith(":"):  # the number of a relation
                 cells = cells[1:]
-            _add_edges(draft, cells, section.endswith("list"), line)
+            _add_edges(builder, cells, section.endswith("list"), line)
     if "*vertices" not in sections:
         raise InputError("a Pajek file needs a *Vertices line")
-    if not sections.intersection(_EDGE_SECTIONS) and 0 < described < len(draft.nodes):
-        raise InputError(f"the file ends after {described:,} of its {len(draft.nodes):,} vertices", last_line)
+    if not sections.intersection(_EDGE_SECTIONS) and 0 < described < len(builder.nodes):
+        raise InputError(
+            f"the file ends after {described:,} of its {len(builder.nodes):,} vertices", last_line
+        )
     if "*matrix" in sections:
-        _add_matrix(draft, matrix, last_line, first_mode)
-    return draft.finish("Pajek", ["name", "id"])
+        _add_matrix(builder, matrix, last_line, first_mode)
+    return builder.finish("Pajek", ["name", "id"])
 
 
 def _name(cells: list[str], in_quotes: bool) -> str:
@@ -95,20 +97,22 @@ def _id(cell: str) -> str:
     return cell.lstrip("0") or cell
 
 
-def _add_edges(draft: Draft, cells: list[str], is_list: bool, line: int) -> None:
+def _add_edges(builder: NetworkBuilder, cells: list[str], is_list: bool, line: int) -> None:
     if is_list:
         for target in cells[1:]:
-            draft.add_edge(_id(cells[0]), _id(target), {}, line)
+            builder.add_edge(_id(cells[0]), _id(target), {}, line)
     elif len(cells) < 2:
         raise InputError("an edge needs two nodes", line)
     else:
         weight = {"weight": cells[2]} if len(cells) > 2 else {}
-        draft.add_edge(_id(cells[0]), _id(cells[1]), weight, line)
+        builder.add_edge(_id(cells[0]), _id(cells[1]), weight, line)
 
 
-def _add_matrix(draft: Draft, cells: list[tuple[str, int]], last_line: int, first_mode: int) -> None:
+def _add_matrix(
+    builder: NetworkBuilder, cells: list[tuple[str, int]], last_line: int, first_mode: int
+) -> None:
     """In a two-mode network its rows are the first mode's nodes, and its columns the rest."""
-    nodes = list(draft.nodes)
+    nodes = list(builder.nodes)
     rows = columns = nodes
     if first_mode and len(cells) != len(nodes) ** 2:
         rows, columns = nodes[:first_mode], nodes[first_mode:]
@@ -120,4 +124,6 @@ def _add_matrix(draft: Draft, cells: list[tuple[str, int]], last_line: int, firs
         if (value := number(cell)) is None:
             raise InputError(f"{quoted(cell)} is not a number", line)
         if value:
-            draft.add_edge(rows[place // len(columns)], columns[place % len(columns)], {"weight": cell}, line)
+            builder.add_edge(
+                rows[place // len(columns)], columns[place % len(columns)], {"weight": cell}, line
+            )

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from sim.base.errors import InputError, quoted
-from sim.files.formats.draft import Draft, numbered_rows
+from sim.files.formats.builder import NetworkBuilder, numbered_rows
 from sim.files.formats.edgelist import read_edge_list
 from sim.files.options import ReadOptions
 from sim.files.tables.rows import text_grid
@@ -21,7 +21,7 @@ def read_inet(text: str, options: ReadOptions) -> Network:
     if len(sizes) != 2 or not all(map(str.isdecimal, sizes)):
         raise InputError("an Inet file begins with its numbers of nodes and edges", line)
     nodes, edges = map(int, sizes)
-    draft = Draft(options)
+    builder = NetworkBuilder(options)
     if len(rows) != nodes + edges:
         raise InputError(
             f"this Inet file promises {nodes:,} nodes and {edges:,} edges, but has {len(rows):,} rows", line
@@ -30,14 +30,14 @@ def read_inet(text: str, options: ReadOptions) -> Network:
         if len(cells) != 3:
             raise InputError(f"expected three numbers, but found {quoted(' '.join(cells))}", line)
         if place < nodes:
-            draft.add_node(cells[0], {"x": cells[1], "y": cells[2]}, line)
+            builder.add_node(cells[0], {"x": cells[1], "y": cells[2]}, line)
         else:
-            draft.add_edge(cells[0], cells[1], {"weight": cells[2]}, line)
-    return draft.finish("Inet", ["id"])
+            builder.add_edge(cells[0], cells[1], {"weight": cells[2]}, line)
+    return builder.finish("Inet", ["id"])
 
 
 def read_brite(text: str, options: ReadOptions) -> Network:
-    draft = Draft(options)
+    builder = NetworkBuilder(options)
     section = ""
     promised = {}
     found = {"Nodes": 0, "Edges": 0}
@@ -50,36 +50,36 @@ def read_brite(text: str, options: ReadOptions) -> Network:
             if len(cells) < 3 or not cells[0].isdecimal():
                 raise InputError(f"expected a row of {section}, but found {quoted(' '.join(cells))}", line)
             if section == "Nodes":
-                draft.add_node(cells[0], {"x": cells[1], "y": cells[2]}, line)
+                builder.add_node(cells[0], {"x": cells[1], "y": cells[2]}, line)
             else:
                 attributes = dict(zip(("length", "delay", "bandwidth"), cells[3:], strict=False))
-                draft.add_edge(cells[1], cells[2], attributes, line)
+                builder.add_edge(cells[1], cells[2], attributes, line)
     if promised != found:
         raise InputError(
             f"this BRITE file has {found['Nodes']:,} nodes and {found['Edges']:,} edges, not what it promises"
         )
-    return draft.finish("BRITE", ["id"])
+    return builder.finish("BRITE", ["id"])
 
 
 def read_rocketfuel(text: str, options: ReadOptions) -> Network:
     """A row `id @place ... -> <id> ... {-id} ... =name` for each router. Negative ids lie outside the network."""
-    draft = Draft(options)
+    builder = NetworkBuilder(options)
     links = []
     outside = 0
     for line, cells in numbered_rows(text):
         if re.fullmatch(r"-\d+", cells[0]):
             outside += 1
         elif router := _ROUTER.fullmatch(" ".join(cells)):
-            draft.add_node(router["id"], {"place": router["place"], "name": router["name"] or ""}, line)
+            builder.add_node(router["id"], {"place": router["place"], "name": router["name"] or ""}, line)
             links += [(router["id"], other, line) for other in re.findall(r"<(\d+)>", router["neighbours"])]
         else:
             raise InputError(
                 f"expected a router of a Rocketfuel map, but found {quoted(' '.join(cells))}", line
             )
     for router_id, other, line in links:
-        draft.nodes.setdefault(other, {})  # maps cut at a radius name routers beyond it
-        draft.add_edge(router_id, other, {}, line)
-    network = draft.finish("Rocketfuel map", ["id", "name"])
+        builder.nodes.setdefault(other, {})  # maps cut at a radius name routers beyond it
+        builder.add_edge(router_id, other, {}, line)
+    network = builder.finish("Rocketfuel map", ["id", "name"])
     return network.with_notes(f"external routers dropped: {outside:,}") if outside else network
 
 

@@ -4,7 +4,7 @@ from itertools import combinations, pairwise
 from typing import NoReturn
 
 from sim.base.errors import InputError
-from sim.files.tables.evidence import Column
+from sim.files.tables.columns import Column
 from sim.files.tables.table import Table
 from sim.files.tables.vocabulary import (
     are_column_numbers,

@@ -10,7 +10,7 @@ from sim.files.tables.rows import Grid, Row, usual_width
 from sim.files.tables.separators import COMMENT_MARKS
 from sim.files.tables.vocabulary import is_fraction, is_number, is_timestamp, named_axes, named_ends
 
-MOST_TITLE_LINES = 12
+MAX_TITLE_LINES = 12
 
 
 def comment_header(rows: list[Row], first: Row, hashtags: bool) -> Row | None:
@@ -37,13 +37,13 @@ def find_header(rows: list[Row], has_header: bool | None, wanted: list[str]) -> 
     """The position of the first row that is not a title, and its cells if it is a header."""
     if has_header is not False:
         wanted_names = {name.casefold() for name in wanted}
-        for start, (_, cells) in enumerate(rows[:MOST_TITLE_LINES]):
+        for start, (_, cells) in enumerate(rows[:MAX_TITLE_LINES]):
             above, below = rows[:start], rows[start + 1 :]
             has_wanted = bool(wanted) and wanted_names <= {cell.casefold() for cell in cells}
             if (has_wanted or _surely_names(cells, below)) and not _are_data(above, below):
                 return start, cells
     start = 0
-    while start < min(MOST_TITLE_LINES, len(rows) - 2) and _is_title(rows[start][1], rows[start + 1 :]):
+    while start < min(MAX_TITLE_LINES, len(rows) - 2) and _is_title(rows[start][1], rows[start + 1 :]):
         start += 1
     if has_header is None:
         has_header = len(rows) > start + 1 and _looks_like_header(rows[start], rows[start + 1 :])

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from sim.base.errors import InputError, did_you_mean, quoted
-from sim.files.tables.evidence import Column
+from sim.files.tables.columns import Column
 from sim.files.tables.table import Table
 from sim.files.tables.vocabulary import (
     is_missing,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from sim.base.errors import InputError, did_you_mean, quoted
-from sim.files.tables.evidence import Column
-from sim.files.tables.header import MOST_TITLE_LINES, comment_header, find_header, opens_with_sizes
+from sim.files.tables.columns import Column
+from sim.files.tables.header import MAX_TITLE_LINES, comment_header, find_header, opens_with_sizes
 from sim.files.tables.rows import Grid, Row, usual_width
 from sim.files.tables.separators import COMMENT_MARKS
 from sim.files.tables.vocabulary import is_number
@@ -92,7 +92,7 @@ def sample_rows(grid: Grid) -> tuple[list[Row], bool]:
         rows.append(row)
         if cells or not row[1][0].startswith(COMMENT_MARKS):  # the opening comments may be of any length
             cells += len(row[1])
-        if cells > _SAMPLE_CELLS and len(rows) > 2 * MOST_TITLE_LINES:
+        if cells > _SAMPLE_CELLS and len(rows) > 2 * MAX_TITLE_LINES:
             return rows, False
     return rows, True
 

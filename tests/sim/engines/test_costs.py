@@ -50,7 +50,7 @@ def test_what_is_charged_is_what_nodes_encode(monkeypatch):
 
     monkeypatch.setattr(Detector, "start", spy(Detector.start))
     monkeypatch.setattr(Detector, "receive", spy(Detector.receive))
-    monkeypatch.setattr("sim.engines.simulation.WAKES_IN_A_BATCH", 100)
+    monkeypatch.setattr("sim.engines.simulation.WAKE_UPS_PER_CHECKPOINT", 100)
     result = sim.run(graph="powerlaw:n=300", radius=3, threshold=5, announce=True)
     by_node, by_link, by_phase = Counter(), Counter(), Counter()
     for sender, receiver, phase, size in sent:

@@ -121,7 +121,7 @@ def test_an_incomplete_verdict_names_its_cause_and_the_trace_has_the_events(tmp_
 
 
 def test_the_limit_on_waves_is_named(monkeypatch):
-    monkeypatch.setattr("protocol.detector.tree.collector.MOST_WAVES", 1)
+    monkeypatch.setattr("protocol.detector.tree.collector.MAX_WAVES", 1)
     assert "limit on waves" in " ".join(circumstances(sim.run(GRID, crash="1@5")))
 
 

@@ -35,7 +35,7 @@ def numbered_rows(text: str) -> Iterator[tuple[int, list[str]]]:
 
 
 @dataclass
-class Draft:
+class NetworkBuilder:
     options: ReadOptions
     directed: bool = False
     nodes: dict[str, Mapping[str, str]] = field(default_factory=dict)  # attributes by id

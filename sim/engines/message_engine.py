@@ -22,7 +22,7 @@ class Goal(NamedTuple):
     deadline: float = math.inf  # a simulation that has not reached it by then is out of time
 
 
-class Outcome:
+class MessageEngine:
     """The base of the engines. `run` fills in these fields."""
 
     def __init__(self, factory: NodeFactory) -> None:

@@ -8,7 +8,7 @@ from sim.networks.network import Network, appearance
 
 
 @dataclass(frozen=True)
-class Finder:
+class LabelMatcher:
     """Finds a node by its label, ignoring invisible differences and the apostrophe that our own CSV files add."""
 
     network: Network
