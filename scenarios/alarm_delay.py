@@ -1,4 +1,4 @@
-"""Delay against the false-alarm interval: the watch, a repeated snapshot test, and a CUSUM on the count of reports."""
+"""Delay against the false-alarm interval: the monitor, a repeated snapshot test, and a CUSUM on report counts."""
 
 from functools import cache
 

@@ -146,7 +146,7 @@ class TreeAggregation:
             if not final and not must_send_now:
                 break
             effects += self._answer(node, final=final)
-        effects += self._failure_detector.watch(node, echo, inbox, decided=self.outcome is not None)
+        effects += self._failure_detector.after_step(node, echo, inbox, decided=self.outcome is not None)
         return effects
 
     def status(self) -> Status:

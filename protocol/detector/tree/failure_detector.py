@@ -15,7 +15,7 @@ class FailureDetector(Protocol):
     def joined(self, invitation: Invitation) -> None:
         """The node has joined a new wave."""
 
-    def watch(self, node: Node, echo: Echo, inbox: Sequence[Delivery], *, decided: bool) -> list[Effect]:
+    def after_step(self, node: Node, echo: Echo, inbox: Sequence[Delivery], *, decided: bool) -> list[Effect]:
         """Ends every step of the node. Notes who was heard, and sets the next timer if the node is still waiting."""
 
     def expire(self, node: Node, echo: Echo, token: object) -> list[Effect] | None:
@@ -31,7 +31,7 @@ class NoFailureDetector:
     def joined(self, invitation: Invitation) -> None:
         pass
 
-    def watch(self, node: Node, echo: Echo, inbox: Sequence[Delivery], *, decided: bool) -> list[Effect]:
+    def after_step(self, node: Node, echo: Echo, inbox: Sequence[Delivery], *, decided: bool) -> list[Effect]:
         return []
 
     def expire(self, node: Node, echo: Echo, token: object) -> list[Effect] | None:

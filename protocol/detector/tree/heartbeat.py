@@ -64,7 +64,7 @@ class HeartbeatDetector:
         if invitation.repairs or self._every_wave:
             self.restart()
 
-    def watch(self, node: Node, echo: Echo, inbox: Sequence[Delivery], *, decided: bool) -> list[Effect]:
+    def after_step(self, node: Node, echo: Echo, inbox: Sequence[Delivery], *, decided: bool) -> list[Effect]:
         if self._silent:
             self._silent.difference_update([sender for sender, _ in inbox])
         if self._timer_is_set or not (is_waiting(node, echo) or self._expects_wave(node, echo, decided)):

@@ -44,7 +44,7 @@ class TimeoutDetector:
     def joined(self, invitation: Invitation) -> None:
         pass
 
-    def watch(self, node: Node, echo: Echo, inbox: Sequence[Delivery], *, decided: bool) -> list[Effect]:
+    def after_step(self, node: Node, echo: Echo, inbox: Sequence[Delivery], *, decided: bool) -> list[Effect]:
         for sender, _ in inbox:
             self._silent_ticks.pop(sender, None)
         if self._timer_is_set or not is_waiting(node, echo):

@@ -1,4 +1,4 @@
-// The page of a watch: scrub through the epochs, and see the reports and the evidence grow.
+// The monitor's page: scrub through the epochs, and see the reports and the evidence grow.
 
 const FADES_IN = 12; // epochs
 
