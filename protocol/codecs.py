@@ -112,10 +112,13 @@ def _read_bytes(source: BytesIO) -> bytes:
 
 def _write_set(out: bytearray, members: AddressSet, most_listed: float = _LARGEST_LISTED_SET) -> None:
     size = len(members)
+    if not size:  # as many are, so this saves them a call
+        out.append(0)
+        return
     write_int(out, size)
     if size > most_listed:
         _write_bytes(out, members.serialize())
-    elif size:
+    else:
         previous = 0
         for address in members:
             gap = address - previous

@@ -64,7 +64,8 @@ FILE_SETTINGS = ("graph", "nodes", "reports", "calibration")
 class Fields(BaseModel):
     """The settings, each checked by itself."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    # Only `Settings` is ever validated, so building validators for the others would slow every start.
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     # fmt: off
     graph: Graph = _setting("er:n=8000,degree=2", "Network", "PATH|GENERATOR",

@@ -25,7 +25,6 @@ from protocol.detector.discovery.neighbourhoods import ByBudget
 
 HOT = 4  # the excess above which a reporter is a hotspot: about two standard deviations
 _COLUMNS = _EXCESS, _EXPOSURE, _HIGHEST_EXCESS = range(3)
-_SUMMED = slice(_HIGHEST_EXCESS)  # the columns before the last
 
 
 @built_in(22, "convergecast", traced_as="totals")
@@ -85,7 +84,7 @@ class LeanStatistics:
 
     def rank(self, total: LeanSums, population: Population, rows: int) -> Ranking:
         table = _merged_table([total], rows)
-        terms = standardised(table[:, _SUMMED]) * (1, _exposure_weight(population))
+        terms = standardised(table[:, :_HIGHEST_EXCESS]) * (1, _exposure_weight(population))
         return Ranking(
             nodes=total.nodes,
             reporters=total.reporters,
@@ -124,14 +123,17 @@ def _strongest_clusters(sample: Sample, excesses: Table) -> tuple[Cluster, ...]:
 
 def _merged_table(parts: Sequence[LeanSums], rows: int) -> Table:
     table = np.zeros((rows, len(_COLUMNS)), dtype=np.int64)
-    for part in parts:
-        if part.rows:
-            own_rows = rows_in(part.rows)
-            so_far, added = table[own_rows], unpack_bits(part.values, len(own_rows), len(_COLUMNS))
-            added[:, _SUMMED] += so_far[:, _SUMMED]
-            table[own_rows] = np.maximum(
-                so_far, added
-            )  # the new sums, since they can only grow, and the new highest
+    filled = [part for part in parts if part.rows]
+    if not filled:
+        return table
+    own_rows = [rows_in(part.rows) for part in filled]
+    own_tables = [
+        unpack_bits(part.values, len(own), len(_COLUMNS)) for part, own in zip(filled, own_rows, strict=True)
+    ]
+    all_rows, values = np.concatenate(own_rows), np.concatenate(own_tables)
+    np.add.at(table[:, _EXCESS], all_rows, values[:, _EXCESS])
+    np.add.at(table[:, _EXPOSURE], all_rows, values[:, _EXPOSURE])
+    np.maximum.at(table[:, _HIGHEST_EXCESS], all_rows, values[:, _HIGHEST_EXCESS])
     return table
 
 

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 from io import BytesIO
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,14 @@ from protocol.codecs import read_int, write_int
 from protocol.detector.decision.sample import Table
 
 _SHIFTS = np.arange(0, 70, 7)
+
+
+class _Layout(NamedTuple):
+    """Of the bits of one row. Each array has an item for each bit."""
+
+    columns: Table
+    shifts: Table  # its place within its column's value
+    weights: Table  # what it adds to each column
 
 
 def pack(table: Table) -> bytes:
@@ -40,20 +49,23 @@ def pack_bits(table: Table) -> bytes:
     if not len(table):
         return b""
     least = table.min(axis=0)
-    widths = [int(span).bit_length() for span in (table.max(axis=0) - least).tolist()]
-    columns, shifts, _ = _layout(tuple(widths))
+    above_least = table - least
+    widths = [highest.bit_length() for highest in above_least.max(axis=0).tolist()]
+    layout = _layout(tuple(widths))
     header = bytearray()
     for number in (*least.tolist(), *widths):
         write_int(header, number)
-    return bytes(header) + np.packbits((table - least)[:, columns] >> shifts & 1).tobytes()
+    bits = above_least.take(layout.columns, axis=1) >> layout.shifts & 1
+    return bytes(header) + np.packbits(bits).tobytes()
 
 
 def unpack_bits(data: bytes, rows: int, columns: int) -> Table:
     source = BytesIO(data)
     header = [read_int(source) for _ in range(2 * columns)]
-    weights = _layout(tuple(header[columns:]))[2]
+    least, widths = header[:columns], header[columns:]
+    weights = _layout(tuple(widths)).weights
     bits = np.unpackbits(np.frombuffer(source.read(), np.uint8), count=rows * len(weights))
-    return np.asarray(bits.reshape(rows, len(weights)) @ weights + header[:columns])
+    return np.asarray(bits.reshape(rows, len(weights)) @ weights + least)
 
 
 def mask_of(rows: Table) -> int:
@@ -67,8 +79,8 @@ def rows_in(mask: int) -> Table:
 
 
 @lru_cache(maxsize=4096)
-def _layout(widths: tuple[int, ...]) -> tuple[Table, Table, Table]:
-    """For each bit of a row: its column, its place there, and its worth in each column."""
+def _layout(widths: tuple[int, ...]) -> _Layout:
     columns = np.repeat(np.arange(len(widths)), widths)
     shifts = np.concatenate([np.arange(width) for width in widths])
-    return columns, shifts, (columns[:, None] == np.arange(len(widths))) << shifts[:, None]
+    is_in_column = columns[:, None] == np.arange(len(widths))
+    return _Layout(columns, shifts, weights=is_in_column << shifts[:, None])

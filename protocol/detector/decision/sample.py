@@ -142,5 +142,5 @@ def cluster_of(
 
 def count_hotspots(sample: Sample, is_hotspot: NDArray[np.bool_]) -> tuple[int, int]:
     """Those of the real snapshot, and those of all redraws together."""
-    real = int(np.count_nonzero(is_hotspot[sample.real])) if sample.real else 0
+    real = sum([bool(is_hotspot[entry]) for entry in sample.real])
     return real, int(np.count_nonzero(is_hotspot)) - real

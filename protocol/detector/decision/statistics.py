@@ -6,6 +6,7 @@ Their values are whole numbers, so their sums are the same in any order, over an
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -44,9 +45,14 @@ def exposure(sample: Sample) -> Table:
 
 
 def exposure_of(neighbour_degrees: Iterable[int]) -> int:
-    # A hub is infected early, but only logarithmically earlier than a smaller one.
-    pull = math.fsum(math.log(degree) ** 2 for degree in neighbour_degrees)
-    return round(_EXPOSURE_UNITS * math.log1p(pull / _HALF_EXPOSED))
+    total = math.fsum(map(_weight_of, neighbour_degrees))
+    return round(_EXPOSURE_UNITS * math.log1p(total / _HALF_EXPOSED))
+
+
+@cache
+def _weight_of(degree: int) -> float:
+    """A hub is infected early, but only logarithmically earlier than a smaller one."""
+    return math.log(degree) ** 2
 
 
 def degree_spread(nodes: int, degrees: int, squared_degrees: int) -> float:

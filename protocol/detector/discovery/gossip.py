@@ -122,15 +122,17 @@ class Discovery:
         if plan.degrees and step == 1:
             self.neighbour_degrees = tuple([gossip.degree for gossip in heard.values()])
         told: list[Ring] = []
-        finished: dict[int, Gossip] = {}  # the neighbours whose message was their last
+        finished: list[int] = []  # the neighbours whose message was their last
         for sender, gossip in heard.items():
             told += gossip.rings
             if gossip.last:
-                finished[sender] = gossip
+                finished.append(sender)
             if gossip.partial:
                 self.partial = True
-        if finished:
-            self._stop_awaiting(finished)
+        if len(finished) == len(self._neighbours):  # as in the plan's last step
+            self._talking = ()
+        elif finished:
+            self._stop_awaiting(set(finished))
         if plan.budget is not None:
             news = self._learn_within(plan.budget, heard, finished, told)
         else:
@@ -149,10 +151,10 @@ class Discovery:
         return self._tell(news) if step < plan.steps else []
 
     def _learn_within(
-        self, budget: int, heard: Mapping[int, Gossip], finished: Mapping[int, Gossip], told: list[Ring]
+        self, budget: int, heard: Mapping[int, Gossip], finished: list[int], told: list[Ring]
     ) -> tuple[Ring, ...]:
         """Returns the rings to pass on."""
-        neighbour_is_full = any(not gossip.rings for gossip in finished.values()) if finished else False
+        neighbour_is_full = bool(finished) and not all(heard[peer].rings for peer in finished)
         news = self.table.learn(told) if told and not neighbour_is_full else ()
         hubs = {peer for peer, gossip in heard.items() if gossip.degree > budget} if self._step == 1 else None
         if hubs:  # they stop at their first ring, so they need nothing more

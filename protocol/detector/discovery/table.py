@@ -50,12 +50,11 @@ class RingTable:
         return news
 
     def _fits(self, told: list[Ring], budget: int) -> bool:
-        sets = [
-            members
-            for ring in (*told, *self.rings.values())
-            for members in (ring.reporters, ring.others)
-            if members
-        ]
+        at_most = self.known + sum([len(ring.reporters) + len(ring.others) for ring in told])
+        if at_most <= budget:  # which saves finding the overlaps
+            return True
+        rings = (*told, *self.rings.values())
+        sets = [members for ring in rings for members in (ring.reporters, ring.others) if members]
         return len(union(sets)) - 1 <= budget  # the owner does not count
 
     def _merge(self, hops: int, told: list[Ring]) -> tuple[Ring, ...]:

@@ -111,10 +111,11 @@ class TreeAggregation:
         for sender, message in inbox:
             kind = type(message)
             if kind is Explore or kind is Question or kind is FullInvitation:
-                if message.wave_id > echo.wave:
+                wave = message.wave_id
+                if wave > echo.wave:
                     effects += self._join(node, message, parent=sender)
                 else:
-                    effects += echo.hear_invitation(sender, message.wave_id)
+                    effects += echo.hear_invitation(sender, wave)
             elif kind is Answer or kind is FullAnswer:
                 echo.hear_answer(sender, message)
             elif kind is Nack:
