@@ -253,8 +253,9 @@ class Simulation(MessageEngine):
         transitions.sort(key=_is_start)
         for transition in transitions:
             if transition == "start" or not self._goal_reached:
-                inbox = self._before_start.pop(address, []) + inbox
                 machine = self._apply_transition(address, transition, machine)
+                if machine is not None or address in self.down:  # so it is no longer waiting to start
+                    inbox = self._before_start.pop(address, []) + inbox
         if machine is None:
             self._hold_or_drop(address, inbox)
             return None

@@ -328,3 +328,13 @@ def test_a_link_function_is_asked_about_time_0_once_for_each_link():
 
     sim.run(BASE, latency=latency, loss=0.1, deadline=500, start_spread=1)
     assert asked.count(0) == 2 * 112
+
+
+def test_restarting_a_node_that_has_yet_to_start_loses_none_of_its_messages():
+    def restart_all(env, live):
+        yield env.timeout(10)
+        for label in range(64):
+            live.restart(label)
+
+    late = BASE.replace(start_spread=100)
+    assert sim.run(late, processes=restart_all).cost == sim.run(late).cost
