@@ -8,7 +8,7 @@ from protocol.detector.discovery.messages import Ring
 from protocol.detector.discovery.neighbourhoods import neighbourhoods
 from protocol.detector.node import Detector
 from sim.base.arrays import Floats, Mask
-from sim.detector.deploy import Finished
+from sim.detector.finished import Finished
 from sim.networks.world import World
 
 _LISTED = 8

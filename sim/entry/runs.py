@@ -11,7 +11,8 @@ from sim.base.collector import collector_paused
 from sim.base.errors import InputError
 from sim.base.progress import Progress, silent
 from sim.detector.arrays import ArrayEngine, array_engine
-from sim.detector.deploy import MESSAGE_COLUMNS, Deployed, Finished
+from sim.detector.deploy import Deployed
+from sim.detector.finished import MESSAGE_COLUMNS, Finished
 from sim.detector.memory import check_redraws
 from sim.detector.mistakes import mistakes
 from sim.detector.observers import DetectorRecorder, DetectorTracer
