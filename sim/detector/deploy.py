@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -26,11 +25,20 @@ from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer
 from sim.engines.simulation import Simulation
 from sim.engines.windows import Windowed, window_for
+from sim.results.records import Wait
 from sim.results.wording import causes_of
+
+# The reason for a missing verdict names this many waiting nodes, and this many peers of each.
+_WAITS_NAMED = 4
+_PEERS_NAMED = 3
+_MAX_WRAPPERS = 8  # how deep inside a user's machine its `Detector` is looked for
 
 
 class Deployed:
-    """A detector at every node, for one run. `variant` is the user's own, which holds or is a `Detector`."""
+    """A detector at every node, for one run.
+
+    `variant`, if given, makes the user's own machine for a node. That must be a `Detector`, or hold one.
+    """
 
     def __init__(
         self,
@@ -39,33 +47,34 @@ class Deployed:
         reporting: Mask,
         variant: Callable[[Me], object] | None = None,
     ) -> None:
+        conditions = config.conditions
         self._config = config
-        self._conditions = conditions = config.conditions
+        self._conditions = conditions
         self._variant = variant
         self.deployment = deployment
         self.world = conditions.world
         self.reporting = reporting
         self.nodes: dict[int, Detector] = {}  # by address: the latest incarnation of each that ever started
         self._earlier: list[Detector] = []  # the incarnations that have crashed and been replaced
-        self._goal = Goal(
-            self.world.sink_address, math.inf if conditions.deadline is None else conditions.deadline
-        )
+        deadline = math.inf if conditions.deadline is None else conditions.deadline
+        self._goal = Goal(self.world.sink_address, deadline)
         check_memory(self.world.known, deployment.discovery, reporting, config.memory_limit)
 
     def run(self, seed: int, progress: Progress, observers: Sequence[Observer] = ()) -> Finished:
         sink = self.world.sink_address
-        with collector_slowed() if self._variant or self._conditions.processes.code else collector_paused():
+        runs_users_code = self._variant or self._conditions.processes.code  # which may leave cyclic garbage
+        with collector_slowed() if runs_users_code else collector_paused():
             factory = NodeFactory(self._make, self._conditions, self.reporting, seed, self.deployment)
             simulation = self._engine(factory, progress, observers)
             simulation.run()
-        if simulation.outputs.keys() - {sink} or not all(
-            type(out) is Verdict for _, out in simulation.outputs.values()
-        ):
+        outputs = simulation.outputs
+        if any(address != sink or type(value) is not Verdict for address, (_, value) in outputs.items()):
             raise InputError(
                 "a detector's only Output is its sink's verdict; for outputs of your own, use simulate"
             )
-        if sink in simulation.outputs:
-            return self._decided(simulation, *simulation.outputs[sink])
+        if sink in outputs:
+            time, verdict = outputs[sink]
+            return self._decided(simulation, time, verdict)
         finished = self._undecided(simulation)
         for observer in observers:
             observer.output(finished.rounds, sink, finished.verdict)
@@ -81,18 +90,20 @@ class Deployed:
         # An observer or a user's own code would notice nodes that run ahead of each other, and a timetable's timers may
         # be shorter than a window.
         in_order = observers or self._variant or self.deployment.timetable or not window_for(self._conditions)
-        return (Simulation if in_order else Windowed)(factory, progress, observers, self._goal)
+        engine = Simulation if in_order else Windowed
+        return engine(factory, progress, observers, self._goal)
 
     def _make(self, me: Me, now: float) -> Machine:
+        """The machine for a node that starts or restarts."""
+        if me.is_sink and self.deployment.deadline is not None:
+            # A node has no clock, so whoever starts the sink tells it how much time is left.
+            time_left = max(0, self.deployment.deadline - now)
+            me = replace(me, deployment=replace(self.deployment, deadline=time_left))
         machine: Machine
-        if (
-            me.is_sink and self.deployment.deadline is not None
-        ):  # whoever starts the sink tells it the time left
-            left = max(0, self.deployment.deadline - now)
-            me = replace(me, deployment=replace(self.deployment, deadline=left))
         if self._variant:
-            made = self._variant(me)
-            node, machine = _detector_in(made), Checked(made, me)
+            users_machine = self._variant(me)
+            node = _detector_in(users_machine)
+            machine = Checked(users_machine, me)
         else:
             node = machine = Detector(me)
         if me.address in self.nodes:
@@ -101,56 +112,114 @@ class Deployed:
         return self._config.wrapped(machine, me)
 
     def _decided(self, simulation: MessageEngine, time: float, verdict: Verdict) -> Finished:
-        counted = np.full(self.deployment.size, not self.deployment.lists_members)
-        nodes = dict(self.nodes)
+        trouble = None if verdict.complete else trouble_in(simulation, self.world, verdict.limit)
+        if trouble and verdict.reason:
+            verdict = replace(verdict, reason="; ".join([verdict.reason, *causes_of(trouble)]))
+        if self.deployment.deadline is not None:
+            time = min(time, self.deployment.deadline)
+        return Finished(
+            world=self.world,
+            simulation=simulation,
+            verdict=verdict,
+            rounds=time,
+            nodes=self._counted_incarnations(verdict),
+            counted=self._who_was_counted(verdict),
+            waves=verdict.waves,
+            trouble=trouble,
+        )
+
+    def _who_was_counted(self, verdict: Verdict) -> Mask:
+        """By address. Answers list their members wherever a node could be left out, so otherwise all are counted."""
+        size, nodes = self.deployment.size, self.nodes
+        counted = np.full(size, not self.deployment.lists_members)
         if verdict.errors:  # the sink cannot say who is in an estimate
-            counted[:] = [address in nodes and nodes[address].scored for address in range(len(counted))]
+            counted[:] = [address in nodes and nodes[address].scored for address in range(size)]
         for members in verdict.counted_in.values():
             counted[as_array(members)] = True
+        return counted
+
+    def _counted_incarnations(self, verdict: Verdict) -> dict[int, Detector]:
+        """By address: the incarnation whose answer the sink counted, or else the latest."""
+        nodes = dict(self.nodes)
         for node in reversed(self._earlier):
             waves = node.aggregation.status().answered_in
             if any(node.address in verdict.counted_in.get(wave, ()) for wave in waves):
                 nodes[node.address] = node
-        trouble = None if verdict.complete else trouble_in(simulation, self.world, verdict.limit)
-        if trouble and verdict.reason and (causes := causes_of(trouble)):
-            verdict = replace(verdict, reason="; ".join([verdict.reason, *causes]))
-        time = time if self.deployment.deadline is None else min(time, self.deployment.deadline)
-        return Finished(self.world, simulation, verdict, time, nodes, counted, verdict.waves, trouble)
+        return nodes
 
     def _undecided(self, simulation: MessageEngine) -> Finished:
-        """There is no sink's word to report, so the simulator says why."""
-        conditions, sink = self._conditions, self.world.sink_address
+        """The sink gave no verdict, so the simulator gives an inconclusive one that says why."""
+        time_limit = self._conditions.time_limit
         time = max((account.end for account in simulation.ledger.phases.values()), default=0)
         waiting = who_waits(self.nodes, simulation.down, self.world)
-        chain = "; ".join(f"{wait.node} for {', '.join(wait.waiting_for[:3])}" for wait in waiting[:4])
-        waits = f", with nodes waiting: {chain}" if chain else ""
-        if simulation.out_of_time and conditions.time_limit <= self._goal.deadline:
-            time, limit = conditions.time_limit, "time limit"
-            reason = f"the time limit of {time:g} was reached{waits}"
+        limit = None
+        if simulation.out_of_time and time_limit <= self._goal.deadline:
+            time = time_limit
+            limit = "time limit"
+            reason = f"the time limit of {time:g} was reached{_clause_on(waiting)}"
         elif simulation.out_of_time:
-            time, limit, reason = self._goal.deadline, "deadline", "the sink was not running at its deadline"
-        elif sink in simulation.down:
-            limit, reason, waiting = None, "the sink crashed before it could decide", ()
+            time = self._goal.deadline
+            limit = "deadline"
+            reason = "the sink was not running at its deadline"
+        elif self.world.sink_address in simulation.down:
+            waiting = ()
+            reason = "the sink crashed before it could decide"
         else:
-            limit, reason = None, f"the protocol stalled{waits}"
+            reason = f"the protocol stalled{_clause_on(waiting)}"
         trouble = trouble_in(simulation, self.world, limit)
-        reason = "; ".join([reason, *causes_of(replace(trouble, limit=None))])
-        verdict = Verdict("inconclusive", 0, 0, 0, self.deployment.test.rule, reason=reason, complete=False)
-        nobody = np.zeros(self.deployment.size, dtype=np.bool_)
-        return Finished(self.world, simulation, verdict, time, self.nodes, nobody, 0, trouble, waiting)
+        causes = causes_of(replace(trouble, limit=None))  # the reason has named the limit already
+        verdict = Verdict(
+            outcome="inconclusive",
+            nodes=0,
+            reporters=0,
+            hotspots=0,
+            rule=self.deployment.test.rule,
+            reason="; ".join([reason, *causes]),
+            complete=False,
+        )
+        return Finished(
+            world=self.world,
+            simulation=simulation,
+            verdict=verdict,
+            rounds=time,
+            nodes=self.nodes,
+            counted=np.zeros(self.deployment.size, dtype=np.bool_),
+            waves=0,
+            trouble=trouble,
+            waiting=waiting,
+        )
 
 
-def _detector_in(machine: Any, depth: int = 0) -> Any:
-    """The node table and the replay page are read off it."""
-    if isinstance(machine, Detector):
-        return machine
-    held = [*getattr(machine, "__dict__", {}).values()]
-    held += [getattr(machine, name, None) for name in getattr(machine, "__slots__", ())]
-    inner = (_detector_in(part, depth + 1) for part in held if hasattr(part, "receive") and depth < 8)
-    found = next(filter(None, inner), None)
-    if found is None and not depth:
+def _clause_on(waiting: Sequence[Wait]) -> str:
+    """The end of a sentence that says who waits for whom, or nothing if nobody does."""
+    if not waiting:
+        return ""
+    named = (
+        f"{wait.node} for {', '.join(wait.waiting_for[:_PEERS_NAMED])}" for wait in waiting[:_WAITS_NAMED]
+    )
+    return f", with nodes waiting: {'; '.join(named)}"
+
+
+def _detector_in(machine: object) -> Detector:
+    """The `Detector` that a user's machine is or holds. The node table and the replay page are read from it."""
+    detector = _find_detector(machine, _MAX_WRAPPERS)
+    if detector is None:
         raise ContractError(
             f"a detector must be a Detector or keep one in an attribute, and a {type(machine).__name__} does not; "
             "to run a machine of your own, use simulate"
         )
-    return found
+    return detector
+
+
+def _find_detector(machine: object, depth_left: int) -> Detector | None:
+    """Searches depth first through the attributes that look like machines."""
+    if isinstance(machine, Detector):
+        return machine
+    if not depth_left:
+        return None
+    attributes = list(getattr(machine, "__dict__", {}).values())
+    attributes += [getattr(machine, name, None) for name in getattr(machine, "__slots__", ())]
+    for attribute in attributes:
+        if hasattr(attribute, "receive") and (detector := _find_detector(attribute, depth_left - 1)):
+            return detector
+    return None
