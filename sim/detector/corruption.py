@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from hashlib import blake2b
 from struct import pack
-from typing import Any
 
 from protocol.detector.discovery.messages import Gossip, Ring
 from protocol.machine import Delivery, Effect, Machine
+
+_DRAW_BYTES = 6
+_POSSIBLE_DRAWS = 256**_DRAW_BYTES
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,34 +24,36 @@ class Corruption:
     shift: int
     seed: int
 
-    def apply(self, sender: int, receiver: int, message: Any) -> Any:
+    def apply(self, sender: int, receiver: int, message: object) -> object:
         if not isinstance(message, Gossip):
             return message
-        rings = tuple([self._shifted((sender, receiver, message.step), ring) for ring in message.rings])
+        rings = tuple([self._shifted(ring, sender, receiver, message.step) for ring in message.rings])
         return message if rings == message.rings else replace(message, rings=rings)
 
-    def _shifted(self, where: tuple[int, int, int], ring: Ring) -> Ring:
-        draw = (
-            int.from_bytes(blake2b(pack("<5Q", self.seed, *where, ring.hops), digest_size=6).digest()) / 2**48
-        )
-        hops = ring.hops + (self.shift if draw < self.probability / 2 else -self.shift)
-        return replace(ring, hops=hops) if draw < self.probability and hops >= 0 else ring
+    def _shifted(self, ring: Ring, sender: int, receiver: int, step: int) -> Ring:
+        key = pack("<5Q", self.seed, sender, receiver, step, ring.hops)
+        draw = int.from_bytes(blake2b(key, digest_size=_DRAW_BYTES).digest()) / _POSSIBLE_DRAWS
+        if draw >= self.probability:
+            return ring
+        hops = ring.hops + self.shift if draw < self.probability / 2 else ring.hops - self.shift
+        return replace(ring, hops=hops) if hops >= 0 else ring
 
 
 class Corrupting:
     """A machine whose gossip is corrupted just before it arrives, after any reassembly."""
 
     def __init__(self, machine: Machine, address: int, corruption: Corruption) -> None:
-        self._machine, self._address, self._corruption = machine, address, corruption
+        self._machine = machine
+        self._address = address
+        self._corruption = corruption
 
     def start(self) -> list[Effect]:
         return self._machine.start()
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
         apply = self._corruption.apply
-        return self._machine.receive(
-            [(sender, apply(sender, self._address, message)) for sender, message in inbox]
-        )
+        corrupted = [(sender, apply(sender, self._address, message)) for sender, message in inbox]
+        return self._machine.receive(corrupted)
 
-    def expire(self, token: Any) -> list[Effect]:
+    def expire(self, token: object) -> list[Effect]:
         return self._machine.expire(token)
