@@ -25,7 +25,7 @@ def edges_between_reporters(network: Network, reporting: Mask) -> int:
     return int(np.count_nonzero(reporting[network.edges[:, 0]] & reporting[network.edges[:, 1]]))
 
 
-# Each is high in an epidemic.
+# Each statistic must be high in an epidemic, so the radius is negated.
 BASELINES: dict[str, Callable[[Network, Mask], int]] = {
     "median-ball": lambda network, reporting: -median_ball_radius(network, reporting),
     "edge-count": edges_between_reporters,
@@ -33,14 +33,12 @@ BASELINES: dict[str, Callable[[Network, Mask], int]] = {
 
 
 def baseline_detector(context: SimulationContext, name: str, trials: int) -> Callable[[Mask], str]:
-    measure = partial(BASELINES[name], context.world.known)
-    curve = tune(context, trials, lambda reporting: np.array([measure(reporting)]))[1]
+    """A function from who reports to the verdict, with its threshold calibrated on this many trials."""
+    statistic = partial(BASELINES[name], context.world.known)
+    curve = tune(context, trials, lambda reporting: np.array([statistic(reporting)])).curve
 
     def detect(reporting: Mask) -> str:
-        return (
-            "epidemic"
-            if measure(reporting) > curve(int(reporting.sum()), len(reporting)).value
-            else "uniform"
-        )
+        threshold = curve(int(reporting.sum()), len(reporting)).value
+        return "epidemic" if statistic(reporting) > threshold else "uniform"
 
     return detect

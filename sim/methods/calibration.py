@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -25,6 +25,7 @@ from sim.results.records import Rule
 
 FORMAT = "hotspot-sim calibration"
 FORMAT_VERSION = 1
+_MINIMUM_GROWTH = 1.1  # from one candidate for a rule's minimum to the next
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Calibration:
     misses: Rate
     outbreak: Outbreak
     noise: dict[str, float]
-    network: str  # a fingerprint
+    network: str  # its fingerprint
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}
@@ -50,54 +51,75 @@ class Calibration:
 def calibrate_on(
     context: SimulationContext, scope: Scope, minimum: int | None, trials: int, noise: dict[str, float]
 ) -> Calibration:
-    """Chooses among the scope's neighbourhoods and, unless one is given, minimums. `noise` is only recorded."""
+    """Chooses one of the scope's neighbourhoods, a minimum unless one is given, and a threshold.
+
+    `noise` is only recorded, since the context already applies it.
+    """
     context.progress("finding neighbourhoods", 0, None)
+    network = context.world.true
     shells = context.shells(scope)
-    levels = [
-        HotspotRule(shell, least)
-        for shell, size in enumerate(scope.sizes)
-        for least in ([minimum] if minimum else _ladder(size if scope.nearest else context.world.true.size))
-    ]
-    minimums = [
-        np.array([level.minimum for level in levels if level.shell == shell]) for shell in range(shells.count)
-    ]
+    rules: list[HotspotRule] = []
+    minimums_by_shell: list[Ints] = []
+    for shell, size in enumerate(scope.sizes):
+        most_near = size if scope.nearest else network.size
+        minimums = [minimum] if minimum else _candidate_minimums(most_near)
+        rules += [HotspotRule(shell, least) for least in minimums]
+        minimums_by_shell.append(np.array(minimums))
 
     def hotspots(reporting: Mask) -> Ints:
-        near = np.sort(shells.near(np.flatnonzero(reporting)), axis=0)
-        return len(near) - np.concatenate(
-            [np.searchsorted(*pair) for pair in zip(near.T, minimums, strict=True)]
-        )
+        """The number of hotspots under each of `rules`."""
+        near = np.sort(shells.near(np.flatnonzero(reporting)), axis=0)  # a column for each shell
+        below_minimum = [
+            np.searchsorted(counts, minimums)
+            for counts, minimums in zip(near.T, minimums_by_shell, strict=True)
+        ]
+        return len(near) - np.concatenate(below_minimum)
 
-    column, curve, false_alarms, misses = tune(context, trials, hotspots)
-    rule = rule_of(scope, levels[column])
+    tuned = tune(context, trials, hotspots)
     return Calibration(
-        rule, curve, false_alarms, misses, context.outbreak, noise, context.world.true.fingerprint
+        rule=rule_of(scope, rules[tuned.statistic]),
+        curve=tuned.curve,
+        false_alarms=tuned.false_alarms,
+        misses=tuned.misses,
+        outbreak=context.outbreak,
+        noise=noise,
+        network=network.fingerprint,
     )
 
 
-def tune(
-    context: SimulationContext, total: int, measure: Callable[[Mask], Ints]
-) -> tuple[int, Curve, Rate, Rate]:
-    """Which of `measure`'s values to use, its threshold, and its false alarms and misses on other trials.
+class Tuned(NamedTuple):
+    statistic: int  # the index of the best one
+    curve: Curve  # its threshold
+    false_alarms: Rate
+    misses: Rate
+
+
+def tune(context: SimulationContext, trials: int, statistics: Callable[[Mask], Ints]) -> Tuned:
+    """Chooses one of the statistics and its threshold on half of the trials, and scores them on the other half.
 
     The trials are count-matched, so the number of reporters alone tells nothing.
     """
     rows = []
-    for done, (epidemic, null) in enumerate(context.pairs("calibration", total)):
-        context.progress("calibrating", done, total)
-        rows.append((epidemic.reporting.sum(), measure(epidemic.reporting), measure(null.reporting)))
-    counts, highs, lows = map(np.array, zip(*rows, strict=True))
-    half = total // 2
-    column, curve = fit(counts[:half], highs[:half], lows[:half])
-    bars = np.array([curve(count, context.world.true.size).value for count in counts[half:]])
-    false_alarms, misses = (lows[half:, column] > bars).sum(), (highs[half:, column] <= bars).sum()
-    return column, curve, rate_of(false_alarms, len(bars)), rate_of(misses, len(bars))
+    for done, (epidemic, null) in enumerate(context.pairs("calibration", trials)):
+        context.progress("calibrating", done, trials)
+        rows.append((epidemic.reporting.sum(), statistics(epidemic.reporting), statistics(null.reporting)))
+    reporters, in_epidemics, in_nulls = map(np.array, zip(*rows, strict=True))
+
+    half = trials // 2
+    best, curve = fit(reporters[:half], in_epidemics[:half], in_nulls[:half])
+    thresholds = np.array([curve(count, context.world.true.size).value for count in reporters[half:]])
+    false_alarms = (in_nulls[half:, best] > thresholds).sum()
+    misses = (in_epidemics[half:, best] <= thresholds).sum()
+    return Tuned(best, curve, rate_of(false_alarms, len(thresholds)), rate_of(misses, len(thresholds)))
 
 
 def load_calibration(
     path: str, network: str, noise: dict[str, float], rule: Mapping[str, int | tuple[int, ...] | None]
 ) -> Calibration:
-    """Refuses one that was made for another network, other noise or another rule than the parts given in `rule`."""
+    """Reads a saved calibration, and refuses it if it was made for another network, other noise or another rule.
+
+    `rule` holds what the user asked for in each field of a `Rule`: one value, several, or None for any.
+    """
     with errors_prefixed(path):
         calibration = _parse(decode(read_source(path).data, None, []))
         if calibration.network != network:
@@ -130,16 +152,17 @@ def _parse(text: str) -> Calibration:
     try:
         calibration = TypeAdapter(Calibration).validate_python(stored)
     except ValidationError as error:
-        raise InputError(
-            f"the calibration is damaged at {'.'.join(map(str, error.errors()[0]['loc']))}"
-        ) from None
+        where = ".".join(map(str, error.errors()[0]["loc"]))
+        raise InputError(f"the calibration is damaged at {where}") from None
     curve, rule = calibration.curve, calibration.rule
-    sound_curve = 0 < len(curve.reporters) == len(curve.thresholds) and np.isfinite(curve.thresholds).all()
-    if not sound_curve or min(rule.radius or rule.nearest or 0, rule.min_reporters) < 1:
+    curve_is_sound = 0 < len(curve.reporters) == len(curve.thresholds) and np.isfinite(curve.thresholds).all()
+    neighbourhood_size = rule.radius or rule.nearest or 0
+    if not curve_is_sound or neighbourhood_size < 1 or rule.min_reporters < 1:
         raise InputError("the calibration is damaged")
     return calibration
 
 
-def _ladder(most: int) -> list[int]:
-    """Every minimum up to 10 or so, then steps of a tenth."""
-    return sorted({round(1.1**step) for step in range(int(np.log(most) / np.log(1.1)) + 1)} | {most})
+def _candidate_minimums(most: int) -> list[int]:
+    """Every whole number up to 10 or so, and from there each a tenth more than the last, up to `most`."""
+    steps = int(np.log(most) / np.log(_MINIMUM_GROWTH))
+    return sorted({round(_MINIMUM_GROWTH**step) for step in range(steps + 1)} | {most})

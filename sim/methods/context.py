@@ -1,4 +1,4 @@
-"""What offline work is done with: simulated snapshots, and every node's neighbourhoods under a run's own noise."""
+"""What calibration and the theory work with: simulated snapshots, and neighbourhoods under a run's own noise."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from protocol.detector.decision.contract import HotspotRule
 from protocol.detector.decision.options import FixedThreshold
 from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.discovery.neighbourhoods import Scope, neighbourhoods
+from sim.base.arrays import Ints
 from sim.base.progress import Progress, silent
 from sim.base.seeds import stream
 from sim.detector.config import DetectorConfig
@@ -32,10 +33,10 @@ class SimulationContext:
         return self.config.conditions.world
 
     def without_noise(self) -> "SimulationContext":
-        well_known = replace(self.world, known=self.world.true)
-        return replace(
-            self, config=replace(self.config, conditions=Conditions(well_known), noise=None, corruption=None)
-        )
+        """The same, but every node knows its true links and its true distances."""
+        world = replace(self.world, known=self.world.true)
+        config = replace(self.config, conditions=Conditions(world), noise=None, corruption=None)
+        return replace(self, config=config)
 
     def pairs(
         self, purpose: str, count: int, *, matched: bool = True, reporting_bias: ReportingBias | None = None
@@ -48,31 +49,40 @@ class SimulationContext:
     def pair(
         self, purpose: str, trial: int, *, matched: bool, reporting_bias: ReportingBias | None
     ) -> tuple[Snapshot, Snapshot]:
-        """Snapshots with an epidemic and without. Each `purpose` has its own: what tunes a test never scores it."""
+        """A snapshot with an epidemic, and one without. If `matched`, they have equally many reporters.
+
+        Each `purpose` has its own random streams, so a test is never scored on the snapshots that tuned it.
+        """
         from sim.engines.arrays.kernels import spread
 
         network, outbreak = self.world.true, self.outbreak
-        epidemic = epidemic_snapshot(
-            network, outbreak, stream(self.seed, purpose, trial, 1), spread, reporting_bias
-        )
+        epidemic_rng = stream(self.seed, purpose, trial, 1)
+        null_rng = stream(self.seed, purpose, trial, 0)
+        epidemic = epidemic_snapshot(network, outbreak, epidemic_rng, spread, reporting_bias)
         reporters = int(epidemic.reporting.sum()) if matched else None
-        return epidemic, null_snapshot(
-            network, outbreak, stream(self.seed, purpose, trial, 0), reporting_bias, reporters
-        )
+        null = null_snapshot(network, outbreak, null_rng, reporting_bias, reporters)
+        return epidemic, null
 
     def shells(self, scope: Scope) -> Shells:
-        world, noise = self.world, self.config.noise
-        if not self.config.corruption:
-            return build_shells(world, scope, noise)
-        # Only gossip shows where corrupted hop counts spread. That does not depend on who reports, so once will do.
+        """Every node's neighbourhoods, as it perceives them."""
+        if self.config.corruption:
+            return self._shells_by_gossip(scope)
+        return build_shells(self.world, scope, self.config.noise)
+
+    def _shells_by_gossip(self, scope: Scope) -> Shells:
+        """Runs discovery, since only that shows where corrupted hop counts spread.
+
+        They spread alike whoever reports, so one run with no reporters and an arbitrary test will do.
+        """
+        world = self.world
         config = replace(self.config, discovery="full")
-        deployment = config.deployment(ThresholdTest(scope, HotspotRule(-1, 1), FixedThreshold(0)))
+        test = ThresholdTest(scope, HotspotRule(shell=-1, minimum=1), FixedThreshold(0))
         nobody = np.zeros(world.true.size, dtype=np.bool_)
-        nodes = Deployed(config, deployment, nobody).run(self.seed, self.progress).nodes
-        seen = (
-            neighbourhoods(address, nodes[address].discovery.table.rings.values(), scope, noise)
-            for address in world.address.tolist()
-        )
-        return shells_from_members(
-            [world.node_at[as_array(members)] for members in nested] for nested in seen
-        )
+        nodes = Deployed(config, config.deployment(test), nobody).run(self.seed, self.progress).nodes
+
+        def neighbourhoods_of(address: int) -> list[Ints]:
+            rings = nodes[address].discovery.table.rings.values()
+            nested = neighbourhoods(address, rings, scope, config.noise)
+            return [world.node_at[as_array(members)] for members in nested]
+
+        return shells_from_members(map(neighbourhoods_of, world.address.tolist()))
