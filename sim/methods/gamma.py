@@ -19,18 +19,22 @@ def gamma_on_grid(nearest: int, infected_per_source: float) -> float:
 
     It tends to the paper's 1 as the infection grows. Real fronts are ragged, so it is on the high side.
     """
+    if not infected_per_source:
+        return 0.0
     rim = math.ceil((math.sqrt(1 + 2 * nearest) - 1) / 2)  # a diamond of radius r has 2r(r + 1) other nodes
-    return max(0.0, 1 - rim / math.sqrt(infected_per_source / 2)) ** 2 if infected_per_source else 0.0
+    radius = math.sqrt(infected_per_source / 2)
+    return max(0.0, 1 - rim / radius) ** 2
 
 
 def gamma_table(context: SimulationContext, form: str, most: int, epidemics: int) -> Floats:
-    """Simulated, or a single row from the closed form for a `grid` or a `tree`."""
+    """A column for each K from 1 to `most`. The closed forms, `grid` and `tree`, give a single row."""
     if form == "simulated":
         return simulated_gamma(context, most, epidemics)
-    each = context.outbreak.alpha * context.world.true.size / context.outbreak.sources
-    return np.array(
-        [[gamma_on_tree(k) if form == "tree" else gamma_on_grid(k, each) for k in range(1, most + 1)]]
-    )
+    sizes = range(1, most + 1)
+    if form == "tree":
+        return np.array([[gamma_on_tree(k) for k in sizes]])
+    infected_per_source = context.outbreak.alpha * context.world.true.size / context.outbreak.sources
+    return np.array([[gamma_on_grid(k, infected_per_source) for k in sizes]])
 
 
 def simulated_gamma(context: SimulationContext, most: int, epidemics: int) -> Floats:
@@ -41,5 +45,6 @@ def simulated_gamma(context: SimulationContext, most: int, epidemics: int) -> Fl
     for epidemic, _ in context.pairs("gamma", epidemics):
         assert epidemic.infected is not None
         context.progress("simulating gamma", len(rows), epidemics)
-        rows.append((shells.near(np.flatnonzero(epidemic.infected)) == sizes).mean(axis=0))
+        infected_near = shells.near(np.flatnonzero(epidemic.infected))
+        rows.append((infected_near == sizes).mean(axis=0))
     return np.array(rows)
