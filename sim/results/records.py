@@ -39,7 +39,7 @@ class ScoreRule(Rule):
 
 @dataclass(frozen=True)
 class ExcessRule(ScoreRule):
-    """The lean test's. `nearest` is the budget."""
+    """The rule of the lean test. `nearest` holds its budget."""
 
     def __str__(self) -> str:
         return "an excess above 4: about two standard deviations more reporters near it than expected"
@@ -47,7 +47,7 @@ class ExcessRule(ScoreRule):
 
 @dataclass(frozen=True)
 class Place:
-    """A cluster: the other reporters within `radius` hops of a reporter. `p_value` pays for the search."""
+    """A cluster: the other reporters within `radius` hops of a reporter. `p_value` allows for the search."""
 
     node: str
     radius: int
@@ -85,12 +85,16 @@ class PerfectLinks:
 
 @dataclass(frozen=True)
 class Wait:
+    """A node that still needed messages from these peers when the run ended."""
+
     node: str
     waiting_for: list[str]
 
 
 @dataclass(frozen=True)
 class GiveUp:
+    """The first time that a node stopped waiting for a peer."""
+
     node: str
     peer: str
     time: float
@@ -103,7 +107,7 @@ class Trouble:
     down: tuple[str, ...]  # at the end
     restarted: tuple[str, ...]
     gave_up: tuple[GiveUp, ...]  # the first few
-    give_ups: int
+    give_ups: int  # how many there were in all
     dropped: int  # messages
     limit: str | None  # the one that was hit: deadline, waves or time limit
 
@@ -136,14 +140,17 @@ class RunRecord:
     notes: tuple[str, ...]
     cost: Cost | None
     perfect_links: PerfectLinks | None  # only if messages could be lost or duplicated
-    waiting: tuple[Wait, ...]  # only if the time limit was reached
+    waiting: tuple[Wait, ...]  # only if the run stalled or ran out of time
     trouble: Trouble | None = None  # only if the verdict is not complete
     per_node: Columns = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrialsRecord:
-    """An inconclusive verdict is a miss if there was an epidemic, and never a false alarm."""
+    """Error rates over simulated snapshots.
+
+    An inconclusive verdict is a miss if there was an epidemic, and never a false alarm.
+    """
 
     trials: int
     false_alarms: Rate
@@ -166,7 +173,7 @@ class SimulationRecord:
     """What a user's machine gave at each node, and what that cost."""
 
     machine: str
-    outputs: dict[str, Any]  # by label: the last, of each node that gave any
+    outputs: dict[str, Any]  # by label: the last output of each node that gave one
     down: tuple[str, ...]  # at the end
     finished: bool  # false if the time limit cut it short
     nodes: int

@@ -1,7 +1,7 @@
 """The results as users get them: records that can turn into JSON, tables and notebook cells."""
 
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from sim.base.errors import InputError
 from sim.base.output import shown_fields
@@ -9,6 +9,9 @@ from sim.results.costs import Cost
 from sim.results.notebook import summary_html
 from sim.results.records import Columns, RunRecord, SimulationRecord, TrialsRecord
 from sim.results.wording import circumstances, cost_table, findings, of_simulation, rate_table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class _Tabular:
@@ -19,7 +22,7 @@ class _Tabular:
         """All but `per_node`, as `--json` prints it."""
         return shown_fields(self)
 
-    def to_pandas(self, table: Literal["nodes", "phases"] = "nodes") -> Any:
+    def to_pandas(self, table: Literal["nodes", "phases"] = "nodes") -> "DataFrame":
         """The node table, or the cost by phase, as a DataFrame. This needs pandas."""
         import pandas as pd
 

@@ -1,20 +1,24 @@
 """A result in plain words and tables, for the terminal, the notebook and the replay page."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sim.base.errors import counted
 from sim.base.output import plain
 from sim.results.costs import Cost, PhaseCost
-from sim.results.records import RunRecord, SimulationRecord, TrialsRecord, Trouble
+from sim.results.records import Place, RunRecord, SimulationRecord, TrialsRecord, Trouble
 
-_WELL_CONNECTED = 1.15  # reporters' mean degree over everyone's
-_NAMED = 5
-_COSTLY = 10_000_000  # bytes
+_WELL_CONNECTED = 1.15  # the reporters' mean degree over everyone's, from which it earns a warning
+_COSTLY = 10_000_000  # the bytes above which the lean test is suggested
+_NAMED = 5  # how many nodes or outputs a line names
+_GIVE_UPS_NAMED = 3
+_LARGEST_SUMMED = 1e300  # larger outputs could overflow a float when added
+_LIMITS = {"deadline": "the deadline cut it short", "waves": "the limit on waves was hit"}
 
 
 def findings(result: RunRecord) -> list[str]:
+    """What the test found, what it assumed, and any warnings."""
     lines = [f"No verdict: {result.reason}."] if result.reason else []
     tally = f"{counted(result.hotspots, 'hotspot')} among {counted(result.reporters, 'reporter')}"
     if errors := result.details.get("errors"):
@@ -35,40 +39,48 @@ def findings(result: RunRecord) -> list[str]:
 
 
 def _of_places(result: RunRecord) -> list[str]:
-    """Only the first is worth a line unless it stands out by itself."""
-    places = result.where or () if result.verdict == "epidemic" else ()
-    return [
-        f"{'Strongest' if place is places[0] else 'Another'} cluster: around {place.node}, with "
-        f"{counted(place.reporters, 'other reporter')} within {counted(place.radius, 'hop')} where "
-        f"{place.expected:,.1f} are expected (p = {place.p_value:.3g}, allowing for the search)."
-        for place in places
-        if place is places[0] or place.p_value <= result.details["level"]
-    ]
+    """The strongest cluster of an epidemic, and any other that is significant by itself."""
+    if result.verdict != "epidemic" or not result.where:
+        return []
+    strongest, *others = result.where
+    lines = [f"Strongest cluster: {_of_place(strongest)}."]
+    for place in others:
+        if place.p_value <= result.details["level"]:
+            lines.append(f"Another cluster: {_of_place(place)}.")
+    return lines
+
+
+def _of_place(place: Place) -> str:
+    return (
+        f"around {place.node}, with {counted(place.reporters, 'other reporter')} "
+        f"within {counted(place.radius, 'hop')} where {place.expected:,.1f} are expected "
+        f"(p = {place.p_value:.3g}, allowing for the search)"
+    )
 
 
 def warnings(result: RunRecord) -> list[str]:
-    costly = result.test == "permutation" and result.cost and result.cost.bytes > _COSTLY
-    lean = [
-        "This test is costly. --test lean also gives an exact p-value, usually for far fewer bytes, and says where."
-    ]
-    ungrouped = result.verdict == "epidemic" and "strata" not in result.details
-    shared = [
-        "A shared exposure, or groups that report at different rates, look the same; --strata allows for groups."
-    ]
-    return (shared if ungrouped else []) + _doubts(result) + (lean if costly else [])
+    lines = []
+    if result.verdict == "epidemic" and "strata" not in result.details:
+        lines.append(
+            "A shared exposure, or groups that report at different rates, look the same; --strata allows for groups."
+        )
+    lines += _doubts(result)
+    if result.test == "permutation" and result.cost and result.cost.bytes > _COSTLY:
+        lines.append(
+            "This test is costly. --test lean also gives an exact p-value, usually for far fewer bytes, and says where."
+        )
+    return lines
 
 
 def _doubts(result: RunRecord) -> list[str]:
     details = result.details
-    if result.left_out.reporters > result.reporters and "--component" not in (result.reason or ""):
+    reason_says_so = "--component" in (result.reason or "")
+    if result.left_out.reporters > result.reporters and not reason_says_so:
         return [
             "Most reporters lie outside the largest component and played no part. --component all includes them."
         ]
-    if (
-        result.verdict == "epidemic"
-        and details.get("null") == "uniform"
-        and details["degree_ratio"] >= _WELL_CONNECTED
-    ):
+    ignores_degree = details.get("null") == "uniform"
+    if result.verdict == "epidemic" and ignores_degree and details["degree_ratio"] >= _WELL_CONNECTED:
         return [
             f"Reporters have {details['degree_ratio']:.1f} times the average degree. Epidemics cause that, but so "
             "does a habit of the well connected to report. --null degree rules out the habit, with lower power."
@@ -77,22 +89,19 @@ def _doubts(result: RunRecord) -> list[str]:
 
 
 def circumstances(result: RunRecord) -> list[str]:
+    """What the test ran on, and what went wrong on the way."""
     lines = [f"Network: {counted(result.nodes, 'node')}, {counted(result.edges, 'edge')}."]
     if result.cost:
-        lines[0] += (
-            f" The sink, {result.sink}, heard from {'about ' * result.estimate}{result.nodes_counted:,}."
-        )
+        about = "about " if result.estimate else ""
+        lines[0] += f" The sink, {result.sink}, heard from {about}{result.nodes_counted:,}."
     if not result.complete:
         lines.append("Incomplete: the sink cannot vouch that no node or message is missing.")
-    explained = (result.reason and result.verdict == "inconclusive") or (
-        result.estimate and not (result.trouble and causes_of(result.trouble))
-    )
-    if result.trouble and not explained:
-        lines.append(f"Why: {'; '.join(causes_of(result.trouble)) or 'some gossip came after its timeout'}.")
+    lines += _why_incomplete(result)
     if ideal := result.perfect_links:
+        exactly = ", counted exactly" if result.estimate else ""
         p_value = "" if ideal.p_value is None else f", p = {ideal.p_value:.3g}"
         lines.append(
-            f"On perfect links{', counted exactly' * result.estimate} (known to the simulator only): {ideal.verdict}, "
+            f"On perfect links{exactly} (known to the simulator only): {ideal.verdict}, "
             f"{counted(ideal.hotspots, 'hotspot')}{p_value}, "
             f"in {ideal.messages:,} messages and {ideal.rounds:,g} rounds."
         )
@@ -108,42 +117,56 @@ def circumstances(result: RunRecord) -> list[str]:
     return lines
 
 
+def _why_incomplete(result: RunRecord) -> list[str]:
+    reason_says_why = result.reason and result.verdict == "inconclusive"
+    if not result.trouble or reason_says_why:
+        return []
+    if causes := causes_of(result.trouble):
+        return [f"Why: {'; '.join(causes)}."]
+    if result.estimate:  # an estimate is never complete, even when nothing went wrong
+        return []
+    return ["Why: some gossip came after its timeout."]
+
+
 def causes_of(trouble: Trouble) -> list[str]:
-    causes = [f"down: {some_of(trouble.down)}"] if trouble.down else []
-    causes += [f"crashed and restarted: {some_of(trouble.restarted)}"] if trouble.restarted else []
+    causes = []
+    if trouble.down:
+        causes.append(f"down: {some_of(trouble.down)}")
+    if trouble.restarted:
+        causes.append(f"crashed and restarted: {some_of(trouble.restarted)}")
     if trouble.gave_up:
-        pairs = [f"{pair.node} gave up on {pair.peer}" for pair in trouble.gave_up[:3]]
-        causes.append(
-            ", ".join(pairs) + (f", and so on, {trouble.give_ups:,} in all" if trouble.give_ups > 3 else "")
-        )
+        pairs = ", ".join(f"{pair.node} gave up on {pair.peer}" for pair in trouble.gave_up[:_GIVE_UPS_NAMED])
+        if trouble.give_ups > _GIVE_UPS_NAMED:
+            pairs += f", and so on, {trouble.give_ups:,} in all"
+        causes.append(pairs)
     if not causes and trouble.dropped:
         causes.append(f"{counted(trouble.dropped, 'message')} lost")
-    limits = {"deadline": "the deadline cut it short", "waves": "the limit on waves was hit"}
-    return causes + ([limits[trouble.limit]] if trouble.limit in limits else [])
+    if trouble.limit in _LIMITS:
+        causes.append(_LIMITS[trouble.limit])
+    return causes
 
 
 def _of_redraws(result: RunRecord) -> list[str]:
-    details = result.details
-    alike = [
-        details.get("strata"),
-        details.get("baseline"),
-        "degree" if details["null"] == "degree" else None,
-    ]
-    among = f"nodes of like {' and '.join(filter(None, alike))}" if any(alike) else "all nodes"
-    figures = f"p = {result.p_value:.3g} from {details['redraws']:,} redraws among {among}, level {details['level']:g}"
     if result.verdict == "inconclusive":
         return []
+    details = result.details
+    traits = [details[name] for name in ("strata", "baseline") if details.get(name)]
+    if details["null"] == "degree":
+        traits.append("degree")
+    among = f"nodes of like {' and '.join(traits)}" if traits else "all nodes"
+    figures = f"p = {result.p_value:.3g} from {details['redraws']:,} redraws among {among}, level {details['level']:g}"
     if details["all_tied"]:
         return ["The test had nothing to go on: every redraw scores the same as this snapshot (p = 1)."]
     if result.verdict == "uniform":
         return [f"The reports look independent ({figures}). A weak epidemic cannot be ruled out."]
     near = f"within {counted(details['statistic_size'], 'hop')} of" if details["statistic_size"] else "near"
-    sign = {
+    signs = {
         "hotspots": "the number of hotspots",
         "score": "the sum of the reporters' scores",
         "excess": f"a surplus of reporters {near} other reporters",
         "exposure": "that reporters sit beside well-connected nodes, where an epidemic arrives first",
-    }.get(details["statistic"], f"the statistic {details['statistic']}")
+    }
+    sign = signs.get(details["statistic"], f"the statistic {details['statistic']}")
     return [
         f"Independent reporting does not explain these reports ({figures}).",
         f"The clearest sign is {sign}.",
@@ -187,16 +210,19 @@ def of_simulation(result: SimulationRecord) -> list[str]:
     return lines
 
 
-def spread_of(outputs: dict[str, Any]) -> dict[str, float] | None:
+def spread_of(outputs: Mapping[str, object]) -> dict[str, float] | None:
     """The least, mean and most, if all outputs are numbers."""
     values = [plain(value) for value in outputs.values()]
-    if not values or not all(isinstance(value, int | float) and abs(value) < 1e300 for value in values):
+    are_numbers = all(isinstance(value, int | float) and abs(value) < _LARGEST_SUMMED for value in values)
+    if not values or not are_numbers:
         return None
     return {"least": min(values), "mean": sum(values) / len(values), "most": max(values)}
 
 
 def some_of(words: Sequence[str]) -> str:
-    return ", ".join(words[:_NAMED]) + (f" and {len(words) - _NAMED:,} more" if words[_NAMED:] else "")
+    """The first few, and how many more there are."""
+    named = ", ".join(words[:_NAMED])
+    return f"{named} and {len(words) - _NAMED:,} more" if len(words) > _NAMED else named
 
 
 def cost_table(cost: Cost) -> list[tuple[str, ...]]:
