@@ -1,7 +1,7 @@
 """What the replay page is given to show, as plain data."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -21,16 +21,21 @@ from sim.settings.fields import Fields, names_in
 from sim.settings.repeat import command_line
 from sim.settings.spec import RunSpec
 
-_MAX_MONITORED = 4000  # this page draws no messages, so it has room for more nodes
+if TYPE_CHECKING:
+    import networkx as nx
+
+_MAX_MONITORED = 4000  # the monitor's page draws no messages, so it has room for more nodes
+_LOAD_POINTS = 200  # at most, in the chart of load against rank
+_LONGEST_SETTING = 200  # characters
 
 
 class Page(NamedTuple):
     path: str
     data: dict[str, object]
-    kind: str = "page"
+    kind: str = "page"  # which template shows it: "page" or "monitor"
 
 
-def layout(graph: Any) -> dict[Any, tuple[float, float]]:
+def layout(graph: "nx.Graph") -> dict[Hashable, tuple[float, float]]:
     """A position in the unit square for each node of a NetworkX graph."""
     network = from_networkx(graph)
     points = positions(network.matrix).tolist()
@@ -44,7 +49,9 @@ def page_of(
     schedule: FailureSchedule,
     **more: object,
 ) -> Page:
-    world, settings, shown = spec.world, spec.settings, recorder.shown
+    """The replay page of a run. `more` is added to its data."""
+    settings = spec.settings
+    shown = recorder.shown
     assert result.cost
     assert settings.html
     data: dict[str, object] = {
@@ -56,7 +63,7 @@ def page_of(
             for name, column in result.per_node.items()
             if name != "output"
         },
-        **_drawing(world, shown),
+        **_drawing(spec.world, shown),
         "load": _load(result.per_node["bytes_sent"]),
         **recorder.data(result.cost.rounds, result.cost.phases, schedule),
     }
@@ -67,11 +74,10 @@ def monitor_page(spec: RunSpec, epochs: Sequence[Epoch], summary: list[str]) -> 
     world, settings = spec.world, spec.settings
     assert settings.html
     index = world.true.index
-    first = next((epoch for epoch in epochs if epoch.alarm), None)
-    reporting = mask_of(world.true.size, [index[label] for epoch in epochs for label in epoch.reporters])
-    shown = nodes_to_show(
-        world, reporting, around=[place.node for place in first.where] if first else (), most=_MAX_MONITORED
-    )
+    first_alarm = next((epoch for epoch in epochs if epoch.alarm), None)
+    centres = [place.node for place in first_alarm.where] if first_alarm else []
+    ever_reporting = mask_of(world.true.size, [index[label] for epoch in epochs for label in epoch.reporters])
+    shown = nodes_to_show(world, ever_reporting, around=centres, most=_MAX_MONITORED)
     labels = [world.true.labels[node] for node in shown]
     places = {label: place for place, label in enumerate(labels)}
     data: dict[str, object] = {
@@ -80,16 +86,17 @@ def monitor_page(spec: RunSpec, epochs: Sequence[Epoch], summary: list[str]) -> 
         "threshold": settings.false_alarm_every,
         "size": world.true.size,
         "labels": labels,
-        "epochs": [
-            epoch.to_dict()
-            | {
-                "cost": epoch.cost and epoch.cost.bytes,
-                "shown": [places[label] for label in epoch.reporters if label in places],
-            }
-            for epoch in epochs
-        ],
+        "epochs": [_epoch_shown(epoch, places) for epoch in epochs],
     }
     return Page(settings.html, data | _drawing(world, shown), "monitor")
+
+
+def _epoch_shown(epoch: Epoch, places: dict[str, int]) -> dict[str, object]:
+    """`places` says where each label is among the nodes that are drawn."""
+    return epoch.to_dict() | {
+        "cost": epoch.cost.bytes if epoch.cost else None,
+        "shown": [places[label] for label in epoch.reporters if label in places],
+    }
 
 
 def _drawing(world: World, shown: list[int]) -> dict[str, object]:
@@ -104,7 +111,7 @@ def _drawing(world: World, shown: list[int]) -> dict[str, object]:
 def _load(sent: list[int]) -> list[tuple[int, int]]:
     """Bytes sent against rank, at ranks spread evenly on a log scale."""
     ordered = sorted(sent, reverse=True)
-    ranks = np.unique(np.geomspace(1, len(ordered), 200).round()).astype(int).tolist()
+    ranks = np.unique(np.geomspace(1, len(ordered), _LOAD_POINTS).round()).astype(int).tolist()
     return [(rank, ordered[rank - 1]) for rank in ranks]
 
 
@@ -116,4 +123,4 @@ def _settings_shown(settings: EffectiveSettings) -> dict[str, str]:
 
 def _shown(value: object) -> str:
     items = value if isinstance(value, tuple) else [value]
-    return ", ".join(name_of(item) if callable(item) else str(item) for item in items)[:200]
+    return ", ".join(name_of(item) if callable(item) else str(item) for item in items)[:_LONGEST_SETTING]

@@ -16,10 +16,10 @@ class World:
     true: Network  # the simulated part, on which epidemics spread
     known: Network  # the same nodes, with the links that they believe in
     address: Ints  # each node's address: a random order, which also breaks ties in distance
-    sink: int
-    groups: Ints | None = None  # each node's, under --strata
-    baselines: Floats | None = None
-    losses: Floats | None = None  # of each true edge, both ways, if they differ from link to link
+    sink: int  # a node, not an address
+    groups: Ints | None = None  # each node's group, under --strata
+    baselines: Floats | None = None  # each node's baseline, under --baseline
+    losses: Floats | None = None  # each true edge's loss in both directions, if links differ in it
 
     @cached_property
     def node_at(self) -> Ints:
@@ -37,9 +37,8 @@ class World:
         if self.groups is None and self.baselines is None:
             return [(0, 1.0)] * size
         groups = [0] * size if self.groups is None else self.groups.tolist()
-        return list(
-            zip(groups, [1.0] * size if self.baselines is None else self.baselines.tolist(), strict=True)
-        )
+        baselines = [1.0] * size if self.baselines is None else self.baselines.tolist()
+        return list(zip(groups, baselines, strict=True))
 
     @property
     def sink_address(self) -> int:
@@ -53,11 +52,11 @@ class World:
 
 
 def locate(whole: Network, simulated: Network, label: str, purpose: str) -> int:
-    if (
-        label not in whole.index
-        and len(twins := [own for own in whole.labels if appearance(own) == appearance(label)]) == 1
-    ):
-        label = twins[0]
+    """The simulated node with this label, or with the only label that looks the same. `purpose` opens any error."""
+    if label not in whole.index:
+        lookalikes = [own for own in whole.labels if appearance(own) == appearance(label)]
+        if len(lookalikes) == 1:
+            label = lookalikes[0]
     if label in simulated.index:
         return simulated.index[label]
     if label in whole.index:
