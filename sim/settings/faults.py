@@ -27,11 +27,11 @@ _MAX_COMMAS_IN_A_LABEL = 9
 def energy_of(settings: EffectiveSettings) -> Energy:
     mac = _mac(settings)
     return Energy(
-        settings.radio or bool(mac),
-        settings.energy_send,
-        settings.energy_receive,
-        settings.energy_listen,
-        mac,
+        radio=settings.radio or bool(mac),
+        send=settings.energy_send,
+        receive=settings.energy_receive,
+        listen=settings.energy_listen,
+        mac=mac,
     )
 
 
@@ -64,6 +64,7 @@ def conditions_for(world: World, settings: EffectiveSettings) -> tuple[Condition
 
 
 def _on_process_crash(settings: EffectiveSettings, rules: LinkRules) -> Literal["allow", "note", "stop"]:
+    """What happens when a user's process crashes a node: nothing more, a note, or an error that ends the run."""
     if settings.given.get("process_faults") is False:
         return "stop"
     if rules.timeout is not None:  # so the nodes can cope
@@ -94,11 +95,12 @@ def _failures(world: World, settings: EffectiveSettings) -> Failures:
         raise InputError("--crash-time cannot come from an edge attribute")
     if settings.churn > world.true.size:
         raise InputError(f"--churn counts crashes a round, and there are only {world.true.size:,} nodes")
+    crashes_any = victims_among(world.true.size, settings.crash_fraction) > 0
     return Failures(
         start_spread=settings.start_spread,
         crashes=_times_by_node(world, settings, "crash"),
         restarts=_times_by_node(world, settings, "restart"),
-        fraction=settings.crash_fraction if victims_among(world.true.size, settings.crash_fraction) else 0,
+        fraction=settings.crash_fraction if crashes_any else 0,
         by_degree=settings.crash_by == "degree",
         crash_time=crash_time,
         churn=settings.churn,
@@ -109,18 +111,19 @@ def _failures(world: World, settings: EffectiveSettings) -> Failures:
 
 
 def _partitions(world: World, settings: EffectiveSettings) -> tuple[Partition, ...]:
-    partitions = tuple(
-        Partition(spans([time], settings.repair)[0], frozenset(nodes), one_way)
-        for name, one_way in (("partition", False), ("partition_one_way", True))
-        for nodes, time in _events(world, settings, name)
-    )
+    partitions = []
+    for name, one_way in (("partition", False), ("partition_one_way", True)):
+        for addresses, time in _events(world, settings, name):
+            until_repair = spans([time], settings.repair)[0]
+            partitions.append(Partition(until_repair, frozenset(addresses), one_way))
     if settings.repair and not partitions:
         raise InputError("--repair ends partitions, but there is none")
-    return partitions
+    return tuple(partitions)
 
 
 def _outages(world: World, settings: EffectiveSettings) -> dict[tuple[int, int], list[Span]]:
-    downs, ups = (_times_by_link(world, settings, name) for name in ("link_down", "link_up"))
+    downs = _times_by_link(world, settings, "link_down")
+    ups = _times_by_link(world, settings, "link_up")
     if ups.keys() - downs.keys():
         raise InputError("--link-up names a link that never goes down")
     return {link: spans(times, ups[link]) for link, times in downs.items()}
@@ -128,9 +131,9 @@ def _outages(world: World, settings: EffectiveSettings) -> dict[tuple[int, int],
 
 def _times_by_node(world: World, settings: EffectiveSettings, name: str) -> dict[int, list[float]]:
     times = defaultdict(list)
-    for nodes, time in _events(world, settings, name):
-        for node in nodes:
-            times[node].append(time)
+    for addresses, time in _events(world, settings, name):
+        for address in addresses:
+            times[address].append(time)
     return times
 
 
@@ -138,11 +141,13 @@ def _times_by_link(
     world: World, settings: EffectiveSettings, name: str
 ) -> dict[tuple[int, int], list[float]]:
     times = defaultdict(list)
-    for nodes, time in _events(world, settings, name):
-        if len(nodes) != 2 or not world.known.matrix[tuple(world.node_at[nodes])]:
-            raise InputError(f"{flag(name)}: {','.join(map(world.label_at, nodes))} is not a link")
-        times[nodes[0], nodes[1]].append(time)
-        times[nodes[1], nodes[0]].append(time)
+    for ends, time in _events(world, settings, name):
+        is_link = len(ends) == 2 and world.known.matrix[tuple(world.node_at[ends])]
+        if not is_link:
+            raise InputError(f"{flag(name)}: {','.join(map(world.label_at, ends))} is not a link")
+        one, other = ends
+        times[one, other].append(time)
+        times[other, one].append(time)
     return times
 
 
@@ -154,12 +159,14 @@ def _events(world: World, settings: EffectiveSettings, name: str) -> Iterator[tu
             if not at or when[:1].isalpha():
                 raise InputError("expected nodes, then @ and a time, as in 17@2.5")
         time = distribution(when, flag(name)).high
-        yield [int(world.address[world.locate(label, flag(name))]) for label in _labels(world, who)], time
+        nodes = [world.locate(label, flag(name)) for label in _labels(world, who)]
+        yield [int(world.address[node]) for node in nodes], time
 
 
 def _labels(world: World, text: str) -> list[str]:
-    """Splits at commas, except those inside a label."""
-    parts, labels = text.split(","), []
+    """Splits at commas, except those inside a label. The longest label that the network has wins."""
+    parts = text.split(",")
+    labels = []
     while parts:
         lengths = range(min(len(parts), _MAX_COMMAS_IN_A_LABEL + 1), 0, -1)
         length = next((n for n in lengths if ",".join(parts[:n]).strip() in world.whole.index), 1)

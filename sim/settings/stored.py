@@ -1,4 +1,4 @@
-"""Settings files."""
+"""Reading settings from a TOML file."""
 
 import re
 import tomllib
@@ -22,7 +22,8 @@ def read_settings_file(path: str | Path) -> dict[str, Any]:
         try:
             values = tomllib.loads(text)
         except ValueError as error:
-            hint = "; write a Windows path in 'single quotes'" if re.search(r'"[^"\n]*\\', text) else ""
+            has_quoted_backslash = re.search(r'"[^"\n]*\\', text)
+            hint = "; write a Windows path in 'single quotes'" if has_quoted_backslash else ""
             raise InputError(f"it is not valid TOML: {error}{hint}") from None
         except RecursionError:
             raise InputError("it is nested too deeply") from None
@@ -33,19 +34,18 @@ def read_settings_file(path: str | Path) -> dict[str, Any]:
     return values
 
 
-def _resolve_paths(table: dict[str, Any], folder: Path) -> None:
+def _resolve_paths(table: dict[str, object], folder: Path) -> None:
     for name, value in table.items():
-        if isinstance(value, dict):  # a sweep's
+        if isinstance(value, dict):  # a sweep's [vary] table, or a table inside it
             _resolve_paths(value, folder)
         elif name in FILE_SETTINGS + OUTPUT_FILES:
             table[name] = _beside(folder, value)
 
 
-def _beside(folder: Path, value: Any) -> Any:
+def _beside(folder: Path, value: object) -> object:
+    """The value with each path in it taken from `folder`. Generators, and - for standard input, are not paths."""
     if isinstance(value, list):
         return [_beside(folder, item) for item in value]
-    return (
-        str(folder / expanded(value))
-        if isinstance(value, str) and value != "-" and not names_generator(value)
-        else value
-    )
+    if not isinstance(value, str) or value == "-" or names_generator(value):
+        return value
+    return str(folder / expanded(value))

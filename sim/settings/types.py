@@ -15,7 +15,7 @@ from sim.links.medium import mac_spec
 from sim.settings.kinds import TESTS
 
 
-def _as_graph(value: Any) -> Any:
+def _as_graph(value: object) -> object:
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
     if not hasattr(value, "edges"):
@@ -23,7 +23,7 @@ def _as_graph(value: Any) -> Any:
     return value
 
 
-def _as_path(value: Any) -> Any:
+def _as_path(value: object) -> str:
     if not isinstance(value, str | os.PathLike):
         raise ValueError("it must be the path of a file")
     return os.fspath(value)
@@ -36,32 +36,48 @@ def _as_paths(value: Any) -> tuple[str, ...]:
     return tuple(map(os.fspath, paths))
 
 
-def _as_labels(value: Any) -> tuple[str, ...]:
+def _as_labels(value: object) -> tuple[str, ...]:
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         raise ValueError("it must be a list of nodes")
     return tuple(sorted(set(map(str, value))))
 
 
-def _as_columns(value: Any) -> Any:
+def _as_columns(value: object) -> object:
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
-def _as_list(value: Any) -> Any:
-    return value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+def _as_list(value: object) -> object:
+    if isinstance(value, str):
+        return value.split(",")
+    return value if isinstance(value, Iterable) else [value]
 
 
-def _not_boolean(value: Any) -> Any:
+def _as_events(value: object) -> object:
+    """Text is one event, since its commas separate nodes."""
+    return [value] if isinstance(value, str) else value
+
+
+def _as_processes(value: object) -> object:
+    if value is None:
+        return []
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _not_boolean(value: object) -> object:
     if isinstance(value, bool | np.bool_):
         raise ValueError("it must be a number")
     return int(value) if isinstance(value, np.integer) else value  # pydantic would pass it through a float
 
 
 def _code(
-    *arguments: str, otherwise: Callable[[Any], Any] | None = None, optional: bool = False
+    *arguments: str, otherwise: Callable[[object], object] | None = None, optional: bool = False
 ) -> BeforeValidator:
-    """Text is never loaded here, so that no settings file can run code, however it is read."""
+    """Accepts a function or class that takes these `arguments`. Any other value goes to `otherwise`, if given.
 
-    def check(value: Any) -> Any:
+    Text such as FILE.py:NAME is never loaded here, so that no settings file can run code, however it is read.
+    """
+
+    def check(value: object) -> object:
         if value is None and optional:
             return None
         if callable(value):
@@ -78,21 +94,21 @@ def _code(
     return BeforeValidator(check)
 
 
-def _as_score_name(value: Any) -> str:
+def _as_score_name(value: object) -> str:
     if not isinstance(value, str) or value not in SCORES:
         raise ValueError(f"it must be {', '.join(SCORES)} or a function that takes (reporters, sizes)")
     return value
 
 
-def _as_loss(value: Any) -> Any:
+def _as_loss(value: object) -> object:
     if isinstance(value, str) and value[:1].isalpha():
-        loss_spec(value)
+        loss_spec(value)  # raises if it is misspelt
         return value
     return _SHARE.validate_python(value)
 
 
-def _as_mac(value: Any) -> str:
-    mac_spec(str(value))
+def _as_mac(value: object) -> str:
+    mac_spec(str(value))  # raises if it is misspelt
     return str(value)
 
 
@@ -100,11 +116,8 @@ Graph = Annotated[Any, BeforeValidator(_as_graph)]
 Paths = Annotated[tuple[str, ...], BeforeValidator(_as_paths)]
 Label = Annotated[str, BeforeValidator(str)]
 Labels = Annotated[tuple[str, ...], BeforeValidator(_as_labels)]
-Values = Annotated[
-    tuple[Annotated[str, BeforeValidator(lambda value: str(value).strip()), Field(min_length=1)], ...],
-    BeforeValidator(_as_list),
-    Field(min_length=1),
-]
+_Word = Annotated[str, BeforeValidator(lambda value: str(value).strip()), Field(min_length=1)]
+Values = Annotated[tuple[_Word, ...], BeforeValidator(_as_list), Field(min_length=1)]
 Columns = Annotated[str, BeforeValidator(_as_columns)]
 Format = Literal[
     "edgelist", "adjlist", "matrix", "positions", "mtx", "pajek", "gml", "graphml", "gexf", "json", "sif", "xlsx",
@@ -123,19 +136,16 @@ Counts = Annotated[
 Path = Annotated[str, BeforeValidator(_as_path)]
 Time = Annotated[Real, Field(ge=0, le=1e12)]
 Times = Annotated[tuple[Time, ...], BeforeValidator(_as_list)]
-Factors = Annotated[
-    tuple[Annotated[Real, Field(ge=0, le=1e9)], ...], BeforeValidator(_as_list), Field(min_length=1)
-]
+_Factor = Annotated[Real, Field(ge=0, le=1e9)]
+Factors = Annotated[tuple[_Factor, ...], BeforeValidator(_as_list), Field(min_length=1)]
 Spec = Annotated[str, BeforeValidator(str)]
-Events = Annotated[
-    tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-]
+Events = Annotated[tuple[str, ...], BeforeValidator(_as_events)]
 Engine = Literal["simpy", "array", "udp"]
 SinkPolicy = Literal["degree", "central", "random"]
 if TYPE_CHECKING:
     Test = str
     Aggregation = str
-else:  # the choices are the keys of their tables
+else:  # the choices are the keys of two tables, which a type checker cannot read
     Test = Literal[tuple(name for name in TESTS if name != "threshold")]
     Aggregation = Literal[tuple(AGGREGATIONS)]
 _SHARE: TypeAdapter[float] = TypeAdapter(Share)
@@ -143,11 +153,6 @@ Loss = Annotated[Any, _code("sender", "receiver", "time", otherwise=_as_loss)]
 Latency = Annotated[Any, _code("sender", "receiver", "time", otherwise=str)]
 Score = Annotated[Any, _code("reporters", "sizes", otherwise=_as_score_name, optional=True)]
 Machine = Annotated[Any, _code("me", optional=True)]
-Processes = Annotated[
-    tuple[Annotated[Any, _code("env", "live")], ...],
-    BeforeValidator(
-        lambda value: value if isinstance(value, list | tuple) else [] if value is None else [value]
-    ),
-]
+Processes = Annotated[tuple[Annotated[Any, _code("env", "live")], ...], BeforeValidator(_as_processes)]
 Mac = Annotated[str, BeforeValidator(_as_mac)]
 Truth = Literal["epidemic", "uniform", "degree-biased", "group-rates", "baseline-rates"]

@@ -32,6 +32,8 @@ from sim.settings.effective import EffectiveSettings, resolve
 from sim.settings.fields import Fields, names_in
 from sim.settings.model import Settings
 
+_TINY_BASELINE = 1e-300  # stands in for 0, which has no logarithm, so that such nodes are the last to report
+
 
 def is_generated(settings: Fields) -> bool:
     return names_generator(settings.graph) and not Path(settings.graph).is_file()
@@ -45,11 +47,15 @@ def input_files(settings: Fields) -> list[str]:
 def reading_of(settings: EffectiveSettings) -> ReadOptions:
     """All that affects how a network is read."""
     given = {name: getattr(settings, name) for name in names_in("Network file")}
-    attribute = None if callable(settings.latency) else distribution(settings.latency, "--latency").attribute
+    latency_attribute = None
+    if not callable(settings.latency):
+        latency_attribute = distribution(settings.latency, "--latency").attribute
     loss = _loss_spec(settings)
-    quality = loss.edge_attribute if loss else None
     return ReadOptions(
-        **given, node_attributes=_attributes(settings), edge_attribute=attribute, link_attribute=quality
+        **given,
+        node_attributes=_node_attributes(settings),
+        edge_attribute=latency_attribute,
+        link_attribute=loss.edge_attribute if loss else None,
     )
 
 
@@ -57,11 +63,12 @@ def _loss_spec(settings: EffectiveSettings) -> LossSpec | None:
     return loss_spec(settings.loss) if isinstance(settings.loss, str) else None
 
 
-def _attributes(settings: EffectiveSettings) -> tuple[str, ...]:
-    names = settings.report_attribute, settings.strata, settings.baseline, settings.rates_by
-    loss = _loss_spec(settings)
-    for_loss = loss.node_attributes if loss else ()
-    return tuple(dict.fromkeys(name for name in (*names, *for_loss) if name))
+def _node_attributes(settings: EffectiveSettings) -> tuple[str, ...]:
+    """The names of those that the run needs, each once."""
+    names = [settings.report_attribute, settings.strata, settings.baseline, settings.rates_by]
+    if loss := _loss_spec(settings):
+        names += loss.node_attributes
+    return tuple(dict.fromkeys(name for name in names if name))
 
 
 def check_specs(settings: Settings) -> None:
@@ -78,48 +85,52 @@ def network_for(settings: Settings) -> Network:
 
 
 def _whole_network(settings: EffectiveSettings) -> Network:
-    network = _linked_part(settings)
+    network = _network_from_graph(settings)
     if not settings.nodes:
         return network
-    return with_node_table(
-        network, settings.nodes, NodeOptions(_attributes(settings), settings.node_column, settings.encoding)
-    )
+    options = NodeOptions(_node_attributes(settings), settings.node_column, settings.encoding)
+    return with_node_table(network, settings.nodes, options)
 
 
-def _linked_part(settings: EffectiveSettings) -> Network:
-    graph, reading = settings.graph, reading_of(settings)
+def _network_from_graph(settings: EffectiveSettings) -> Network:
+    """What the setting `graph` gives, before any table of nodes is added."""
+    graph = settings.graph
+    reading = reading_of(settings)
     if isinstance(graph, Network):
         return graph
     if not isinstance(graph, str):
         return with_measurements(partial(from_networkx, graph, reading.node_attributes), reading)
-    return (
-        generate(graph, stream(settings.seed, "network"))
-        if is_generated(settings)
-        else read_network(graph, reading)
-    )
+    if is_generated(settings):
+        return generate(graph, stream(settings.seed, "network"))
+    return read_network(graph, reading)
 
 
 def world_for(settings: EffectiveSettings) -> World:
-    seed, whole = settings.seed, _whole_network(settings)
+    seed = settings.seed
+    whole = _whole_network(settings)
     if whole.lacks_range:
         raise InputError(f"{settings.graph} holds positions, not edges; give --radio-range to link the nodes")
     true = whole.largest_component if settings.component == "largest" else whole
     known = known_network(true, settings.missing_edges, settings.spurious_edges, stream(seed, "known edges"))
+
     notes: list[str] = []
     losses = None
     if loss := _loss_spec(settings):
         with errors_prefixed("--loss"):
             losses, how = loss.find(whole, true, seed)
-        is_weak = (1 - losses).min(axis=1) < loss.least
+        worse_delivery = (1 - losses).min(axis=1)  # of each link's two directions
+        is_weak = worse_delivery < loss.least
         known = without_edges(known, true.edges[is_weak])
         used = losses[~is_weak]
         notes.append(f"loss: {how}. Its mean is {used.sum() / max(used.size, 1):.3f}")
         if loss.least:
             notes.append(f"links not used, for delivering less than {loss.least:g}: {is_weak.sum():,}")
+
     if settings.sink_policy:
         sink = place_sink(known, settings.sink_policy, stream(seed, "sink"))
     else:
         sink = locate(whole, true, str(settings.sink), "--sink")
+
     strata, baseline = settings.strata, settings.baseline
     groups = attribute_of(whole, true, strata, "--strata").groups(notes) if strata else None
     baselines = attribute_of(whole, true, baseline, "--baseline").amounts(notes) if baseline else None
@@ -140,19 +151,23 @@ def outbreak_of(settings: EffectiveSettings) -> Outbreak:
 
 
 def reporting_bias_of(world: World, settings: EffectiveSettings) -> ReportingBias | None:
-    truth, name = settings.truth, settings.rates_by
-    if not name:
+    """How nodes differ in their chance of reporting without an epidemic, if they do."""
+    truth = settings.truth
+    if not settings.rates_by:
         return by_degree(world.true, settings.bias) if truth == "degree-biased" else None
-    column = attribute_of(world.whole, world.true, name, f"--truth {truth} (see --rates-by)")
+    column = attribute_of(world.whole, world.true, settings.rates_by, f"--truth {truth} (see --rates-by)")
     if truth == "group-rates":
         return ReportingBias(groups=column.groups([]), spread=settings.rate_spread)
-    return ReportingBias(np.log(np.maximum(column.amounts([]), 1e-300)))  # those with none come last
+    return ReportingBias(np.log(np.maximum(column.amounts([]), _TINY_BASELINE)))
 
 
 def report_options(settings: EffectiveSettings) -> ReportOptions:
-    values = settings.status_values or ()
     return ReportOptions(
-        settings.node_column, settings.status_column, settings.encoding, values, settings.retests
+        node_column=settings.node_column,
+        status_column=settings.status_column,
+        encoding=settings.encoding,
+        status_values=settings.status_values or (),
+        retests=settings.retests,
     )
 
 
@@ -165,11 +180,10 @@ def observations_for(world: World, settings: EffectiveSettings) -> list[Observat
         return [observations.from_labels(world, settings.reporters, skip_unknown=settings.skip_unknown)]
     if settings.report_attribute:
         return [observations.from_attribute(world, settings.report_attribute, settings.status_values or ())]
-    truth, rng = settings.truth, stream(settings.seed, "snapshot")
-    if truth == "epidemic":
-        return [Observation(epidemic_snapshot(world.true, outbreak_of(settings), rng), truth)]
-    return [
-        Observation(
-            null_snapshot(world.true, outbreak_of(settings), rng, reporting_bias_of(world, settings)), truth
-        )
-    ]
+    outbreak = outbreak_of(settings)
+    rng = stream(settings.seed, "snapshot")
+    if settings.truth == "epidemic":
+        snapshot = epidemic_snapshot(world.true, outbreak, rng)
+    else:
+        snapshot = null_snapshot(world.true, outbreak, rng, reporting_bias_of(world, settings))
+    return [Observation(snapshot, settings.truth)]
