@@ -6,10 +6,11 @@ import re
 import sys
 import sysconfig
 import traceback
+from collections.abc import Callable
 from functools import lru_cache, partial
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from protocol.machine import ContractError
 from sim.base.errors import CodeError, InputError, did_you_mean
@@ -20,10 +21,18 @@ _NOT_THE_USERS = (
     *(_ROOT / package for package in ("protocol", "sim", "scenarios")),
     *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")),
 )
-_loaded: dict[int, tuple[Any, str]] = {}  # what was loaded and how it was named, by identity
+
+
+class _Loaded(NamedTuple):
+    code: object  # held so that its `id` is never reused
+    spec: str  # the FILE.py:NAME that named it
+
+
+_loaded: dict[int, _Loaded] = {}  # by the `id` of the code
 
 
 def names_code(text: object) -> bool:
+    """Whether this is text of the form FILE.py or FILE.py:NAME."""
     return isinstance(text, str) and bool(re.fullmatch(r".+\.py(:[\w.]*)?", text))
 
 
@@ -35,17 +44,20 @@ def is_users(file: str | None) -> bool:
     return not any(Path(file).resolve().is_relative_to(folder) for folder in _NOT_THE_USERS)
 
 
-def name_of(code: Any) -> str:
-    """As a command line would name it, where one could."""
-    if known := _loaded.get(id(code)):
-        return known[1]
+def name_of(code: object) -> str:
+    """A name for the code in messages: its FILE.py:NAME if it was loaded that way, and otherwise its own name."""
+    if loaded := _loaded.get(id(code)):
+        return loaded.spec
     if isinstance(code, partial):
         words = [*map(repr, code.args), *(f"{name}={value!r}" for name, value in code.keywords.items())]
-        return f"{name_of(code.func)}({re.sub(r' at 0x[0-9a-f]+', '', ', '.join(words)):.60})"
-    return str(getattr(code, "__name__", code if isinstance(code, str) else type(code).__name__))
+        arguments = re.sub(r" at 0x[0-9a-f]+", "", ", ".join(words))  # addresses differ between processes
+        return f"{name_of(code.func)}({arguments:.60})"
+    if isinstance(code, str):
+        return str(code)
+    return str(getattr(code, "__name__", type(code).__name__))
 
 
-def load(spec: str) -> Any:
+def load(spec: str) -> Callable[..., Any]:
     """The function or class that `FILE.py:NAME` names. Runs the file, as importing it would."""
     file, colon, name = spec.rpartition(":")
     if not (colon and file.endswith(".py") and name):
@@ -56,19 +68,22 @@ def load(spec: str) -> Any:
     names = _run_file(path, path.read_bytes())
     if name not in names:
         raise InputError(f"{file} does not define {name!r}{did_you_mean(name, names)}")
-    if not callable(code := names[name]):
+    code = names[name]
+    if not callable(code):
         raise InputError(f"{spec} is not a function or a class")
-    _loaded[id(code)] = code, spec
+    _loaded[id(code)] = _Loaded(code, spec)
     return code
 
 
 @lru_cache(maxsize=64)
-def _run_file(path: Path, source: bytes) -> dict[str, Any]:
-    # Its own name could shadow another module.
+def _run_file(path: Path, source: bytes) -> dict[str, object]:
+    """Runs the file as a module, once for each version of its source, and returns what it defines."""
+    # The module is not named after the file, since that could shadow another module.
     name = f"_user_{sha256(source).hexdigest()[:16]}"
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec
-    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    module = importlib.util.module_from_spec(spec)
+    sys.modules[name] = module
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # so that it can import the files beside it
     try:
@@ -80,7 +95,7 @@ def _run_file(path: Path, source: bytes) -> dict[str, Any]:
     return vars(module)
 
 
-def check_arguments(code: Any, *names: str) -> None:
+def check_arguments(code: Callable[..., object], *names: str) -> None:
     try:
         signature = inspect.signature(code)
     except (TypeError, ValueError):  # some built-in functions do not say
@@ -93,16 +108,18 @@ def check_arguments(code: Any, *names: str) -> None:
 
 def blame(error: BaseException, where: str) -> NoReturn:
     """Raises a `CodeError` that says where, if the fault is in the user's code, and otherwise the error itself."""
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users(frame.filename)]
-    frames = [frame for frame in frames if frame.filename != "<string>" or frame.name != "__init__"]
-    if (
-        not where
-        or not isinstance(error, Exception | SystemExit)
-        or isinstance(error, MemoryError | CodeError)
-    ):
+    is_ordinary = isinstance(error, Exception | SystemExit) and not isinstance(error, MemoryError)
+    is_blamed_already = isinstance(error, CodeError)
+    if not where or not is_ordinary or is_blamed_already:
         raise error
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users_frame(frame)]
     if not frames and not isinstance(error, ContractError):
         error.add_note(f"This happened in {where}.")
         raise error
     kind = "" if isinstance(error, ContractError) else f"{type(error).__name__}: "
     raise CodeError(f"{where}: {kind}{error}", "".join(traceback.format_list(frames))) from error
+
+
+def _is_users_frame(frame: traceback.FrameSummary) -> bool:
+    is_generated = frame.filename == "<string>" and frame.name == "__init__"  # as a dataclass's is
+    return is_users(frame.filename) and not is_generated

@@ -19,11 +19,12 @@ _UNEXPECTED_CRASH = (
     "the nodes were not set up to expect crashes, so they may wait for it for ever. "
     "Give --process-faults, or from Python process_faults=True"
 )
-_MAX_IDLE_INSTANTS = 100_000  # a process may be waiting for what never comes, while another ticks
+# Bounds the loops that wait for the processes, since one may wait for ever while another goes on ticking.
+_MAX_IDLE_INSTANTS = 100_000
 
 
 class Live:
-    """The second argument of a user's process."""
+    """The second argument of a user's process, through which it reads the traffic and crashes or restarts nodes."""
 
     def __init__(self, ledger: Ledger, act: Callable[[str, object], None]) -> None:
         self._ledger = ledger
@@ -47,7 +48,7 @@ class Live:
 
 
 class Processes:
-    """At any instant they go before the nodes, as scheduled crashes do."""
+    """Runs the user's processes. At any instant they go before the nodes, as scheduled crashes do."""
 
     def __init__(
         self,
@@ -64,7 +65,7 @@ class Processes:
         self._fail = fail
         self._note = note
         self._on_crash = conditions.processes.on_crash
-        self._acted = env.event()
+        self._acted = env.event()  # triggered when a process crashes or restarts a node
         live = Live(ledger, self._act)
         self._running = [(env.process(self._guarded(code, live)), code) for code in conditions.processes.code]
 
@@ -73,18 +74,22 @@ class Processes:
         return [f"the process {name} was still waiting when the run ended" for name in unfinished]
 
     def run_until_next_event(self) -> ProcessSteps:
-        """Lets them run until the nodes next have something to do.
+        """Lets the processes run until the nodes next have something to do.
 
         If the nodes never will, each process gets one more turn. So one that samples for ever sees the final
         counts but does not keep the run going, and one that is waiting to restart a node does so.
         """
-        env, limit = self._env, self._conditions.time_limit
+        env = self._env
+        limit = self._conditions.time_limit
         while True:
             self._acted = env.event()
-            if (time := self._queue.next) < math.inf:
-                yield env.timeout(max(0, min(time, limit) - env.now)) | self._acted
+            next_event = self._queue.next
+            if next_event < math.inf:
+                delay = max(0, min(next_event, limit) - env.now)
+                yield env.timeout(delay) | self._acted
             else:
                 yield from self._last_turns(limit)
+            # Whatever else the processes do at this instant also goes before the nodes.
             for _ in range(_MAX_IDLE_INSTANTS):
                 if env.peek() > env.now:
                     break
@@ -93,15 +98,18 @@ class Processes:
                 return
 
     def _last_turns(self, limit: float) -> ProcessSteps:
+        """Advances time until each process has had the event that it now waits for, or one of them acts."""
         env = self._env
         awaited = [process.target for process, _ in self._running if process.is_alive]
         for _ in range(_MAX_IDLE_INSTANTS):
-            over = env.peek() == math.inf or env.peek() > limit
-            if over or self._acted.triggered or all(event.processed for event in awaited):
+            next_time = env.peek()
+            nothing_is_due = next_time == math.inf or next_time > limit
+            if nothing_is_due or self._acted.triggered or all(event.processed for event in awaited):
                 return
-            yield env.timeout(env.peek() - env.now)
+            yield env.timeout(next_time - env.now)
 
     def _guarded(self, code: Callable[..., object], live: Live) -> ProcessSteps:
+        """Runs one process, and reports its failure at once. SimPy would only schedule the failure."""
         try:
             steps = code(self._env, live)
             if not inspect.isgenerator(steps):
