@@ -1,8 +1,10 @@
 """The array engine's inner loops. Importing this module imports Numba, so do it lazily.
 
-A *shell* is what one of a scope's neighbourhoods adds to the one before it. A node's shell is a sparse bit
-row: `words[start:end]` holds 64 nodes each, and `blocks[start:end]` says which 64. The nodes here
-are numbered by slot (see `shells.py`).
+A *shell* is what one of a scope's neighbourhoods adds to the one before it. A node's shell is stored as a sparse
+bit set. Each of `words[start:end]` has a bit for each of 64 consecutive nodes, and the same place in `blocks` says
+which 64 those are. The nodes here are numbered by slot (see `shells.py`).
+
+A network comes as `indptr` and `indices`, the arrays of its adjacency matrix in compressed sparse row form.
 """
 
 import pickle
@@ -23,23 +25,27 @@ from sim.outbreaks import spread as interpreted
 
 Blocks = NDArray[np.uint32]
 Words = NDArray[np.uint64]
-Errors = tuple[int, int, int]  # the half, shift and seed of a `DistanceNoise`
+# The half, shift and seed of a `DistanceNoise`. So `errors[0]` is 0 if there is no noise, and `errors[1]` is the number
+# of hops by which a distance may be misjudged.
+Errors = tuple[int, int, int]
 F = TypeVar("F", bound=Callable[..., Any])
 _ONE = np.uint64(1)
 
 
-# Numba looks only at a kernel's own file, so the names that it caches by carry a digest of what the kernels call.
-_CALLED = sha256(Path(noise.__file__).read_bytes()).hexdigest()[:8]
+# Numba's cache notices a change only in a kernel's own file. So each kernel's name, by which it is cached, carries a
+# digest of the other file that the kernels call into.
+_NOISE_DIGEST = sha256(Path(noise.__file__).read_bytes()).hexdigest()[:8]
 
 
 def _inner(function: F) -> F:
-    """Compiled into the kernels that call it."""
+    """Marks a helper, which is compiled into the kernels that call it."""
     return cast(F, numba.njit(function))
 
 
 def compiled(function: F) -> F:
+    """Makes a kernel, cached on disk where possible. It renames a copy, so the function itself is left alone."""
     function = cast(F, FunctionType(function.__code__, function.__globals__))
-    function.__qualname__ += f"_{_CALLED}"
+    function.__qualname__ += f"_{_NOISE_DIGEST}"
     try:
         cached = numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # there is nowhere to write the cache
@@ -60,6 +66,7 @@ _mix = _inner(noise.mix)
 
 
 def _count_bits(context: Any, word: Any) -> Any:
+    """The signature and code generator of a Numba intrinsic for the processor's population count."""
     return numba.int64(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
@@ -96,48 +103,56 @@ def ball_shells(
     blocks: Blocks,
     words: Words,
 ) -> None:
-    """Searches from 64 nodes at once, and appends a word to the shell of each wanted node that they reach.
+    """Fills in the shells of the wanted nodes, by a breadth-first search from each block of 64 sources at once.
 
-    `cursor[node, shell]` is where that shell's next word goes. With empty outputs it only counts them.
+    A word has a bit for each source. For each node, `visited` holds the sources that have reached it, `arriving` those
+    that reach it in this hop, and `rows` those in each of its shells. `sources` holds those that each node of the
+    frontier passes on. `touched` lists the nodes to reset before the next block.
+
+    `cursor[node, shell]` is where that shell's next word goes. If `words` is empty, the words are only counted.
     """
     size, shells = cursor.shape
-    seen, arriving = np.zeros(size, np.uint64), np.zeros(size, np.uint64)
+    visited, arriving = np.zeros(size, np.uint64), np.zeros(size, np.uint64)
     rows = np.zeros((size, shells), np.uint64)
-    touched, front, ahead = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
-    carried = np.empty(size, np.uint64)
+    touched, frontier, next_frontier = (
+        np.empty(size, np.int64),
+        np.empty(size, np.int64),
+        np.empty(size, np.int64),
+    )
+    sources = np.empty(size, np.uint64)
     for block in range((size + 63) // 64):
-        reached = width = min(64, size - 64 * block)
-        for bit in range(width):
-            touched[bit] = front[bit] = 64 * block + bit
-            seen[front[bit]] = carried[bit] = _ONE << np.uint64(bit)
+        touched_count = frontier_size = min(64, size - 64 * block)
+        for bit in range(frontier_size):
+            touched[bit] = frontier[bit] = 64 * block + bit
+            visited[frontier[bit]] = sources[bit] = _ONE << np.uint64(bit)
         hops = 0
-        while width and hops < radii[-1] + errors[1]:
+        while frontier_size and hops < radii[-1] + errors[1]:
             hops += 1
-            found = 0
-            for place in range(width):
-                for other in indices[indptr[front[place]] : indptr[front[place] + 1]]:
-                    fresh = carried[place] & ~seen[other]
+            next_size = 0
+            for place in range(frontier_size):
+                for other in indices[indptr[frontier[place]] : indptr[frontier[place] + 1]]:
+                    fresh = sources[place] & ~visited[other]
                     if fresh:
                         if not arriving[other]:
-                            ahead[found] = other
-                            found += 1
+                            next_frontier[next_size] = other
+                            next_size += 1
                         arriving[other] |= fresh
-            width = found
-            for place in range(width):
-                node = ahead[place]
-                front[place] = node
-                carried[place] = arriving[node]
-                if not seen[node]:
-                    touched[reached] = node
-                    reached += 1
-                seen[node] |= arriving[node]
+            frontier_size = next_size
+            for place in range(frontier_size):
+                node = next_frontier[place]
+                frontier[place] = node
+                sources[place] = arriving[node]
+                if not visited[node]:
+                    touched[touched_count] = node
+                    touched_count += 1
+                visited[node] |= arriving[node]
                 arriving[node] = 0
                 if wanted[node]:
                     _sort_into_shells(
-                        rows[node], carried[place], hops, radii, address[node], address[64 * block :], errors
+                        rows[node], sources[place], hops, radii, address[node], address[64 * block :], errors
                     )
-        for node in touched[:reached]:
-            seen[node] = 0
+        for node in touched[:touched_count]:
+            visited[node] = 0
             for shell in range(shells):
                 if rows[node, shell]:
                     if len(words):
@@ -150,6 +165,7 @@ def ball_shells(
 def _sort_into_shells(
     row: Words, word: np.uint64, hops: int, radii: Ints, observer: int, others: Ints, errors: Errors
 ) -> None:
+    """Adds each node in `word`, all truly `hops` away, to the shell in which the observer perceives it."""
     nearer = further = np.uint64(0)
     rest = word if errors[0] else np.uint64(0)
     while rest:
@@ -157,7 +173,7 @@ def _sort_into_shells(
         seen = _perceived(hops, observer, others[bit], errors)
         nearer |= np.uint64(seen < hops) << bit
         further |= np.uint64(seen > hops) << bit
-        rest &= rest - _ONE
+        rest &= rest - _ONE  # clears the lowest bit
     for part, distance in (
         (word & ~(nearer | further), hops),
         (nearer, hops - errors[1]),
@@ -171,7 +187,10 @@ def _sort_into_shells(
 def nearest_nodes(
     indptr: Ints, indices: Ints, address: Ints, observers: Ints, count: int, errors: Errors
 ) -> NDArray[np.int32]:
-    """For each observer, its `count` nearest nodes in order, padded with -1."""
+    """For each observer, its `count` nearest nodes in order, padded with -1.
+
+    A node's key is its perceived distance times `size`, plus its address. So keys sort by distance, then by address.
+    """
     size = len(address)
     nearest = np.full((len(observers), count), -1, np.int32)
     visited_by = np.full(size, -1, np.int64)
@@ -179,8 +198,8 @@ def nearest_nodes(
     node_at = np.argsort(address)
     for row, observer in enumerate(observers):
         queue[0], visited_by[observer] = observer, row
-        head, tail, hops, final = 0, 1, 0, size
-        while head < tail and hops < final:
+        head, tail, hops, last_hop = 0, 1, 0, size
+        while head < tail and hops < last_hop:
             hops += 1
             for node in queue[head:tail]:
                 head += 1
@@ -194,7 +213,7 @@ def nearest_nodes(
                         tail += 1
             if tail > count:
                 # No node beyond this can seem nearer than the furthest of those now chosen.
-                final = np.partition(keys[1:tail], count - 1)[count - 1] // size + errors[1]
+                last_hop = np.partition(keys[1:tail], count - 1)[count - 1] // size + errors[1]
         found = min(count, tail - 1)
         if found:
             nearest[row, :found] = node_at[np.sort(np.partition(keys[1:tail], found - 1)[:found]) % size]
@@ -205,9 +224,10 @@ def nearest_nodes(
 def budget_balls(
     indptr: Ints, indices: Ints, name: Ints, budget: int, most_hops: int, errors: Errors
 ) -> tuple[Ints, NDArray[Any], NDArray[np.uint8], Ints]:
-    """Each node's first ring, and whole rings while they fit.
+    """Each node's neighbourhood under a budget: its first ring, and further whole rings while they fit.
 
-    Returns where each node's members start, the members, their distances as it perceives them, and its radius.
+    Returns the fields of a `BudgetBalls`: where each node's members start, the members, their distances as it
+    perceives them, and its radius.
     """
     size = len(name)
     starts, radius = np.zeros(size + 1, np.int64), np.zeros(size, np.int64)
@@ -218,10 +238,12 @@ def budget_balls(
         queue[0], visited_by[observer] = observer, observer
         head, tail = 0, 1
         while radius[observer] < most_hops:
+            # `queue[head:tail]` is the last ring that was kept, and the next one grows from `tail` to `end`.
+            # `head` is 0 only for the first ring, which is kept whatever its size.
             end = tail
             for node in queue[head:tail]:
                 if head and max(end - 1, indptr[node + 1] - indptr[node]) > budget:
-                    end = size + budget + 2
+                    end = size + budget + 2  # beyond the budget, so that this ring is dropped below
                     break
                 for other in indices[indptr[node] : indptr[node + 1]]:
                     if visited_by[other] != observer:
@@ -251,24 +273,25 @@ def count_in_shells(
     row = 0
     while row < len(nodes):
         node = nodes[row]
-        # One pass over a node's shells serves up to three of its snapshots.
+        # One pass over a node's shells serves up to three of its snapshots. `second` and `third` are the next rows
+        # if those are for the same node, and otherwise repeat the row before.
         second = row + (row + 1 < len(nodes) and nodes[row + 1] == node)
         third = second + (second + 1 < len(nodes) and nodes[second + 1] == node)
         bits_a, bits_b, bits_c = bits[snapshots[row]], bits[snapshots[second]], bits[snapshots[third]]
-        a = b = c = 0
+        count_a = count_b = count_c = 0
         for shell in range(shells):
             places = range(np.uint64(starts[node, shell]), np.uint64(starts[node, shell + 1]))
             if second == row:
                 for place in places:
-                    a += _popcount(words[place] & bits_a[blocks[place]])
+                    count_a += _popcount(words[place] & bits_a[blocks[place]])
             else:
                 for place in places:
                     word, block = words[place], blocks[place]
-                    a += _popcount(word & bits_a[block])
-                    b += _popcount(word & bits_b[block])
-                    c += _popcount(word & bits_c[block])
-                counts[second, shell], counts[third, shell] = b, c
-            counts[row, shell] = a
+                    count_a += _popcount(word & bits_a[block])
+                    count_b += _popcount(word & bits_b[block])
+                    count_c += _popcount(word & bits_c[block])
+                counts[second, shell], counts[third, shell] = count_b, count_c
+            counts[row, shell] = count_a
         row = third + 1
     return counts
 
@@ -291,7 +314,7 @@ def sum_in_shells(starts: Ints, blocks: Blocks, words: Words, weights: Ints) -> 
 
 @compiled
 def count_hotspots(sums: Ints, rows: Ints, near: Ints, shells: Ints, minimums: Ints) -> None:
-    """Adds each reporter's bit for every rule to its snapshot's row, without a table of all the bits."""
+    """Adds each reporter's hotspot bit under every rule to its snapshot's row, without making a table of the bits."""
     for place, row in enumerate(rows):
         for rule in range(len(minimums)):
             sums[row, rule] += near[place, np.uint64(shells[rule])] >= minimums[rule]
@@ -299,6 +322,7 @@ def count_hotspots(sums: Ints, rows: Ints, near: Ints, shells: Ints, minimums: I
 
 @compiled
 def sum_by_row(sums: NDArray[Any], rows: Ints, scores: NDArray[Any]) -> None:
+    """Adds each row of `scores` to the row of `sums` that `rows` names."""
     for place, row in enumerate(rows):
         for column in range(scores.shape[1]):
             sums[row, column] += scores[place, column]
@@ -306,23 +330,27 @@ def sum_by_row(sums: NDArray[Any], rows: Ints, scores: NDArray[Any]) -> None:
 
 @compiled
 def median_radius(indptr: Ints, indices: Ints, reporters: Ints) -> int:
-    """The least radius at which some node's ball holds half of the reporters, or N if there is none."""
-    size, width = len(indptr) - 1, (len(reporters) + 63) // 64
-    held = np.zeros((size, width), np.uint64)
+    """The least radius at which some node's ball holds half of the reporters, or N if there is none.
+
+    `in_ball[node]` has a bit for each reporter in its ball. The balls grow a hop at a time, until one holds enough or
+    their total stops changing.
+    """
+    size, word_count = len(indptr) - 1, (len(reporters) + 63) // 64
+    in_ball = np.zeros((size, word_count), np.uint64)
     for place, node in enumerate(reporters):
-        held[node, place // 64] = _ONE << np.uint64(place % 64)
-    radius, most, total, previous = 0, min(len(reporters), 1), len(reporters), -1
-    while 2 * most < len(reporters):
-        if total == previous:
+        in_ball[node, place // 64] = _ONE << np.uint64(place % 64)
+    radius, fullest, total, previous_total = 0, min(len(reporters), 1), len(reporters), -1
+    while 2 * fullest < len(reporters):
+        if total == previous_total:
             return size
-        radius, previous, total, grown = radius + 1, total, 0, held.copy()
+        radius, previous_total, total, grown = radius + 1, total, 0, in_ball.copy()
         for node in range(size):
             for other in indices[indptr[node] : indptr[node + 1]]:
-                for word in range(width):
-                    grown[node, word] |= held[other, word]
+                for word in range(word_count):
+                    grown[node, word] |= in_ball[other, word]
             count = 0
-            for word in range(width):
+            for word in range(word_count):
                 count += _popcount(grown[node, word])
-            most, total = max(most, count), total + count
-        held = grown
+            fullest, total = max(fullest, count), total + count
+        in_ball = grown
     return radius
