@@ -9,22 +9,26 @@ from sim import calibrate
 from sim.base import check_writable
 from sim.settings import names_in, network_for
 
+# The settings that have no effect on a calibration, and so get no flag.
+_UNUSED_GROUPS = (
+    "Monitoring",
+    "Decision",
+    "Trials",
+    "Links",
+    "Failures",
+    "Recovery",
+    "Energy",
+    "Code",
+    "Output",
+)
+_UNUSED_SETTINGS = {"truth", "bias", "score", "engine", "workers", "round_seconds", "discovery"}
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_settings_file(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.json", help="where to save it")
-    unused = names_in(
-        "Monitoring", "Decision", "Trials", "Links", "Failures", "Recovery", "Energy", "Code", "Output"
-    ) | {
-        "truth",
-        "bias",
-        "score",
-        "engine",
-        "workers",
-        "round_seconds",
-        "discovery",
-    }
-    add_settings(parser, without=(OWN_REPORTS | unused) - {"calibration_trials"})
+    unused = OWN_REPORTS | names_in(*_UNUSED_GROUPS) | _UNUSED_SETTINGS
+    add_settings(parser, without=unused - {"calibration_trials"})
 
 
 def execute(arguments: argparse.Namespace) -> int:

@@ -5,9 +5,16 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+from pydantic.fields import FieldInfo
+
 from sim.base import check_writable, did_you_mean, flag, load, names_code
 from sim.settings import CODE_SETTINGS, LISTS_OF_WORDS, OUTPUT_FILES, Settings, merge, read_settings_file
 
+_SHORTEST_PREFIX = (
+    5  # characters, dashes included, from which an unknown flag may be the start of a known one
+)
+
+# The settings that bring in the user's own reports.
 OWN_REPORTS = {
     "reports",
     "reporters",
@@ -28,13 +35,23 @@ def parse(
     """`parse_args`, with a suggestion for a mistyped flag. `command` finds the parser that knows the flags."""
     arguments, unknown = parser.parse_known_args(argv)
     if unknown:
-        parser = command(arguments) if command else parser
-        flags = [word.partition("=")[0] for word in unknown if word.startswith("-")]
-        known = [name for action in parser._actions for name in action.option_strings]
-        begun = [name for name in known if flags and len(flags[0]) > 4 and name.startswith(flags[0])]
-        hint = did_you_mean([*begun, *flags][0], begun or known) if flags else ""
-        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+        if command:
+            parser = command(arguments)
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{_suggestion(parser, unknown)}")
     return arguments
+
+
+def _suggestion(parser: argparse.ArgumentParser, unknown: list[str]) -> str:
+    """For the first unknown flag: a known flag that begins with it, or else one that is spelt like it."""
+    flags = [word.partition("=")[0] for word in unknown if word.startswith("-")]
+    if not flags:
+        return ""
+    typed = flags[0]
+    known = [name for action in parser._actions for name in action.option_strings]
+    completions = [name for name in known if name.startswith(typed)]
+    if completions and len(typed) >= _SHORTEST_PREFIX:
+        return did_you_mean(completions[0], completions)
+    return did_you_mean(typed, known)
 
 
 def add_settings_file(parser: argparse.ArgumentParser) -> None:
@@ -43,48 +60,52 @@ def add_settings_file(parser: argparse.ArgumentParser) -> None:
 
 def add_settings(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
     """Adds a flag for each setting, except those in `without`."""
-    groups: dict[str, Any] = {}
+    groups: dict[str, argparse._ArgumentGroup] = {}
     for name, field in Settings.model_fields.items():
-        extra: Any = field.json_schema_extra
         if name in without:
             continue
-        options: dict[str, Any] = {"metavar": extra["metavar"] or "|".join(choices(field.annotation))}
-        if bool in (field.annotation, *get_args(field.annotation)):
-            options = {"action": argparse.BooleanOptionalAction}
-        elif field.default == ():
-            options["action"] = "append"
-        elif name in LISTS_OF_WORDS:
-            options |= {"action": "extend", "nargs": "*"}
+        extra: Any = field.json_schema_extra
+        title = extra["group"]
+        if title not in groups:
+            groups[title] = parser.add_argument_group(title)
         default = f" (default: {field.default})" if field.default else ""
-        if extra["group"] not in groups:
-            groups[extra["group"]] = parser.add_argument_group(extra["group"])
         text = f"{field.description}{default}".replace("%", "%%")
-        groups[extra["group"]].add_argument(flag(name), default=argparse.SUPPRESS, help=text, **options)
+        options = _argparse_options(name, field, extra["metavar"])
+        groups[title].add_argument(flag(name), default=argparse.SUPPRESS, help=text, **options)
 
 
-def choices(annotation: Any) -> list[str]:
+def _argparse_options(name: str, field: FieldInfo, metavar: str) -> dict[str, Any]:
+    """How a setting's flag takes its values."""
+    if bool in (field.annotation, *get_args(field.annotation)):
+        return {"action": argparse.BooleanOptionalAction}
+    metavar = metavar or "|".join(choices(field.annotation))
+    if field.default == ():  # the flag may be repeated
+        return {"metavar": metavar, "action": "append"}
+    if name in LISTS_OF_WORDS:
+        return {"metavar": metavar, "action": "extend", "nargs": "*"}
+    return {"metavar": metavar}
+
+
+def choices(annotation: object) -> list[str]:
+    """The values of every `Literal` in a type."""
     if get_origin(annotation) is Literal:
         return list(get_args(annotation))
     return [choice for part in get_args(annotation) for choice in choices(part)]
 
 
 def flags_of(arguments: argparse.Namespace) -> dict[str, Any]:
-    return with_code(
-        {name: value for name, value in vars(arguments).items() if name in Settings.model_fields}
-    )
+    """The settings that were given as flags."""
+    given = {name: value for name, value in vars(arguments).items() if name in Settings.model_fields}
+    return with_code(given)
 
 
 def with_code(flags: dict[str, Any]) -> dict[str, Any]:
     """Loads what is named as FILE.py:NAME. This is only for words from the command line."""
 
-    def loaded(value: Any) -> Any:
-        return (
-            list(map(loaded, value))
-            if isinstance(value, list)
-            else load(value)
-            if names_code(value)
-            else value
-        )
+    def loaded(value: object) -> object:
+        if isinstance(value, list):
+            return [loaded(item) for item in value]
+        return load(str(value)) if names_code(value) else value
 
     return {name: loaded(value) if name in CODE_SETTINGS else value for name, value in flags.items()}
 
@@ -96,13 +117,20 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
     if stored.pop("json", False):
         arguments.json = True
     settings = Settings(**merge(stored, flags_of(arguments)))
-    words = (
-        word for value in vars(arguments).values() for word in (value if isinstance(value, list) else [value])
-    )
-    inputs = [file, *(word.rpartition(":")[0] for word in words if names_code(word))]
-    for path in filter(None, (getattr(settings, name) for name in OUTPUT_FILES)):
-        check_writable(Path(path), inputs)
+    inputs = [file, *_code_files(arguments)]
+    for name in OUTPUT_FILES:
+        if path := getattr(settings, name):
+            check_writable(Path(path), inputs)
     return settings
+
+
+def _code_files(arguments: argparse.Namespace) -> list[str]:
+    """The FILE.py of each FILE.py:NAME on the command line."""
+    files = []
+    for value in vars(arguments).values():
+        words = value if isinstance(value, list) else [value]
+        files += [word.rpartition(":")[0] for word in words if names_code(word)]
+    return files
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:

@@ -34,16 +34,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         module.configure(command)
         shorten_help(command, name)
-        positional = (action for action in command._actions if not action.option_strings)
-        names = (f"[{action.metavar}]" if action.nargs == "?" else action.metavar for action in positional)
-        command.usage = f"%(prog)s {' '.join(map(str, names))} [options]"  # the flags would fill a screen
+        command.usage = _usage(command)
         command.set_defaults(execute=module.execute, parser=command)
     arguments = parse(parser, argv, lambda arguments: arguments.parser)
     return guarded(lambda: arguments.execute(arguments))
 
 
+def _usage(command: argparse.ArgumentParser) -> str:
+    """Names only the positional arguments, since the flags would fill a screen."""
+    positional = [action for action in command._actions if not action.option_strings]
+    names = [f"[{action.metavar}]" if action.nargs == "?" else str(action.metavar) for action in positional]
+    return f"%(prog)s {' '.join(names)} [options]"
+
+
 def program() -> int:
-    """`main`, in a process that ends with it."""
+    """Runs `main` in a process that exits straight afterwards."""
     status = main()
     gc.freeze()  # on the way out, collecting a large run's objects would take seconds
     return status

@@ -3,6 +3,7 @@
 import argparse
 import json
 from pathlib import Path
+from typing import NamedTuple
 
 from scenarios.cli.flags import add_settings, add_settings_file, settings_from
 from scenarios.cli.terminal import print_notes, printable
@@ -13,7 +14,8 @@ from sim.entry import monitor_page, start_monitor
 from sim.results import MonitorSummary
 from sim.settings import COMMANDS, input_files
 
-_PLOTS = (".png", ".svg", ".pdf")
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_LARGE_EVIDENCE = 1e5  # from here on it is printed with an exponent, to fit its column
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,18 +28,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    settings, plot = settings_from(arguments), arguments.plot
+    settings = settings_from(arguments)
+    plot = arguments.plot
     if plot:
-        if plot.suffix.lower() not in _PLOTS:
-            raise InputError(f"--plot: the file's name must end in one of {', '.join(_PLOTS)}")
+        if plot.suffix.lower() not in _PLOT_SUFFIXES:
+            raise InputError(f"--plot: the file's name must end in one of {', '.join(_PLOT_SUFFIXES)}")
         check_writable(plot, [*input_files(settings), settings.html, settings.trace])
     spec, epochs = start_monitor(settings, silent)
-    summary, kept = MonitorSummary(), list[Epoch]()
+    summary = MonitorSummary()
+    kept: list[Epoch] = []  # only if they will be drawn, since the monitor may run without end
     for epoch in epochs:
         print_notes(epoch.notes)
         print(json.dumps(epoch.to_dict()) if arguments.json else _line(epoch), flush=True)
         summary.add(epoch)
-        kept += [epoch] if plot or settings.html else []
+        if plot or settings.html:
+            kept.append(epoch)
     if settings.html:
         write_page(monitor_page(spec, kept, summary.lines()))
     if plot:
@@ -49,16 +54,40 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
+class _Cell(NamedTuple):
+    heading: str
+    width: int
+    text: str
+
+
 def _line(epoch: Epoch) -> str:
     """A row of the table, under its headings if it is the first."""
-    width = max(len(str(epoch.start)), 10)
-    widths = 6, width, 8, 7, 9, 11
+    cells = _cells(epoch)
+    figures = " ".join(cell.text.rjust(cell.width) for cell in cells)
+    row = printable(f"{figures}  {_remark(epoch)}".rstrip())
+    if epoch.epoch > 0:
+        return row
+    headings = " ".join(cell.heading.rjust(cell.width) for cell in cells)
+    return f"{headings}\n{row}"
+
+
+def _cells(epoch: Epoch) -> list[_Cell]:
+    start = str(epoch.start)
     p_value = "-" if epoch.p_value is None else f"{epoch.p_value:.3f}"
-    evidence = f"{epoch.evidence:,.2f}" if epoch.evidence < 1e5 else f"{epoch.evidence:.1e}"
-    cells = [str(epoch.epoch), str(epoch.start), f"{epoch.reports:,}", p_value, evidence]
-    cells += [f"{epoch.cost.bytes:,}"] if epoch.cost else []
-    remark = f"ALARM around {epoch.where[0].node}" if epoch.alarm else ""
-    remark = f"no evidence: {epoch.reason}" if epoch.reason else remark
-    headings = ["epoch", "start", "reports", "p", "evidence", "bytes"][: len(cells)]
-    row = printable(" ".join([*map(str.rjust, cells, widths), "", remark]).rstrip())
-    return row if epoch.epoch else " ".join(map(str.rjust, headings, widths)) + "\n" + row
+    evidence = f"{epoch.evidence:,.2f}" if epoch.evidence < _LARGE_EVIDENCE else f"{epoch.evidence:.1e}"
+    cells = [
+        _Cell("epoch", 6, str(epoch.epoch)),
+        _Cell("start", max(len(start), 10), start),
+        _Cell("reports", 8, f"{epoch.reports:,}"),
+        _Cell("p", 7, p_value),
+        _Cell("evidence", 9, evidence),
+    ]
+    if epoch.cost:
+        cells.append(_Cell("bytes", 11, f"{epoch.cost.bytes:,}"))
+    return cells
+
+
+def _remark(epoch: Epoch) -> str:
+    if epoch.reason:
+        return f"no evidence: {epoch.reason}"
+    return f"ALARM around {epoch.where[0].node}" if epoch.alarm else ""

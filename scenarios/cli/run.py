@@ -19,10 +19,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    settings, progress = settings_from(arguments), StatusLine()
+    settings = settings_from(arguments)
+    progress = StatusLine()
     runs = runs_with_pages(settings, progress)
-    for _ in settings.reports or [None]:
-        with progress:
+    run_count = max(len(settings.reports), 1)  # one for each file of reports, if there are any
+    for _ in range(run_count):
+        with progress:  # the status line must be gone before the result is printed
             result, page = next(runs)
         write_page(page)
         print_notes(result.notes)

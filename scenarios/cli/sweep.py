@@ -27,24 +27,30 @@ def execute(arguments: argparse.Namespace) -> int:
     from scenarios.sweeps.inputs import network_files, what_was_read
     from scenarios.sweeps.runner import default_measure, sweep_cases
 
-    settings, flags = read_settings_file(arguments.settings_file), flags_of(arguments)
-    workers = Settings(workers=settings.pop("workers", None)).workers  # here they share the runs
-    workers = flags.pop("workers") or workers
-    vary, repeats = settings.pop("vary", {}), settings.pop("repeats", 1)
+    settings = read_settings_file(arguments.settings_file)
+    flags = flags_of(arguments)
+    # In a sweep, `workers` is how many processes share the runs. So it is checked as a setting, but no run gets it.
+    stored_workers = Settings(workers=settings.pop("workers", None)).workers
+    workers = flags.pop("workers") or stored_workers
+    vary = settings.pop("vary", {})
+    repeats = settings.pop("repeats", 1)
     if not isinstance(vary, dict):
         raise InputError(f"{arguments.settings_file}: vary must be a table of lists")
-    # A flag fixes a list of its own or a rival setting. A table is an axis whose name is only a label.
+    # A flag replaces the list for its own setting, and for any setting that it excludes. An axis that is a table
+    # always stays, since its name is only a label.
     kept = merge(vary, flags).keys() - flags.keys()
     vary = {name: values for name, values in vary.items() if name in kept or isinstance(values, dict)}
     settings = merge(settings, flags)
     measure = default_measure(settings, vary)
     cases = cases_of(settings, vary, repeats, measure)
     for reading in network_files(cases):
-        with suppress(InputError):  # the runs on that file record it
+        with suppress(InputError):  # each run on that file will record the error
             print_notes(what_was_read(reading))
     with StatusLine() as progress:
         rows = sweep_cases(cases, measure, arguments.out, workers, arguments.scheduler, progress)
     print(f"{counted(len(rows), 'run')} in {arguments.out / 'results.csv'}")
-    if failed := [row["error"] for row in rows if row["error"]]:
-        warn(f"error: {len(failed):,} of the runs failed; see the column 'error'. The first: {failed[0]}")
-    return int(bool(failed))
+    errors = [row["error"] for row in rows if row["error"]]
+    if errors:
+        warn(f"error: {len(errors):,} of the runs failed; see the column 'error'. The first: {errors[0]}")
+        return 1
+    return 0

@@ -40,9 +40,7 @@ def _print_rates(result: TrialsResult) -> None:
     if result.inconclusive:
         screen.print(f"{result.inconclusive:,} verdicts were inconclusive; in an epidemic, that is a miss.")
         screen.print(f"For instance: {result.reason}.")
-    if result.cost:
+    if cost := result.cost:
         screen.print(
-            "Mean cost: {messages:,.0f} messages, {bytes:,.0f} bytes, {rounds:,.1f} rounds.".format(
-                **result.cost
-            )
+            f"Mean cost: {cost['messages']:,.0f} messages, {cost['bytes']:,.0f} bytes, {cost['rounds']:,.1f} rounds."
         )
