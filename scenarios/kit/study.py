@@ -5,7 +5,7 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from scenarios.cli.flags import add_study_options, parse, with_code
 from scenarios.cli.terminal import StatusLine, guarded, print_notes, warn
@@ -26,7 +26,13 @@ from scenarios.sweeps.runner import (
 from sim import InputError
 from sim.settings import merge, names_in
 
+if TYPE_CHECKING:
+    import matplotlib.axes
+
 T = TypeVar("T")
+
+_QUICK_TRIALS = 4
+_QUICK_CALIBRATION_TRIALS = 20
 
 
 class Study:
@@ -37,7 +43,7 @@ class Study:
         self.quick: bool = options.quick
         self._name = name
         self._options = options
-        self._shown_graph = ""
+        self._shown_graph = ""  # how the plot's caption names the network
         self._has_presets = False
         if self.graph:  # a file that is misread or unreadable should show before the long runs
             reading = {name: value for name, value in options.set if name in names_in("Network file")}
@@ -45,36 +51,45 @@ class Study:
                 print_notes(what_was_read(settings))
 
     def pick(self, full: T, quick: T) -> T:
+        """`quick` under `--quick`, and otherwise `full`."""
         return quick if self.quick else full
 
     def network(self, stand_in: str, quick: str | None = None) -> str:
         """The user's network, or else a generated one, with a note that says so."""
-        graph = self.graph or self.pick(stand_in, quick or stand_in)
-        self._shown_graph = Path(graph).name if self.graph else f"generated stand-in {graph}"
-        if not self.graph:
-            warn(f"note: no --graph was given, so this uses the {self._shown_graph}")
+        if self.graph:
+            self._shown_graph = Path(self.graph).name
+            return self.graph
+        graph = self.pick(stand_in, quick or stand_in)
+        self._shown_graph = f"generated stand-in {graph}"
+        warn(f"note: no --graph was given, so this uses the {self._shown_graph}")
         return graph
 
     def networks(self, stand_ins: Mapping[T, dict[str, Any]]) -> Mapping[T | str, dict[str, Any]]:
         """An axis of several generated networks, or of the user's alone."""
         if self.graph:
-            return {Path(self.network("")).name: {"graph": self.graph}}
+            self._shown_graph = Path(self.graph).name
+            return {self._shown_graph: {"graph": self.graph}}
         self._shown_graph = "generated stand-ins"
         warn("note: no --graph was given, so this uses generated stand-ins")
         return dict(stand_ins.items())
 
     def preset(self, presets: Mapping[str, T]) -> T:
         """The one named by `--preset`, or else the first."""
-        name, self._has_presets = self._options.preset or next(iter(presets)), True
+        name = self._options.preset or next(iter(presets))
+        self._has_presets = True
         if name not in presets:
             raise InputError(f"there is no preset {name!r}; the choices are {', '.join(presets)}")
-        self._name += f"-{name}" if self._options.preset else ""
+        if self._options.preset:
+            self._name += f"-{name}"
         return presets[name]
 
     def trials(self, full: int, calibration: int = 1000) -> dict[str, Any]:
         """The settings for error rates over count-matched trials; `--quick` and `--trials` change their number."""
-        count = self._options.trials or self.pick(full, 4)
-        return {"trials": count, "calibration_trials": self.pick(calibration, 20), "match_count": True}
+        return {
+            "trials": self._options.trials or self.pick(full, _QUICK_TRIALS),
+            "calibration_trials": self.pick(calibration, _QUICK_CALIBRATION_TRIALS),
+            "match_count": True,
+        }
 
     def sweep(
         self, settings: Mapping[str, Any], vary: Axes, *, repeats: int = 1, measure: Measure | None = None
@@ -83,18 +98,20 @@ class Study:
 
         Finished runs are stored beside the output, so an interrupted scenario resumes.
         """
-        options, measure = self._options, measure or default_measure(settings, vary)
+        options = self._options
+        overrides = dict(options.set)
+        measure = measure or default_measure(settings, vary)
         if options.preset and not self._has_presets:
             raise InputError("this scenario has no presets")
-        if clash := dict(options.set).keys() & varied_names(vary):
+        if clash := overrides.keys() & varied_names(vary):
             raise InputError(
                 f"--set cannot change {min(clash)}, which this scenario varies; copy the script and edit it"
             )
-        cases = cases_of(merge(settings, with_code(dict(options.set))), vary, repeats, measure)
-        note_idle(cases, measure, only=dict(options.set).keys())
-        workers = (
-            0 if self.quick and not options.workers else options.workers
-        )  # starting them would take longer
+        cases = cases_of(merge(settings, with_code(overrides)), vary, repeats, measure)
+        note_idle(cases, measure, only=overrides.keys())
+        workers = options.workers
+        if self.quick and not workers:
+            workers = 0  # starting other processes would take longer than the runs
         folder = options.out / f"{self._name}-runs"
         name = measure_name(measure)
         jobs = jobs_of(cases, measure, name)
@@ -109,7 +126,7 @@ class Study:
                 raise InputError(f"the case {case.labels} failed: {row['error']}")
         return rows
 
-    def panels(self, columns: int = 1, rows: int = 1, **options: Any) -> Any:
+    def panels(self, columns: int = 1, rows: int = 1, **options: object) -> list["matplotlib.axes.Axes"]:
         """The Matplotlib axes of a new figure, in a flat list. `options` go to `subplots`."""
         return new_figure(columns, rows, **options)
 
@@ -118,7 +135,8 @@ class Study:
         stem = self._options.out / self._name
         stem.parent.mkdir(parents=True, exist_ok=True)
         write_table(Path(f"{stem}.csv"), rows)
-        save_figure(panels[0].figure, stem, title, self._shown_graph + "; quick run" * self.quick)
+        caption = f"{self._shown_graph}; quick run" if self.quick else self._shown_graph
+        save_figure(panels[0].figure, stem, title, caption)
         print(f"Wrote {stem}.csv, .png and .svg")
 
 
@@ -131,5 +149,6 @@ def run_scenario(main: Callable[[Study], None]) -> NoReturn:
 
 
 def conduct(main: Callable[[Study], None], options: argparse.Namespace) -> int:
+    """Calls a scenario's `main` with a `Study` named after its file, and returns the exit status."""
     main(Study(Path(inspect.getfile(main)).stem, options))
     return 0
