@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from scenarios.sweeps.code import code_in, named
 from scenarios.sweeps.measures import Measure, resolved_for
@@ -16,13 +16,23 @@ from sim.base import did_you_mean, expanded, fingerprint, subseed
 from sim.settings import FILE_SETTINGS, check_specs, input_files, merge
 
 MAX_RUNS = 1_000_000
+_KEY_LENGTH = 32  # hexadecimal digits
 
 # Each axis is a list of one setting's values, or a table from a label to several settings.
 Axes = Mapping[str, Sequence[Any] | Mapping[Any, Mapping[str, Any]]]
 
 
+class _Choice(NamedTuple):
+    """One place on an axis."""
+
+    label: object
+    settings: Mapping[str, object]
+
+
 @dataclass(frozen=True)
 class Case:
+    """One run of a sweep."""
+
     labels: dict[str, Any]  # its place on each axis
     settings: dict[str, Any]  # all that was given
     repeat: int
@@ -46,12 +56,12 @@ class Case:
         }
 
     def key(self, measure: str) -> str:
-        return hashlib.sha256(
-            json.dumps([measure, self.identity, self.repeat, *self.code], sort_keys=True).encode()
-        ).hexdigest()[:32]
+        """The name under which its result is stored."""
+        text = json.dumps([measure, self.identity, self.repeat, *self.code], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:_KEY_LENGTH]
 
 
-def with_paths(name: str, value: Any, replacements: Mapping[str, str]) -> Any:
+def with_paths(name: str, value: object, replacements: Mapping[str, str]) -> object:
     """A setting's value with any paths in it replaced."""
     if name not in FILE_SETTINGS:
         return value
@@ -68,32 +78,21 @@ def digest_of(path: str) -> str:
 def cases_of(
     settings: Mapping[str, Any], vary: Axes, repeats: int = 1, measure: Measure | None = None
 ) -> list[Case]:
-    """Every combination, with the last axis changing fastest but for the repeats."""
+    """Every combination, each followed by its repeats. The last axis changes fastest."""
     axes = [_choices(name, values) for name, values in vary.items()]
     _check_names([*settings, *sorted(varied_names(vary))])
     if type(repeats) is not int or repeats < 1:
         raise InputError(f"repeats must be a whole number from 1 up, not {repeats!r}")
-    if (runs := repeats * math.prod(map(len, axes))) > MAX_RUNS:
+    runs = repeats * math.prod(map(len, axes))
+    if runs > MAX_RUNS:
         raise InputError(f"{runs:,} runs are more than the limit of {MAX_RUNS:,}")
     cases: list[Case] = []
     digests: dict[str, str] = {}  # by path
     fingerprints: dict[int, str] = {}  # by the identity of a function
     for combination in product(*axes):
-        labels = {name: label for name, (label, _) in zip(vary, combination, strict=True)}
-        values = merge(settings, {name: value for _, chosen in combination for name, value in chosen.items()})
-        try:
-            checked = Settings(**values)
-            check_specs(checked)
-            case = Case(
-                labels,
-                checked.given(),
-                0,
-                _inputs(checked, digests),
-                None,
-                redundant=_redundant(checked, measure),
-            )
-        except InputError as error:
-            case = Case(labels, values, 0, {}, problem=str(error))
+        labels = {axis: choice.label for axis, choice in zip(vary, combination, strict=True)}
+        chosen = {name: value for choice in combination for name, value in choice.settings.items()}
+        case = _checked_case(labels, merge(settings, chosen), measure, digests)
         functions = list(code_in(case.settings.values()))
         for function in functions:
             if id(function) not in fingerprints:
@@ -102,6 +101,25 @@ def cases_of(
         cases += [replace(case, repeat=repeat, code=code) for repeat in range(repeats)]
     _check_every_value_can_run(cases, vary)
     return cases
+
+
+def _checked_case(
+    labels: dict[str, object], values: dict[str, Any], measure: Measure | None, digests: dict[str, str]
+) -> Case:
+    """The first repeat of a combination. If its settings are refused, that becomes its `problem`."""
+    try:
+        settings = Settings(**values)
+        check_specs(settings)
+        return Case(
+            labels,
+            settings.given(),
+            repeat=0,
+            inputs=_inputs(settings, digests),
+            problem=None,
+            redundant=_redundant(settings, measure),
+        )
+    except InputError as error:
+        return Case(labels, values, repeat=0, inputs={}, problem=str(error))
 
 
 def _redundant(settings: Settings, measure: Measure | None) -> frozenset[str]:
@@ -131,27 +149,33 @@ def _check_every_value_can_run(cases: list[Case], vary: Axes) -> None:
 
 
 def varied_names(vary: Axes) -> set[str]:
-    return {name for axis, values in vary.items() for _, chosen in _choices(axis, values) for name in chosen}
+    """The names of the settings that the axes set."""
+    names: set[str] = set()
+    for axis, values in vary.items():
+        for choice in _choices(axis, values):
+            names.update(choice.settings)
+    return names
 
 
-def _choices(name: str, values: Any) -> list[tuple[Any, Mapping[str, Any]]]:
-    if (
-        isinstance(values, Mapping)
-        and values
-        and all(isinstance(chosen, Mapping) for chosen in values.values())
-    ):
-        return list(values.items())
+def _choices(axis: str, values: object) -> list[_Choice]:
+    if isinstance(values, Mapping):
+        choices = [_Choice(label, settings) for label, settings in values.items()]
+        if choices and all(isinstance(choice.settings, Mapping) for choice in choices):
+            return choices
     if not isinstance(values, list | tuple | range) or not values:
-        raise InputError(f"vary: {name} must be a list with at least one value")
-    labels = list(map(named, values))
-    # Lambdas have no names to tell them apart.
-    return [
-        (f"{label} #{place + 1}" if label is not value and labels.count(label) > 1 else label, {name: value})
-        for place, (label, value) in enumerate(zip(labels, values, strict=True))
-    ]
+        raise InputError(f"vary: {axis} must be a list with at least one value")
+    labels = [named(value) for value in values]
+    choices = []
+    for number, (label, value) in enumerate(zip(labels, values, strict=True), start=1):
+        is_code = label is not value
+        if is_code and labels.count(label) > 1:  # lambdas, for instance, all have the same name
+            label = f"{label} #{number}"
+        choices.append(_Choice(label, {axis: value}))
+    return choices
 
 
 def _inputs(settings: Settings, digests: dict[str, str]) -> dict[str, str]:
+    """The digest of each input file, by path, through the cache `digests`. Refuses what a sweep cannot run."""
     if len(settings.reports) > 1:
         raise InputError("a run takes one file of reports; list several under [vary]")
     if outputs := settings.changed("Output"):

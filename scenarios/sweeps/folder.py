@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -18,6 +18,7 @@ from sim.base import replacing
 FORMAT = "hotspot-sim sweep"
 FORMAT_VERSION = 1
 _NOT_FINITE = ("NaN", "Infinity", "-Infinity")  # which JSON can hold only as text
+_VALUES_SHOWN = 5  # of one setting, in an error
 
 
 class Journal:
@@ -27,22 +28,24 @@ class Journal:
         self._file = file
         self.records: dict[str, dict[str, Any]] = {}
         file.seek(0)
-        whole = file.read().rpartition(b"\n")
-        file.truncate(len(whole[0]) + len(whole[1]))
-        for line in whole[0].splitlines():
+        whole_lines, last_newline, _torn_line = file.read().rpartition(b"\n")
+        file.truncate(len(whole_lines) + len(last_newline))
+        for line in whole_lines.splitlines():
             try:
-                record = _parsed(line)
+                record = _decoded(line)
                 self.records[record["key"]] = record
             except (ValueError, KeyError, TypeError):
                 continue  # a damaged line only means that its run is done again
 
     def add(self, record: dict[str, Any]) -> None:
-        line = json.dumps(_strict(json.loads(json.dumps(record, default=_plain))), allow_nan=False)
-        # As a later reader will see it; and first, so that a signal cannot keep a stored run out of the table.
-        self.records[record["key"]] = _parsed(line)
-        rest = (line + "\n").encode()
-        while rest:
-            rest = rest[self._file.write(rest) :]
+        line = _encoded(record)
+        # The record is kept as a later reader will see it. That comes before the write, so that a signal cannot keep
+        # a stored run out of the table.
+        self.records[record["key"]] = _decoded(line)
+        unwritten = (line + "\n").encode()
+        while unwritten:  # an unbuffered file may take only a part
+            written = self._file.write(unwritten)
+            unwritten = unwritten[written:]
         os.fsync(self._file.fileno())
 
 
@@ -60,23 +63,26 @@ def open_folder(folder: Path, cases: Sequence[Case], measure: str, *, exclusive:
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"cannot use {folder} as a folder: {error.strerror}") from None
     with lock, (folder / "runs.jsonl").open("a+b", buffering=0) as file:
-        journal, described = Journal(file), _describe(cases, measure)
+        journal = Journal(file)
+        described = _describe(cases, measure)
         earlier = _read_description(folder)
-        if exclusive and earlier and any(not record["error"] for record in journal.records.values()):
+        has_results = any(not record["error"] for record in journal.records.values())
+        if exclusive and earlier and has_results:
             _check_same_sweep(folder, earlier, described)
         with replacing(folder / "sweep.json") as description:
             description.write(json.dumps(described, indent=1) + "\n")
         yield journal
 
 
-def _lock(path: Path) -> Any:
+def _lock(path: Path) -> AbstractContextManager[object]:
     try:
         return FileLock(path).acquire(timeout=0)
     except NotImplementedError:  # the file system has no flock, so the file itself must do
         return SoftFileLock(path.with_name(".lock.soft")).acquire(timeout=0)
 
 
-def _describe(cases: Sequence[Case], measure: str) -> dict[str, Any]:
+def _describe(cases: Sequence[Case], measure: str) -> dict[str, object]:
+    """The contents of `sweep.json`. Its `settings` lists the distinct values that each setting takes."""
     runnable = [case for case in cases if not case.problem and not case.repeat]
     names = sorted({name for case in runnable for name in case.identity})
     texts = {name: dict.fromkeys(case.identity.get(name, "null") for case in runnable) for name in names}
@@ -120,7 +126,8 @@ def _check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) ->
     if old["measure"] != new["measure"]:
         changes.append("one has trials and the other does not")
     for name in sorted(old["settings"].keys() | new["settings"].keys()):
-        before, after = (sweep["settings"].get(name, [None]) for sweep in (old, new))
+        before = old["settings"].get(name, [None])
+        after = new["settings"].get(name, [None])
         shares_a_value = any(value in _with_default(name, before) for value in _with_default(name, after))
         is_varied_in_both = name in old["varied"] and name in new["varied"]
         if not shares_a_value and not is_varied_in_both:
@@ -130,33 +137,41 @@ def _check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) ->
 
 
 def _with_default(name: str, values: list[object]) -> list[object]:
-    """None stands for the default. Folders from before a given default could matter have None for that too."""
+    """Puts the setting's default in place of None. Older folders have None even where the default was given."""
     field = Settings.model_fields.get(name)
     return [field.default if value is None and field else value for value in values]
 
 
-def _shown(values: list[Any]) -> str:
-    return ", ".join("the default" if value is None else f"{value!s:.24}" for value in values[:5])
+def _shown(values: list[object]) -> str:
+    return ", ".join("the default" if value is None else f"{value!s:.24}" for value in values[:_VALUES_SHOWN])
 
 
-def _plain(value: Any) -> Any:
+def _encoded(record: dict[str, object]) -> str:
+    """A record as one line of strict JSON."""
+    plain = json.loads(json.dumps(record, default=_plain))
+    return json.dumps(_map_leaves(plain, _non_finite_to_text), allow_nan=False)
+
+
+def _decoded(line: str | bytes) -> dict[str, Any]:
+    record: dict[str, Any] = json.loads(line)
+    return record | {"values": _map_leaves(record["values"], _text_to_non_finite)}
+
+
+def _plain(value: object) -> object:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
-def _strict(record: Any) -> Any:
-    return _mapped(
-        record, lambda leaf: json.dumps(leaf) if type(leaf) is float and not math.isfinite(leaf) else leaf
-    )
+def _non_finite_to_text(leaf: object) -> object:
+    return json.dumps(leaf) if type(leaf) is float and not math.isfinite(leaf) else leaf
 
 
-def _parsed(line: str | bytes) -> Any:
-    record = json.loads(line)
-    return record | {
-        "values": _mapped(record["values"], lambda leaf: float(leaf) if leaf in _NOT_FINITE else leaf)
-    }
+def _text_to_non_finite(leaf: object) -> object:
+    return float(leaf) if isinstance(leaf, str) and leaf in _NOT_FINITE else leaf
 
 
-def _mapped(value: Any, change: Callable[[Any], Any]) -> Any:
+def _map_leaves(value: object, change: Callable[[object], object]) -> object:
     if isinstance(value, dict):
-        return {key: _mapped(item, change) for key, item in value.items()}
-    return [_mapped(item, change) for item in value] if isinstance(value, list) else change(value)
+        return {key: _map_leaves(item, change) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_map_leaves(item, change) for item in value]
+    return change(value)
