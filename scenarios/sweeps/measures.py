@@ -34,12 +34,11 @@ def _simulation_row(settings: sim.Settings) -> Row:
         "sink_output": plain(run.outputs.get(run.sink)),
         "down": len(run.down),
     }
-    row |= (
-        _prefixed("output", spread_of(run.outputs))
-        | _some(result, "finished nodes edges")
-        | _costs(result["cost"])
-    )
-    return {name: value for name, value in row.items() if name not in ("most_remembered", "waves")}
+    row |= _prefixed("output", spread_of(run.outputs))
+    row |= _some(result, "finished nodes edges")
+    row |= _costs(result["cost"])
+    detector_only = ("most_remembered", "waves")
+    return {name: value for name, value in row.items() if name not in detector_only}
 
 
 def _costs(cost: Row | None) -> Row:
@@ -57,39 +56,45 @@ def trials_row(settings: sim.Settings) -> Row:
     row = _some(result, "trials")
     for name in ("false_alarms", "misses", "mean_error"):
         row |= {name: result[name]["rate"]} | _prefixed(name, _some(result[name], "low high"))
-    return (
-        row
-        | _some(result, "inconclusive nodes edges")
-        | _prefixed("rule", result["rule"])
-        | (result["cost"] or {})
-    )
+    row |= _some(result, "inconclusive nodes edges")
+    row |= _prefixed("rule", result["rule"])
+    return row | (result["cost"] or {})
 
 
 def monitor_row(settings: sim.Settings) -> Row:
-    summary, delay, onset = MonitorSummary(), None, settings.onset
+    summary = MonitorSummary()
+    onset = settings.onset
+    delay = None  # the epochs from the onset to the first alarm that is not before it
     for epoch in sim.monitor(settings):
         summary.add(epoch)
         if epoch.alarm and delay is None and onset is not None and epoch.epoch >= onset:
             delay = epoch.epoch - onset
     row = _some(vars(summary), "epochs reports alarms unanswered")
-    row |= {"first_alarm": summary.first and summary.first.epoch, "delay": delay}
-    return row | (_some(vars(summary), "messages bytes") if summary.messages else {})
+    row["first_alarm"] = summary.first.epoch if summary.first else None
+    row["delay"] = delay
+    if summary.messages:
+        row |= _some(vars(summary), "messages bytes")
+    return row
 
 
 BUILT_IN: dict[Measure, CommandName] = {run_row: "run", trials_row: "trials", monitor_row: "monitor"}
 
 
 def resolved_for(measure: Measure | None, settings: sim.Settings) -> EffectiveSettings | None:
-    """As a built-in measure will resolve them. None for a user's own measure, or if the run will be refused."""
+    """The settings as a built-in measure will resolve them. None for a user's measure, or if they will be refused."""
     if measure not in BUILT_IN:
         return None
+    command = BUILT_IN[measure]
+    if command == "run" and settings.machine:
+        command = "simulate"
     try:
-        return resolve(settings, "simulate" if measure is run_row and settings.machine else BUILT_IN[measure])
-    except sim.InputError:  # the run records that
+        return resolve(settings, command)
+    except sim.InputError:  # the run itself will record the error
         return None
 
 
 def _some(values: Row, names: str) -> Row:
+    """The values with these names, which are separated by spaces."""
     return {name: values[name] for name in names.split()}
 
 

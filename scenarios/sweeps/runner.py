@@ -17,6 +17,8 @@ from sim import InputError, Settings
 from sim.base import Progress, counted, fingerprint, note, silent, write_csv
 from sim.settings import idle_settings, names_in
 
+_KILLED_BY_SIGNAL = 128  # plus the signal's number is the exit status that a shell would report
+
 
 def sweep(
     settings: Mapping[str, Any],
@@ -33,9 +35,8 @@ def sweep(
     A run that fails has its message in the column `error`, and is tried again next time.
     """
     measure = default_measure(settings, vary)
-    return sweep_cases(
-        cases_of(settings, vary, repeats, measure), measure, Path(out), workers, scheduler, progress
-    )
+    cases = cases_of(settings, vary, repeats, measure)
+    return sweep_cases(cases, measure, Path(out), workers, scheduler, progress)
 
 
 def sweep_cases(
@@ -60,14 +61,13 @@ def sweep_cases(
 
 @contextmanager
 def _unwinding_on_sigterm() -> Iterator[None]:
-    """A batch system's SIGTERM would otherwise end the process before it wrote its table."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
-    ):
+    """Turns SIGTERM into `SystemExit`, so that a sweep that a batch system stops still writes its table."""
+    can_set_handler = threading.current_thread() is threading.main_thread()
+    has_handler = signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
+    if has_handler or not can_set_handler:
         yield
         return
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(_KILLED_BY_SIGNAL + number))
     try:
         yield
     finally:
@@ -91,9 +91,11 @@ def note_idle(cases: Sequence[Case], measure: Measure, only: Collection[str] | N
 
 
 def default_measure(settings: Mapping[str, Any], vary: Axes) -> Measure:
-    """Watches if a setting of `monitor` is given, error rates if `trials` is, and otherwise single runs."""
+    """Runs the monitor if one of its settings is given, trials if `trials` is, and otherwise single runs."""
     names = {*settings, *varied_names(vary)}
-    return monitor_row if names & names_in("Monitoring") else trials_row if "trials" in names else run_row
+    if names & names_in("Monitoring"):
+        return monitor_row
+    return trials_row if "trials" in names else run_row
 
 
 def measure_name(measure: Measure) -> str:
@@ -111,7 +113,8 @@ def fill(
 ) -> None:
     """Runs the jobs that the journal has no good record of."""
     distinct = {job.key: job for job in jobs}
-    stored = {key: line for key in distinct if (line := journal.records.get(key)) and not line["error"]}
+    records = journal.records
+    stored = {key: records[key] for key in distinct if key in records and not records[key]["error"]}
     _note_versions(stored.values())
     missing = [job for key, job in distinct.items() if key not in stored]
     for job in missing:
@@ -145,9 +148,11 @@ def rows_of(journal: Journal, jobs: Sequence[Job]) -> list[Row]:
 
 def _row(case: Case, line: Row, *, with_version: bool) -> Row:
     row = case.labels | {"repeat": case.repeat, "run_seed": line["seed"]}
-    results = line["values"] | ({"version": line.get("version")} if with_version else {})
+    results = dict(line["values"])
+    if with_version:
+        results["version"] = line.get("version")
     for name, value in results.items():
-        if name in row and row[name] != value:  # an axis keeps its name
+        if name in row and row[name] != value:  # an axis has this name too, and keeps it
             row[f"result_{name}"] = value
         else:
             row.setdefault(name, value)
@@ -156,7 +161,8 @@ def _row(case: Case, line: Row, *, with_version: bool) -> Row:
 
 def write_table(path: Path, rows: Sequence[Row]) -> None:
     last = ("error", "run_seconds")
-    header = sorted(dict.fromkeys(name for row in rows for name in row), key=lambda name: name in last)
+    names = dict.fromkeys(name for row in rows for name in row)
+    header = [name for name in names if name not in last] + [name for name in names if name in last]
     write_csv(path, header, ([row.get(name) for name in header] for row in rows))
 
 
