@@ -12,7 +12,7 @@ from scenarios.cli.terminal import guarded
 
 COMMANDS = {
     "run": (run, "run the protocol on a snapshot"),
-    "monitor": (monitor, "keep watch over dated reports, and raise an alarm"),
+    "monitor": (monitor, "follow dated reports, and raise an alarm"),
     "trials": (trials, "measure false alarms and misses over many simulated snapshots"),
     "calibrate": (calibrate, "choose a rule and a threshold by simulation, and save them"),
     "simulate": (simulate, "run your own state machine at every node"),

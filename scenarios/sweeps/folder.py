@@ -124,7 +124,7 @@ def _check_same_sweep(folder: Path, old: dict[str, Any], new: dict[str, Any]) ->
         if old["inputs"].get(path, digest) != digest
     ]
     if old["measure"] != new["measure"]:
-        changes.append("one has trials and the other does not")
+        changes.append(f"its rows were from {old['measure']} and are now from {new['measure']}")
     for name in sorted(old["settings"].keys() | new["settings"].keys()):
         before = old["settings"].get(name, [None])
         after = new["settings"].get(name, [None])

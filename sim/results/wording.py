@@ -159,7 +159,8 @@ def _of_redraws(result: RunRecord) -> list[str]:
         return ["The test had nothing to go on: every redraw scores the same as this snapshot (p = 1)."]
     if result.verdict == "uniform":
         return [f"The reports look independent ({figures}). A weak epidemic cannot be ruled out."]
-    near = f"within {counted(details['statistic_size'], 'hop')} of" if details["statistic_size"] else "near"
+    is_in_hops = details["statistic_size"] and result.rule.radius  # and not a number of nodes
+    near = f"within {counted(details['statistic_size'], 'hop')} of" if is_in_hops else "near"
     signs = {
         "hotspots": "the number of hotspots",
         "score": "the sum of the reporters' scores",

@@ -94,7 +94,11 @@ def test_adding_values_runs_only_the_new_cases(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
-    [("s.toml", "0.8", "0.7", "q was 0.8"), ("net.txt", "30", "0", "net.txt has changed")],
+    [
+        ("s.toml", "0.8", "0.7", "q was 0.8"),
+        ("s.toml", "repeats", "trials", "from run and are now from trials"),
+        ("net.txt", "30", "0", "net.txt has changed"),
+    ],
 )
 def test_changed_settings_or_inputs_never_mix_with_old_results(cli, small, name, old, new, cause):
     cli("sweep s.toml --out out --workers 1")

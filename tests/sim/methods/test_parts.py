@@ -17,6 +17,7 @@ from protocol.detector.decision.set_sampler import SetSampler
 from protocol.detector.decision.statistics import Statistic
 from protocol.detector.discovery.neighbourhoods import ByBudget, ByHops, Scope
 from sim.links.facts import GlobalFacts
+from sim.results import findings
 from sim.settings.kinds import TESTS
 from tests.support import ROOT
 
@@ -88,6 +89,12 @@ def test_a_statistic_that_the_wire_would_garble_is_refused(compose, values, engi
     compose(ByBudget(15), RankSampler(), MaxT(1, smooth=(Statistic("mine", values),)))
     with pytest.raises((sim.InputError, TypeError), match="the statistic mine must give one whole number"):
         sim.run(BASE, engine=engine)
+
+
+def test_a_budget_is_not_worded_as_a_radius(compose):
+    compose(ByBudget(15), RankSampler(), MaxT(1))
+    result = sim.run(BASE, graph="grid:side=12")
+    assert "The clearest sign is a surplus of reporters near other reporters." in findings(result)
 
 
 def test_the_manual_lists_every_global_fact():
