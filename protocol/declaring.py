@@ -18,6 +18,7 @@ from protocol.machine import ContractError
 
 T = TypeVar("T")
 
+BUILT_IN_TAGS = 64  # users' messages get the tags from here up
 BUILT_IN: dict[int, type] = {}  # by tag
 DECLARED: WeakKeyDictionary[type, None] = WeakKeyDictionary()  # users' kinds, in order
 
@@ -31,7 +32,9 @@ class Message:
     @property
     def phase(self) -> str:
         """The heading under which its cost is reported."""
-        raise NotImplementedError
+        raise ContractError(
+            f"{type(self).__name__} has no phase, the heading for its cost: give one where it is declared"
+        )
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
@@ -82,8 +85,10 @@ def built_in(tag: int, phase: str = "", *, traced_as: str = "") -> Callable[[typ
         kind.is_message = True
         kind.traced_as = traced_as or kind.__name__.lower()
         declared = dataclass(frozen=True, slots=True)(kind)
-        if BUILT_IN.setdefault(tag, declared) is not declared:
-            raise ValueError(f"tag {tag} is taken")
+        if tag in BUILT_IN or tag not in range(BUILT_IN_TAGS):
+            free = [other for other in range(BUILT_IN_TAGS) if other not in BUILT_IN]
+            raise ValueError(f"{kind.__name__} cannot have the tag {tag}; the highest free one is {free[-1]}")
+        BUILT_IN[tag] = declared
         return declared
 
     return declare

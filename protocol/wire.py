@@ -8,12 +8,11 @@ from functools import lru_cache
 
 from protocol.addresses import AddressSet
 from protocol.codecs import AS_GAPS, Codec, Source, record_codec, take
-from protocol.declaring import BUILT_IN, Message
+from protocol.declaring import BUILT_IN, BUILT_IN_TAGS, Message
 from protocol.machine import ContractError
 
-_FIRST_FREE_TAG = 64  # lower tags are kept for the built-in messages
 _LAST_TAG = 0xFF
-_FREE_TAGS = _LAST_TAG - _FIRST_FREE_TAG + 1
+_FREE_TAGS = _LAST_TAG - BUILT_IN_TAGS + 1
 _DEEPEST = 16  # messages within messages
 _LONGEST_CACHED = 10  # bytes; a longer message is seldom sent twice, so its size is not kept
 _MAX_CACHED = 1000  # sizes
@@ -107,7 +106,7 @@ class Wire:
             raise ContractError(
                 f"nodes on real sockets cannot agree on {kind.__name__}: declare it before the run"
             )
-        tag = max([_FIRST_FREE_TAG - 1, *self._readers]) + 1
+        tag = max([BUILT_IN_TAGS - 1, *self._readers]) + 1
         if tag > _LAST_TAG:
             raise ContractError(f"a protocol can have {_FREE_TAGS} kinds of message at most")
         return tag

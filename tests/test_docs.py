@@ -65,7 +65,7 @@ def settings_tables():
         needs = [
             NEEDS[need].words
             for need in needs_of(name)
-            if need not in ("messages", "single run", "verdict", "any test", "engines")
+            if need not in ("messages", "single run", "verdict", "any test", "an engine")
         ]
         meaning += f". Applies only {', and '.join(needs)}" if needs else ""
         rows.setdefault(extra["group"], []).append(

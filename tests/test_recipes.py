@@ -14,7 +14,7 @@ from tests.support import ROOT
 
 PAGE = (ROOT / "docs/architecture.md").read_text()
 RECIPES = dict(section.split("\n", 1) for section in PAGE.split("\n### ")[1:])
-ON_BOTH_ENGINES = ["A statistic", "A test", "A built-in rule", "A setting"]
+ON_BOTH_ENGINES = ["A statistic", "A test", "A test with sums of its own", "A built-in rule", "A setting"]
 RUN_ALL = """
 import json, sys
 from scenarios.cli.main import main
@@ -72,6 +72,9 @@ def test_the_recipes(printed):
     assert (test["test"], test["verdict"], test["rule"]["nearest"]) == ("budgeted", "epidemic", 12)
     assert (printed["A test", "lossy"]["complete"], printed["A test", "trials"]["engine"]) == (True, "array")
 
+    pairs = result.pop("A test with sums of its own")
+    assert (pairs["details"]["score"], pairs["hotspots"], pairs["nodes_counted"]) == (3, 4, 144)
+
     adjacent = sim.run(graph="grid:side=12", q=0.6, radius=1, threshold=5)
     assert result.pop("A built-in rule")["hotspots"] == adjacent.hotspots
 
@@ -91,7 +94,7 @@ def test_the_path_of_one_report_names_real_code():
     steps = re.findall(
         r"`([\w.]+)` in `([\w/]+\.py)`", PAGE.partition("## Follow one report")[2].partition("\n## ")[0]
     )
-    assert len(steps) == 12
+    assert len(steps) == 17
     for name, path in steps:
         source = (ROOT / (path if path.startswith("sim/") else f"protocol/detector/{path}")).read_text()
         for part in name.split("."):

@@ -5,5 +5,5 @@
                          estimates/multipath      permutation       timeout
                          estimates/averaging      sequential        heartbeat
 
-`parts.py` says what the parts may ask of each other, and `deployment.py` what every node is told.
+`components.py` says what those may ask of each other, and `deployment.py` what every node is told.
 """

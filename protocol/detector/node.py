@@ -1,4 +1,4 @@
-"""One node of the detector. It builds its parts, and hands each message to the part that it is for.
+"""One node of the detector. It builds its components, and hands each message to the one that it is for.
 
 States. Two things run side by side, and each keeps its own state:
 
@@ -6,23 +6,23 @@ States. Two things run side by side, and each keeps its own state:
 - The *aggregation* (`tree/` or `estimates/`) asks the test for this node's part, which the test reads off that table,
   and gets the parts of all nodes to the sink.
 
-Messages. Gossip goes to discovery, the link layer's notices to both parts, and all else to the aggregation.
+Messages. Gossip goes to discovery, the link layer's notices to both, and all else to the aggregation.
 
-Invariants. A node knows only `Me`, its `Deployment` and the messages that it has received. Its parts are chosen once,
-in `__init__`. Only the sink gives an `Output`, which is the verdict.
+Invariants. A node knows only `Me`, its `Deployment` and the messages that it has received. Its components are chosen
+once, in `__init__`. Only the sink gives an `Output`, which is the verdict.
 """
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from protocol.detector.components import Aggregation, Reading
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.gossip import Discovery
 from protocol.detector.discovery.messages import Gossip, ShortGossip
 from protocol.detector.estimates.aggregation import ClockedAggregation
 from protocol.detector.estimates.averaging import Averaging
 from protocol.detector.estimates.multipath import Multipath
-from protocol.detector.parts import Aggregation, Reading
 from protocol.detector.tree.aggregation import tree_aggregation
 from protocol.link.messages import PeerBack, PeerLost
 from protocol.machine import ContractError, Delivery, Effect, Me, Subscribe
@@ -44,12 +44,12 @@ class Detector:
     """
 
     __slots__ = (
-        "absent", "address", "aggregation", "baseline", "boot", "deployment", "discovery", "group", "neighbours",
-        "reading", "reporting", "scored",
+        "absent", "address", "aggregation", "baseline", "boot", "deployment", "discovery", "group", "has_bit",
+        "neighbours", "reading", "reporting",
     )  # fmt: skip
 
     def __init__(self, me: Me, *, aggregation: Aggregation | None = None) -> None:
-        """`aggregation` takes the place of the one that the deployment names. `parts.Node` explains the attributes."""
+        """`aggregation` replaces the one that the deployment names. `components.Node` explains the attributes."""
         if me.deployment is None:
             raise ContractError("a Detector needs a test's settings: give it to run or trials, as detector=")
         self.deployment: Deployment[Any] = me.deployment
@@ -60,7 +60,7 @@ class Detector:
         self.baseline = me.baseline
         self.boot = me.boot
         self.absent = _NO_PEERS
-        self.scored = False
+        self.has_bit = False
         self.reading: Reading | None = None
         self.discovery = Discovery(
             me.neighbours, self.deployment.discovery, keep_sent=self.deployment.link.reliable
@@ -69,9 +69,8 @@ class Detector:
 
     def start(self) -> list[Effect]:
         effects: list[Effect] = [Subscribe()] if self.deployment.link.timeout else []
-        if (
-            not self.deployment.numbered
-        ):  # otherwise the tree starts discovery, once it has given the node a name
+        # A node that is to be numbered starts discovery later, once the tree has given it a name.
+        if not self.deployment.numbered:
             effects += self.discovery.start(self.address, reporting=self.reporting)
         return effects + self.aggregation.start(self)
 
@@ -84,9 +83,8 @@ class Detector:
             if kind is Gossip or kind is ShortGossip:
                 gossip.append(delivery)
             elif kind is PeerLost or kind is PeerBack:
-                effects += self.aggregation.receive(
-                    self, others
-                )  # a notice must not overtake what came before it
+                # A notice must not overtake what came before it.
+                effects += self.aggregation.receive(self, others)
                 others = []
                 effects += self._take_notice(*delivery)
             else:

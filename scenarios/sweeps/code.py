@@ -35,9 +35,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> object:
         if isinstance(value, CodeType):  # cloudpickle would drop the name of its file, which errors must cite
             return marshal.loads, (marshal.dumps(value),)
-        if isinstance(value, _CachedFunction) and _travels_whole(
-            value.__module__
-        ):  # it would go by name alone
+        # It would go by name alone.
+        if isinstance(value, _CachedFunction) and _travels_whole(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 

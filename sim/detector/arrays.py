@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from protocol.detector.components import Reading
 from protocol.detector.decision.central import CentralTest
 from protocol.detector.decision.contract import SnapshotTest, Verdict
 from protocol.detector.decision.permutation import PermutationTest
 from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.deployment import Deployment
-from protocol.detector.parts import Reading
 from sim.base.arrays import Mask
 from sim.base.errors import InputError
 from sim.engines.arrays.permutation import PermutationEngine

@@ -133,7 +133,7 @@ class Deployed:
         size, nodes = self.deployment.size, self.nodes
         counted = np.full(size, not self.deployment.lists_members)
         if verdict.errors:  # the sink cannot say who is in an estimate
-            counted[:] = [address in nodes and nodes[address].scored for address in range(size)]
+            counted[:] = [address in nodes and nodes[address].has_bit for address in range(size)]
         for members in verdict.counted_in.values():
             counted[as_array(members)] = True
         return counted

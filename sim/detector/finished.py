@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from protocol.detector.components import Reading, Status
 from protocol.detector.decision.contract import Verdict
 from protocol.detector.node import Detector
-from protocol.detector.parts import Reading, Status
 from protocol.detector.phases import PHASES
 from sim.base.arrays import Mask
 from sim.base.errors import counted

@@ -7,9 +7,9 @@ from itertools import islice
 from pyroaring import BitMap
 
 from protocol.declaring import Message
+from protocol.detector.components import Reading
 from protocol.detector.decision.contract import Verdict
 from protocol.detector.discovery.messages import Gossip, Ring
-from protocol.detector.parts import Reading
 from protocol.detector.tree.messages import Nack
 from sim.detector.deploy import Deployed
 from sim.detector.records import rule_of
@@ -48,7 +48,7 @@ class DetectorTracer(Tracer):
     def node(self, time: float, event: str, address: int) -> None:
         super().node(time, event, address)
         node = self._deployed.nodes.get(address)
-        if event == "step" and node and node.scored and (address, node.boot) not in self._bits_written:
+        if event == "step" and node and node.has_bit and (address, node.boot) not in self._bits_written:
             self._bits_written.add((address, node.boot))
             self.write_for_node(time, "bit", address, **self._describe_bit(node.reading))
 
@@ -88,7 +88,7 @@ class _Recorded:
 
     rings: dict[int, Ring] = field(default_factory=dict)  # by hops
     parent: int | None = _NO_PARENT_YET
-    scored: bool = False
+    has_bit: bool = False
 
 
 class DetectorRecorder(Recorder):
@@ -125,8 +125,8 @@ class DetectorRecorder(Recorder):
             recorded.parent = status.parent
             self._note_parent(time, address, status.parent)
 
-        if node.scored and not recorded.scored:
-            recorded.scored = True
+        if node.has_bit and not recorded.has_bit:
+            recorded.has_bit = True
             self._note(time, address, "bit")
 
     def output(self, time: float, address: int, value: object) -> None:

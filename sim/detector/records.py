@@ -8,18 +8,20 @@ from protocol.detector.decision.scores import SCORES
 from protocol.detector.discovery.neighbourhoods import Scope
 from sim.base.code import name_of
 from sim.networks.world import World
-from sim.results.records import ExcessRule, Place, Rule, ScoreRule
+from sim.results.records import BudgetRule, BudgetScoreRule, ExcessRule, Place, Rule, ScoreRule
 
 
 def rule_of(scope: Scope, rule: HotspotRule) -> Rule:
     size = scope.sizes[rule.shell]
-    radius, nearest = (None, size) if scope.nearest else (size, None)
+    radius, nearest = (None, size) if scope.nearest or scope.by_budget else (size, None)
     if rule.score is None:
-        return Rule(radius, nearest, rule.minimum)
-    if rule.score == "excess":
+        plain = BudgetRule if scope.by_budget else Rule
+        return plain(radius, nearest, rule.minimum)
+    if rule.score == "excess":  # its wording says what an excess is, and its released minimum is 0
         return ExcessRule(radius, nearest, 0, "excess")
     built_in = [name for name, score in SCORES.items() if score is rule.score]
-    return ScoreRule(radius, nearest, rule.minimum, built_in[0] if built_in else name_of(rule.score))
+    scored = BudgetScoreRule if scope.by_budget else ScoreRule
+    return scored(radius, nearest, rule.minimum, built_in[0] if built_in else name_of(rule.score))
 
 
 def places_of(where: Iterable[RankedCluster], world: World) -> tuple[Place, ...]:

@@ -33,10 +33,11 @@ def who_waits(nodes: dict[int, Detector], down: set[int], world: World) -> tuple
     """Follows the waits from the sink downward, since that chain is what holds up the verdict."""
     labels = world.labels_by_address
     unvisited = {address: node for address, node in nodes.items() if address not in down}
+    # The sink first, and afterwards those that its chain did not reach.
     stack = [
         *unvisited,
         world.sink_address,
-    ]  # the sink first, and afterwards those that its chain did not reach
+    ]
     waits: list[Wait] = []
     while stack and len(waits) < _LISTED:
         node = unvisited.pop(stack.pop(), None)

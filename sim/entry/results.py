@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from protocol.detector.components import Reading
 from protocol.detector.decision.contract import HotspotRule, Verdict
-from protocol.detector.parts import Reading
 from sim.detector.records import places_of, rule_of
 from sim.entry.caveats import notes_on_groups, unless_left_out
 from sim.outbreaks.snapshots import Observation

@@ -160,6 +160,7 @@ class _Case:
             recorder,
             run.simulation.schedule,
             redraws=run.verdict.row_scores,
+            scoreLabel=run.verdict.score_label,
             mistakes=wrong,
         )
 

@@ -50,7 +50,9 @@ def trials(
     spec = specify(resolve(with_overrides(settings, overrides), "trials"), progress)
     world, count = spec.world, spec.settings.trials
     judge, rule = (
-        _protocol_judge(spec, progress) if spec.settings.kind.build else _baseline_judge(spec, progress)
+        _protocol_judge(spec, progress)
+        if spec.settings.kind.has_protocol
+        else _baseline_judge(spec, progress)
     )
     epidemics, nulls = _judge_pairs(spec, judge, progress)
     false_alarms = sum(trial.outcome == "epidemic" for trial in nulls)

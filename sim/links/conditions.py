@@ -37,9 +37,8 @@ class Conditions:
     time_limit: float = math.inf
     deadline: float | None = None
     sockets: Sockets | None = None  # if the run is not simulated
-    rules: LinkRules = field(
-        default_factory=LinkRules
-    )  # what nodes are told about their links: see `timing.py`
+    # What nodes are told about their links: see `timing.py`.
+    rules: LinkRules = field(default_factory=LinkRules)
 
     @property
     def can_lose(self) -> bool:

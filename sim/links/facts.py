@@ -76,9 +76,8 @@ class GlobalFacts:
 
     def _on_every_link(self, model: Model) -> list[float]:
         world = self._world
-        network = (
-            world.true if world.losses is None else world.known
-        )  # without the links that are too weak to use
+        # Without the links that are too weak to use.
+        network = world.true if world.losses is None else world.known
         edges = world.address[network.edges].tolist()
         try:
             return [model(*link, 0) for a, b in edges for link in ((a, b), (b, a))]

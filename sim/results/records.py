@@ -38,6 +38,19 @@ class ScoreRule(Rule):
 
 
 @dataclass(frozen=True)
+class BudgetRule(Rule):
+    """`nearest` holds a budget."""
+
+    def _where(self) -> str:
+        return f"in its neighbourhood, under a budget of {self.nearest:,}"
+
+
+@dataclass(frozen=True)
+class BudgetScoreRule(BudgetRule, ScoreRule):
+    pass
+
+
+@dataclass(frozen=True)
 class ExcessRule(ScoreRule):
     """The rule of the lean test. `nearest` holds its budget."""
 

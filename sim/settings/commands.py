@@ -57,7 +57,7 @@ class Command:
 
 
 def _run_objections(settings: Settings) -> Iterator[str]:
-    if settings.kind.build is None:
+    if not settings.kind.has_protocol:
         yield f"--test {settings.test} is a central baseline with no protocol; compare it with the trials command"
 
 
@@ -156,7 +156,7 @@ def check_refusals(command: Command, settings: Settings) -> None:
     for name in settings.changed():
         if name in command.refused:
             raise InputError(f"{flag(name)} {command.refused[name]}")
-    for objection in command.objections(settings):
+    if objection := next(iter(command.objections(settings)), None):
         raise InputError(objection)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sim.base.errors import flag
 from sim.settings.fields import Fields, default_of
-from sim.settings.kinds import RULE, tests_taking
+from sim.settings.kinds import RULE_SETTINGS, tests_taking
 
 _WIDEST_SCORED = 100
 
@@ -47,11 +47,11 @@ def _of_routes(settings: Fields) -> Iterator[str]:
 def _of_test(settings: Fields) -> Iterator[str]:
     test, kind = settings.chosen_test, settings.kind
     reasons = dict(_CANNOT_BE_IGNORED)
-    if kind.build:  # a baseline has no rule at all, so there these only get a note
+    if kind.has_protocol:  # a baseline has no rule at all, so there these only get a note
         own_rule = (
             "it sizes neighbourhoods by --budget" if "budget" in kind.takes else "it has a rule of its own"
         )
-        reasons |= dict.fromkeys(sorted(RULE), own_rule)
+        reasons |= dict.fromkeys(sorted(RULE_SETTINGS), own_rule)
     for name, why in reasons.items():
         if name not in kind.takes and getattr(settings, name) != default_of(name):
             yield f"the {test} test takes no {flag(name)}: {why}. {flag(name)} needs {tests_taking(name)}"

@@ -63,11 +63,11 @@ class EffectiveSettings(Fields):
 
 def resolve(settings: Settings, command: CommandName) -> EffectiveSettings:
     """Raises `InputError` if the command cannot honour the settings. It reads no file and makes no network."""
-    rules, given = COMMANDS[command], settings.given()
-    check_refusals(rules, settings)
-    if rules.fixed:
-        settings = settings.replace(**rules.fixed)
-    engine = engine_for(rules, settings)
+    given = settings.given()
+    check_refusals(COMMANDS[command], settings)
+    if fixed := COMMANDS[command].fixed:
+        settings = settings.replace(**fixed)
+    engine = engine_for(COMMANDS[command], settings)
     values = {name: getattr(settings, name) for name in Fields.model_fields}
     values |= {
         "engine": engine,

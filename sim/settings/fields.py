@@ -41,7 +41,9 @@ from sim.settings.types import (
 )
 
 
-def _setting(default: Any, group: str, metavar: str, description: str, needs: str = "", **bounds: Any) -> Any:
+def _setting(
+    default: Any, group: str, metavar: str, description: str, *, needs: str = "", **bounds: Any
+) -> Any:
     """`needs` names, with commas between, what in `needs.py` must hold for it to have any effect."""
     all_needs: Any = [need for need in (*_GROUP_NEEDS.get(group, ()), *needs.split(", ")) if need]
     extra = {"group": group, "metavar": metavar, "needs": all_needs}
@@ -74,79 +76,89 @@ class Fields(BaseModel):
     nodes: Path | None = _setting(None, "Network", "FILE",
         "a table of labels and attributes, which also declares the nodes that have no edges")
     component: Literal["largest", "all"] = _setting("largest", "Network", "",
-        "simulate the largest component, or all of them with an uplink from each to the sink", "components")
+        "simulate the largest component, or all of them with an uplink from each to the sink",
+        needs="several components")
     sink: Label | None = _setting(None, "Network", "LABEL",
-        "the node that decides", "nodes")
+        "the node that decides", needs="a sink")
     sink_policy: SinkPolicy | None = _setting(None, "Network", "",
-        "how to choose the sink if none is named (default: degree, the highest)", "nodes")
+        "how to choose the sink if none is named (default: degree, the highest)", needs="a sink")
 
     format: Format | None = _setting(None, "Network file", "",
-        "the file's format (default: detected)", "file")
+        "the file's format (default: detected)", needs="network file")
     columns: Columns | None = _setting(None, "Network file", "A,B",
-        "the columns of an edge's two ends, by name or by number from 1; for positions, LABEL,X,Y", "file")
+        "the columns of an edge's two ends, by name or by number from 1; for positions, LABEL,X,Y",
+        needs="network file")
     header: bool | None = _setting(None, "Network file", "",
-        "whether the table's first row names its columns (default: detected)", "file")
+        "whether the table's first row names its columns (default: detected)", needs="network file")
     separator: str | None = _setting(None, "Network file", "CHAR",
-        "what separates the cells: a character, or tab, space, comma, semicolon, bar or colon", "file")
+        "what separates the cells: a character, or tab, space, comma, semicolon, bar or colon", needs="network file")
     encoding: str | None = _setting(None, "Network file", "NAME",
-        "the encoding of network, node and report files that have no byte-order mark, such as cp1250", "any file")
+        "the encoding of network, node and report files that have no byte-order mark, such as cp1250",
+        needs="any file")
     sheet: Label | None = _setting(None, "Network file", "NAME",
-        "the worksheet that holds the network", "file")
+        "the worksheet that holds the network", needs="network file")
     radio_range: Annotated[Real, Field(gt=0)] | None = _setting(None, "Network file", "DISTANCE",
-        "the file holds positions: link nodes this close (in km for latitude and longitude)", "file")
+        "the file holds positions: link nodes this close (in km for latitude and longitude)", needs="network file")
     label_attribute: str | None = _setting(None, "Network file", "NAME",
-        "the node attribute to use as the label, or id", "file")
+        "the node attribute to use as the label, or id", needs="network file")
 
     reports: Paths = _setting((), "Snapshot", "PATH",
-        "a file that says who reports; repeat it for one run each", "single run")
+        "a file that says who reports; repeat it for one run each", needs="single run")
     reporters: Labels | None = _setting(None, "Snapshot", "LABEL",
-        "the nodes that report, instead of a file", "single run")
+        "the nodes that report, instead of a file", needs="single run")
     report_attribute: str | None = _setting(None, "Snapshot", "NAME",
-        "the node attribute, in the network or in --nodes, that says who reports, instead of a file", "single run")
+        "the node attribute, in the network or in --nodes, that says who reports, instead of a file",
+        needs="single run")
     node_column: Label | None = _setting(None, "Snapshot", "COLUMN",
-        "in a table of reports or nodes, the column of labels, by name or by number from 1", "table")
+        "in a table of reports or nodes, the column of labels, by name or by number from 1", needs="table file")
     status_column: Label | None = _setting(None, "Snapshot", "COLUMN",
-        "in a table of reports, the column of statuses or onset times, or none if every row is a report", "report file")
+        "in a table of reports, the column of statuses or onset times, or none if every row is a report",
+        needs="report file")
     status_values: Values | None = _setting(None, "Snapshot", "A,B",
-        "the statuses that mean that a node reports, such as confirmed,probable; in any letter case", "statuses")
+        "the statuses that mean that a node reports, such as confirmed,probable; in any letter case",
+        needs="statuses")
     retests: Literal["any", "latest"] | None = _setting(None, "Snapshot", "",
-        "where a node's rows disagree, it reports if any does, or if the latest does (default: stop)", "report file")
+        "where a node's rows disagree, it reports if any does, or if the latest does (default: stop)",
+        needs="report file")
     skip_unknown: bool = _setting(False, "Snapshot", "",
-        "skip and count reported labels that are not in the network, instead of stopping", "labels")
+        "skip and count reported labels that are not in the network, instead of stopping", needs="reported labels")
     truth: Truth | None = _setting(None, "Snapshot", "",
-        "simulate this kind of snapshot (default: epidemic, unless reports are given)", "truth")
+        "simulate this kind of snapshot (default: epidemic, unless reports are given)", needs="chosen truth")
     alpha: Share = _setting(0.13, "Snapshot", "SHARE",
-        "the share of nodes that the epidemic infects", "outbreak")
+        "the share of nodes that the epidemic infects", needs="outbreak")
     q: Share = _setting(0.22, "Snapshot", "P",
-        "the chance that an infected node reports", "outbreak, reporting")
+        "the chance that an infected node reports", needs="outbreak, reports matter")
     f: Real = _setting(1.0, "Snapshot", "RATIO",
-        "false reports for each true one", "outbreak, reporting", ge=0, le=1e9)
+        "false reports for each true one", needs="outbreak, reports matter", ge=0, le=1e9)
     sources: Count = _setting(1, "Snapshot", "N",
-        "the number of nodes at which the epidemic starts", "epidemic")
+        "the number of nodes at which the epidemic starts", needs="epidemic")
     bias: Real = _setting(0.25, "Snapshot", "EXPONENT",
-        "in a degree-biased snapshot, a node reports with weight degree^bias", "bias", ge=-100, le=100)
+        "in a degree-biased snapshot, a node reports with weight degree^bias", needs="bias", ge=-100, le=100)
     rates_by: Label | None = _setting(None, "Snapshot", "COLUMN",
-        "the attribute that sets the simulated rates (default: that of --strata or --baseline, or community)", "rates")
+        "the attribute that sets the simulated rates (default: that of --strata or --baseline, or community)",
+        needs="rates")
     rate_spread: Real = _setting(0.5, "Snapshot", "SIGMA",
-        "the standard deviation of the logarithms of the groups' rates", "group rates", ge=0, le=100)
+        "the standard deviation of the logarithms of the groups' rates", needs="group rates", ge=0, le=100)
 
     radius: Count | None = _setting(None, "Rule", "L",
-        "ball rule: count the reporters within this many hops (default: up to 3; with --threshold, 2)", "rule")
+        "ball rule: count the reporters within this many hops (default: up to 3; with --threshold, 2)",
+        needs="hotspot rule")
     nearest: Counts | None = _setting(None, "Rule", "K[,K...]",
-        "nearest rule: count the reporters among this many nearest nodes; several are tested at once", "rule")
+        "nearest rule: count the reporters among this many nearest nodes; several are tested at once",
+        needs="hotspot rule")
     min_reporters: Count | None = _setting(None, "Rule", "S",
         "a reporter with at least this many others near is a hotspot (default: K; else the test chooses, or 1)",
-        "rule, any test")
+        needs="hotspot rule, any test")
     score: Score = _setting(None, "Rule", "NAME|FILE.py:NAME",
         f"score reporters by a function of the reporters and nodes at each distance: yours, or {', '.join(SCORES)}")
     discovery: Literal["full", "reporters", "bounded", "central"] = _setting("full", "Rule", "",
         "gossip about all nodes, reporters, or the few nearest that the rule needs; or ship all to the sink",
-        "rule, discovery, nodes")
+        needs="hotspot rule, discovery, a sink")
 
     noise_prob: Share = _setting(0.0, "Noise", "EPS",
         "the chance that a node misjudges its distance to another")
     noise_shift: Count = _setting(1, "Noise", "D",
-        "by how many hops a misjudged or corrupted distance is off", "wrong hops")
+        "by how many hops a misjudged or corrupted distance is off", needs="wrong hops")
     corrupt_prob: Share = _setting(0.0, "Noise", "P",
         "the chance that a hop count changes in transit, to be believed and passed on")
     missing_edges: Share = _setting(0.0, "Noise", "SHARE",
@@ -155,48 +167,51 @@ class Fields(BaseModel):
         "false edges that the nodes believe in, as a share of the true ones", ge=0, le=1e6)
 
     threshold: Annotated[Real, Field(ge=0)] | None = _setting(None, "Decision", "T",
-        "say epidemic if there are more hotspots than this, instead of using a test", "verdict")
+        "say epidemic if there are more hotspots than this, instead of using a test", needs="verdict")
     test: Test | None = _setting(None, "Decision", "",
         "how to decide (default: permutation; lean is cheaper); the last two are baselines, for trials only",
-        "any test")
+        needs="any test")
     budget: Whole = _setting(128, "Decision", "K",
         "lean test: the most nodes that a node learns of, unless it has more neighbours; if not given, it is cut "
         "on small networks",
-        "verdict, budget", ge=0, le=10**9)
+        needs="verdict, budget", ge=0, le=10**9)
     null: Literal["uniform", "degree"] = _setting("uniform", "Decision", "",
-        "redraw reporters among all nodes, or within classes of degree", "verdict, null")
+        "redraw reporters among all nodes, or within classes of degree", needs="verdict, null")
     strata: Label | None = _setting(None, "Decision", "COLUMN",
-        "redraw reporters within the groups that this node attribute names", "verdict")
+        "redraw reporters within the groups that this node attribute names", needs="verdict")
     baseline: Label | None = _setting(None, "Decision", "COLUMN",
-        "redraw reporters among nodes with a like value of this positive attribute, such as population", "verdict")
+        "redraw reporters among nodes with a like value of this positive attribute, such as population",
+        needs="verdict")
     level: Real = _setting(0.05, "Decision", "RATE",
-        "the false-alarm rate that the permutation and lean tests hold", "any test, level", ge=1e-4, lt=1)
+        "the false-alarm rate that the permutation and lean tests hold", needs="any test, level", ge=1e-4, lt=1)
     redraws: Annotated[Whole, Field(ge=1, le=100_000)] | None = _setting(None, "Decision", "R",
-        "how many redraws (default: 199, or 99 for the lean test; more for a low level)", "verdict, redraws")
+        "how many redraws (default: 199, or 99 for the lean test; more for a low level)", needs="verdict, redraws")
     calibration: Path | None = _setting(None, "Decision", "FILE.json",
-        "decide by a calibration that the calibrate command saved", "verdict")
+        "decide by a calibration that the calibrate command saved", needs="verdict")
     calibration_trials: Whole = _setting(1000, "Decision", "N",
-        "snapshots of each kind to calibrate on: half to choose, half to score", "tuning", ge=20, le=10**6)
+        "snapshots of each kind to calibrate on: half to choose, half to score",
+        needs="fresh calibration", ge=20, le=10**6)
     calibrate_without_noise: bool = _setting(False, "Decision", "",
-        "calibrate as if neighbourhoods were known exactly, to study the damage", "noisy calibration")
+        "calibrate as if neighbourhoods were known exactly, to study the damage", needs="noisy calibration")
     theorem: Annotated[Literal["3", "5"], BeforeValidator(str)] | None = _setting(None, "Decision", "",
-        "theory test: the paper's recipe for many reporters (3) or few (5) (default: whichever can work)", "theorem")
+        "theory test: the paper's recipe for many reporters (3) or few (5) (default: whichever can work)",
+        needs="theorem")
     gamma: Literal["simulated", "grid", "tree"] = _setting("simulated", "Decision", "",
-        "theory test: find gamma(K) by simulation, or by the closed form for a square grid or a tree", "gamma")
+        "theory test: find gamma(K) by simulation, or by the closed form for a square grid or a tree", needs="gamma")
     announce: bool = _setting(False, "Decision", "",
-        "broadcast the verdict back down the tree", "messages")
+        "broadcast the verdict back down the tree", needs="messages")
     aggregation: Aggregation = _setting("tree", "Decision", "",
         "count exactly up a tree; or, for the threshold tests, estimate by sketches along rings, or by averaging",
-        "verdict")
+        needs="verdict")
     sketch_size: Whole = _setting(64, "Decision", "K",
-        "the most addresses in each sketch; smaller counts are exact", "verdict, multipath", ge=4, le=10**6)
+        "the most addresses in each sketch; smaller counts are exact", needs="verdict, multipath", ge=4, le=10**6)
     tree: Literal["first", "etx"] = _setting("first", "Decision", "",
         "a node's parent is the first to invite it, or the one with the fewest expected transmissions to the sink",
-        "verdict, lossy")
+        needs="verdict, lossy links")
 
     latency: Latency = _setting("1", "Links", "TIME|SPEC",
         "a number, uniform:low=,high=  exponential:mean=  lognormal:median=,sigma=  edge:attribute=NAME  or code",
-        "no medium")
+        needs="no shared medium")
     loss: Loss = _setting(0.0, "Links", "P|SPEC",
         "the chance that a message is lost: a number, edge:attribute=NAME  edge:delivery=NAME  distance  or code")
     mac: Mac | None = _setting(None, "Links", "csma|aloha",
@@ -217,34 +232,35 @@ class Fields(BaseModel):
     restart: Events = _setting((), "Failures", "LABEL@TIME",
         "a crashed node starts again (repeatable)")
     crash_fraction: Share = _setting(0.0, "Failures", "F",
-        "this share of the nodes crashes too, the sink excepted", "someone")
+        "this share of the nodes crashes too, the sink excepted", needs="some victim")
     crash_by: Literal["random", "degree"] = _setting("random", "Failures", "",
-        "whether that share is random or those of highest degree", "fraction")
+        "whether that share is random or those of highest degree", needs="crash fraction")
     crash_time: Spec = _setting("0", "Failures", "TIME|SPEC",
-        "when they crash: a number, or a distribution as for --latency", "fraction")
+        "when they crash: a number, or a distribution as for --latency", needs="crash fraction")
     churn: Real = _setting(0.0, "Failures", "RATE",
         "random crashes a round in the whole network, without end, each for --restart-after", ge=0)
     restart_after: Annotated[Time, Field(gt=0)] | None = _setting(None, "Failures", "TIME",
-        "every node that crashes starts again after this long", "crashes")
+        "every node that crashes starts again after this long", needs="crashes")
     link_down: Events = _setting((), "Failures", "A,B@TIME",
         "a link starts to lose everything (repeatable)")
     link_up: Events = _setting((), "Failures", "A,B@TIME",
-        "it works again (repeatable)", "after outage")
+        "it works again (repeatable)", needs="after outage")
     partition: Events = _setting((), "Failures", "A,B,...@TIME",
         "these nodes are cut off from the rest (repeatable)")
     partition_one_way: Events = _setting((), "Failures", "A,B,...@TIME",
         "these nodes still hear the rest, but are not heard (repeatable)")
     repair: Times = _setting((), "Failures", "TIME",
-        "all partitions end (repeatable)", "after partition")
+        "all partitions end (repeatable)", needs="after partition")
 
     reliable: bool | None = _setting(None, "Recovery", "",
-        "acknowledge and retransmit (default: only if messages can be lost or duplicated)", "choice, messages")
+        "acknowledge and retransmit (default: only if messages can be lost or duplicated)",
+        needs="loss or duplicates, messages")
     timeout: Annotated[Time, Field(gt=0)] | None = _setting(None, "Recovery", "TIME",
-        "how long to wait for a reply at first (default: from the latency)", "timers")
+        "how long to wait for a reply at first (default: from the latency)", needs="timeouts")
     retries: Annotated[Whole, Field(ge=0, le=10**6)] | None = _setting(None, "Recovery", "N",
-        "retransmissions before a neighbour is given up on (default: from the loss)", "retries")
+        "retransmissions before a neighbour is given up on (default: from the loss)", needs="retries")
     min_coverage: Share = _setting(0.9, "Recovery", "SHARE",
-        "if the sink hears from a smaller share of the nodes, the verdict is inconclusive", "missing")
+        "if the sink hears from a smaller share of the nodes, the verdict is inconclusive", needs="missing nodes")
     deadline: Time | None = _setting(None, "Recovery", "TIME",
         "the sink decides by this time, from what has reached it")
     time_limit: Time | None = _setting(None, "Recovery", "TIME",
@@ -257,7 +273,7 @@ class Fields(BaseModel):
     energy_receive: Real = _setting(1.8, "Energy", "MICROJOULES",
         "to receive one byte", ge=0, le=1e12)
     energy_listen: Real = _setting(56.4, "Energy", "MICROJOULES",
-        "to listen to a silent channel for a round", "medium", ge=0, le=1e12)
+        "to listen to a silent channel for a round", needs="shared medium", ge=0, le=1e12)
 
     machine: Machine = _setting(None, "Code", "FILE.py:NAME",
         "for simulate and sweeps: your own state machine, to run at every node")
@@ -267,46 +283,49 @@ class Fields(BaseModel):
         "your own SimPy process, which sees live counts and can crash and restart nodes (repeatable)")
     process_faults: bool | None = _setting(None, "Code", "",
         "whether those processes crash nodes, so that nodes must expect faults (default: if their code mentions crash)",
-        "processes")
+        needs="processes")
 
     trials: Count = _setting(200, "Trials", "N",
-        "how many epidemics, and how many snapshots without one", "many")
+        "how many epidemics, and how many snapshots without one", needs="many trials")
     match_count: bool = _setting(False, "Trials", "",
-        "give each snapshot without an epidemic exactly as many reporters as its paired epidemic", "pairs")
+        "give each snapshot without an epidemic exactly as many reporters as its paired epidemic",
+        needs="paired trials")
 
     time_column: Label | None = _setting(None, "Monitoring", "COLUMN",
-        "in the table of reports, the column of times or dates (default: the only one)", "report file")
+        "in the table of reports, the column of times or dates (default: the only one)", needs="report file")
     date_order: Literal["dmy", "mdy", "ymd"] | None = _setting(None, "Monitoring", "",
-        "how to read a date such as 03/04/2020 (default: as the other dates show; else stop)", "statuses")
+        "how to read a date such as 03/04/2020 (default: as the other dates show; else stop)", needs="statuses")
     every: Spec | None = _setting(None, "Monitoring", "SPAN",
-        "an epoch's length: a number, or for dates 6h, 1d, 1w and the like (default: 1, or 1d)", "statuses")
+        "an epoch's length: a number, or for dates 6h, 1d, 1w and the like (default: 1, or 1d)", needs="statuses")
     false_alarm_every: Real = _setting(500, "Monitoring", "N",
         "with no spread, the mean number of epochs to an alarm is at least this", gt=1, le=1e15)
     epoch_rounds: Annotated[Time, Field(gt=0)] | None = _setting(None, "Monitoring", "TIME",
         "the simulated time from one poll to the next (default: 1000, or more for deep trees and bad links)",
-        "messages")
+        needs="messages")
     epochs: Whole = _setting(100, "Monitoring", "N",
-        "how many epochs to simulate", "stream", ge=1, le=MAX_EPOCHS)
+        "how many epochs to simulate", needs="simulated stream", ge=1, le=MAX_EPOCHS)
     background: Share = _setting(0.01, "Monitoring", "RATE",
-        "the chance that a node reports in an epoch for no reason", "stream")
+        "the chance that a node reports in an epoch for no reason", needs="simulated stream")
     swing: Factors = _setting((1.0,), "Monitoring", "A,B,...",
-        "each epoch's background is multiplied by one of these, at random", "stream")
+        "each epoch's background is multiplied by one of these, at random", needs="simulated stream")
     habit: Literal["independent", "once", "chronic"] = _setting("independent", "Monitoring", "",
-        "nodes report independently; or once at most; or 2% of them report in 30% of the epochs", "stream")
+        "nodes report independently; or once at most; or 2% of them report in 30% of the epochs",
+        needs="simulated stream")
     onset: Annotated[Whole, Field(ge=0)] | None = _setting(None, "Monitoring", "EPOCH",
-        "an SI epidemic starts in this epoch (default: none does)", "stream, in time")
+        "an SI epidemic starts in this epoch (default: none does)", needs="simulated stream, onset in time")
     infection_rate: Real = _setting(0.25, "Monitoring", "RATE",
-        "at which it crosses an edge, in an epoch", "onset, steady", ge=1e-9, le=1e9)
+        "at which it crosses an edge, in an epoch", needs="onset, no growth", ge=1e-9, le=1e9)
     growth: Count | None = _setting(None, "Monitoring", "N",
-        "instead, it infects this many more nodes in each epoch", "onset")
+        "instead, it infects this many more nodes in each epoch", needs="onset")
 
     engine: Engine | None = _setting(None, "Run", "",
         "simulate messages, compute the same centrally, or use real sockets (default: simpy; array for trials)",
-        "engines")
+        needs="an engine")
     workers: Annotated[Whole, Field(ge=1, le=256)] | None = _setting(None, "Run", "N",
-        "processes that share the trials (default: 1), or the nodes under --engine udp (default: 4)", "parallel")
+        "processes that share the trials (default: 1), or the nodes under --engine udp (default: 4)",
+        needs="several processes")
     round_seconds: Real = _setting(0.05, "Run", "SECONDS",
-        "how long a round lasts on real timers", "sockets", ge=1e-4, le=3600)
+        "how long a round lasts on real timers", needs="sockets", ge=1e-4, le=3600)
     seed: Whole = _setting(0, "Run", "N",
         "fixes everything that is random", ge=0)
     memory_limit: Annotated[Real, Field(gt=0)] | None = _setting(None, "Run", "GB",

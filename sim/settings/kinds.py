@@ -4,15 +4,22 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from protocol.detector.decision.central import counting_test
+from protocol.detector.decision.central import CentralTest
 from protocol.detector.decision.contract import SnapshotTest
 from protocol.detector.decision.lean import lean_test
 from protocol.detector.decision.max_t import default_test
 from protocol.detector.decision.options import DecisionOptions
+from protocol.detector.decision.threshold import threshold_test
 
-# Settings that only some tests take.
-RULE = frozenset({"radius", "nearest", "min_reporters", "discovery"})
-REDRAWING = frozenset({"null", "strata", "baseline", "level", "redraws"})
+# These settings apply only to the tests whose `takes` has them. So do score, budget, aggregation, calibration,
+# calibration_trials, theorem and gamma.
+RULE_SETTINGS = frozenset({"radius", "nearest", "min_reporters", "discovery"})
+REDRAW_SETTINGS = frozenset({"null", "strata", "baseline", "level", "redraws"})
+
+
+def _threshold_test(options: DecisionOptions) -> SnapshotTest:
+    test = threshold_test(options)
+    return CentralTest(test) if options.discovery == "central" else test
 
 
 def _many_redraws(level: float) -> int:
@@ -26,24 +33,29 @@ def _few_redraws(level: float) -> int:
 
 @dataclass(frozen=True)
 class Kind:
-    build: (
-        Callable[[DecisionOptions], SnapshotTest] | None
-    )  # None for a central baseline, which has no protocol
+    # None for a central baseline, which has no protocol.
+    build: Callable[[DecisionOptions], SnapshotTest] | None
     takes: frozenset[str]  # any other such setting is refused, or noted as having no effect
     default_redraws: Callable[[float], int] = _many_redraws  # from the level
     tries_several_rules: bool = False  # whether it allows for a choice among several values of --nearest
 
+    @property
+    def has_protocol(self) -> bool:
+        return self.build is not None
+
 
 # By the value of --test. To give --threshold is to choose the first.
 TESTS = {
-    "threshold": Kind(counting_test, RULE | {"score", "aggregation"}),
-    "permutation": Kind(default_test, RULE | REDRAWING | {"score"}, tries_several_rules=True),
-    "lean": Kind(lean_test, REDRAWING | {"budget"}, _few_redraws),
+    "threshold": Kind(_threshold_test, RULE_SETTINGS | {"score", "aggregation"}),
+    "permutation": Kind(default_test, RULE_SETTINGS | REDRAW_SETTINGS | {"score"}, tries_several_rules=True),
+    "lean": Kind(lean_test, REDRAW_SETTINGS | {"budget"}, _few_redraws),
     "calibrated": Kind(
-        counting_test, RULE | {"aggregation", "calibration", "calibration_trials"}, tries_several_rules=True
+        _threshold_test,
+        RULE_SETTINGS | {"aggregation", "calibration", "calibration_trials"},
+        tries_several_rules=True,
     ),
     "theory": Kind(
-        counting_test, frozenset({"nearest", "discovery", "aggregation", "level", "theorem", "gamma"})
+        _threshold_test, frozenset({"nearest", "discovery", "aggregation", "level", "theorem", "gamma"})
     ),
     "median-ball": Kind(None, frozenset({"calibration_trials"})),
     "edge-count": Kind(None, frozenset({"calibration_trials"})),

@@ -98,7 +98,8 @@ def _by_calibration(spec: RunSpec, progress: Progress) -> tuple[DecisionOptions,
     settings = spec.settings.with_values(
         radius=rule.radius, nearest=nearest, min_reporters=rule.min_reporters
     )
-    for conflict in conflicts_of_discovery(settings):  # a stored rule may not suit this run's discovery
+    # A stored rule may not suit this run's discovery.
+    if conflict := next(conflicts_of_discovery(settings), None):
         raise InputError(conflict)
 
     def details(verdict: Verdict) -> dict[str, object]:

@@ -103,47 +103,51 @@ NEEDS = {
     "monitor": _in("monitor"),
     "verdict": _in("run", "trials", "monitor"),
     "any test": _in("run", "trials", "calibrate"),
-    "engines": _in(*_SINGLE_RUNS, "trials"),
-    "many": _in("trials", "sample_counts", "gamma"),
-    "pairs": _in(*_PAIRED),
+    "an engine": _in(*_SINGLE_RUNS, "trials"),
+    "many trials": _in("trials", "sample_counts", "gamma"),
+    "paired trials": _in(*_PAIRED),
     "messages": Need("where messages are passed, not on the array engine", lambda s: s.engine != "array"),
-    "nodes": Need(
+    "a sink": Need(
         "to a single run, or on the SimPy engine", lambda s: s.engine != "array" or s.command in _SINGLE_RUNS
     ),
-    "parallel": Need("to trials, or with --engine udp", lambda s: s.command == "trials" or s.engine == "udp"),
+    "several processes": Need(
+        "to trials, or with --engine udp", lambda s: s.command == "trials" or s.engine == "udp"
+    ),
     "sockets": Need("with --engine udp", lambda s: s.engine == "udp"),
     # The network and the reports
-    "file": Need("to a network that is read from a file", _reads_file),
+    "network file": Need("to a network that is read from a file", _reads_file),
     "any file": Need(
         "to a file of edges, nodes or reports", lambda s: _reads_file(s) or s.reports or s.nodes
     ),
-    "components": Need(
+    "several components": Need(
         "to a network of several components", holds_on=lambda s, world: world.whole.components.any()
     ),
     "report file": Need("with --reports", lambda s: s.reports),
-    "table": Need("with --reports or --nodes", lambda s: s.reports or s.nodes),
+    "table file": Need("with --reports or --nodes", lambda s: s.reports or s.nodes),
     "statuses": Need("with --reports or --report-attribute", lambda s: s.reports or s.report_attribute),
-    "labels": Need("with --reports or --reporters", lambda s: s.reports or s.reporters is not None),
+    "reported labels": Need("with --reports or --reporters", lambda s: s.reports or s.reporters is not None),
     # Simulated snapshots and streams
-    "truth": Need(
+    "chosen truth": Need(
         "to a single run, or to the trials without an epidemic",
         lambda s: s.command in _SINGLE_RUNS or (s.command in _PAIRED and s.truth != "epidemic"),
     ),
     "outbreak": Need("where an outbreak is simulated", _simulates_outbreak),
     "epidemic": Need("where an epidemic is simulated", _simulates_epidemic),
-    "reporting": Need("where reports matter, as they do not to gamma", lambda s: s.command != "gamma"),
+    "reports matter": Need("where reports matter, as they do not to gamma", lambda s: s.command != "gamma"),
     "bias": Need("with --truth degree-biased", lambda s: s.truth == "degree-biased"),
     "rates": Need("with --truth group-rates or baseline-rates", lambda s: s.rates_by),
     "group rates": Need("with --truth group-rates", lambda s: s.truth == "group-rates"),
-    "stream": Need("where the reports are simulated", lambda s: not s.has_own_reports),
+    "simulated stream": Need("where the reports are simulated", lambda s: not s.has_own_reports),
     "onset": Need(
         "with --onset, where the reports are simulated",
         lambda s: s.onset is not None and not s.has_own_reports,
     ),
-    "in time": Need("before the last epoch is over", lambda s: s.onset is not None and s.onset < s.epochs),
-    "steady": Need("without --growth", lambda s: not s.growth),
+    "onset in time": Need(
+        "before the last epoch is over", lambda s: s.onset is not None and s.onset < s.epochs
+    ),
+    "no growth": Need("without --growth", lambda s: not s.growth),
     # The test
-    "rule": Need("to the hotspot rules, not to a baseline", lambda s: s.kind.build),
+    "hotspot rule": Need("to the hotspot rules, not to a baseline", lambda s: s.kind.has_protocol),
     "discovery": _taken_by_test("discovery"),
     "level": _taken_by_test("level"),
     "null": _taken_by_test("null"),
@@ -151,35 +155,35 @@ NEEDS = {
     "budget": _taken_by_test("budget"),
     "theorem": _taken_by_test("theorem"),
     "gamma": Need(f"with {tests_taking('gamma')}", lambda s: "gamma" in s.kind.takes or s.command == "gamma"),
-    "tuning": Need("where a threshold is calibrated", _calibrates),
+    "fresh calibration": Need("where a threshold is calibrated", _calibrates),
     "noisy calibration": Need(
         "to a calibration under noise", lambda s: "calibration" in s.kind.takes and _has_noise(s)
     ),
     "multipath": Need("with --aggregation multipath", lambda s: s.aggregation == "multipath"),
     "wrong hops": Need("with --noise-prob or --corrupt-prob", lambda s: s.noise_prob or s.corrupt_prob),
     # Links, failures and recovery
-    "medium": Need("with --mac", lambda s: s.mac),
-    "no medium": Need("without --mac", lambda s: not s.mac),
-    "lossy": Need("where links lose messages, with --loss or --mac", lambda s: s.loss or s.mac),
-    "someone": Need(
+    "shared medium": Need("with --mac", lambda s: s.mac),
+    "no shared medium": Need("without --mac", lambda s: not s.mac),
+    "lossy links": Need("where links lose messages, with --loss or --mac", lambda s: s.loss or s.mac),
+    "some victim": Need(
         "if it rounds to at least one node besides the sink",
         holds_on=lambda s, world: not s.crash_fraction or victims_among(world.true.size, s.crash_fraction),
     ),
-    "fraction": Need("with --crash-fraction", lambda s: s.crash_fraction),
+    "crash fraction": Need("with --crash-fraction", lambda s: s.crash_fraction),
     "crashes": Need("with --crash, --crash-fraction or --churn", _can_crash),
     "processes": Need("with --processes", lambda s: s.processes),
     "after outage": Need("after a --link-down", lambda s: _comes_after(s.link_up, s.link_down)),
     "after partition": Need(
         "after a partition has begun", lambda s: _comes_after(s.repair, s.partition + s.partition_one_way)
     ),
-    "choice": Need(
+    "loss or duplicates": Need(
         "where messages can be lost or duplicated", lambda s: s.reliable or _can_lose(s) or s.duplicate
     ),
-    "timers": Need(
+    "timeouts": Need(
         "where messages can be lost, or are acknowledged", lambda s: _acknowledges(s) or _can_lose(s)
     ),
     "retries": Need(
         "to reliable delivery, where messages can be lost", lambda s: _acknowledges(s) and _may_time_out(s)
     ),
-    "missing": Need("where nodes can be missed", _can_miss_nodes),
+    "missing nodes": Need("where nodes can be missed", _can_miss_nodes),
 }

@@ -26,7 +26,7 @@ def test_every_redraw_keeps_each_stratum_s_count():
         SetStratum(2, AddressSet([7, 99]), 1),
         SetStratum(3, AddressSet([9]), 0),
     )
-    redraws = SetSampler().redraws(SetRequest(3, strata), 50)
+    redraws = SetSampler().draw(SetRequest(3, strata), 50)
     sets = list(map(AddressSet, redraws.chosen.tolist()))
     assert {tuple(len(drawn & part.members) for part in strata) for drawn in sets} == {(5, 1, 0)}
     assert redraws.rows_of(99) == [row for row, drawn in enumerate(sets, start=1) if 99 in drawn]

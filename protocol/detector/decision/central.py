@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 from protocol.addresses import AddressSet, union
 from protocol.declaring import Message, built_in
+from protocol.detector.components import Node
 from protocol.detector.decision.contract import HotspotRule, Verdict
-from protocol.detector.decision.options import DecisionOptions
-from protocol.detector.decision.threshold import ThresholdTest, threshold_test
+from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.messages import Ring
 from protocol.detector.discovery.neighbourhoods import Scope
 from protocol.detector.discovery.plan import DiscoveryOptions, Plan
-from protocol.detector.parts import Node
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,12 +73,6 @@ class CentralTest:
 
     def decide(self, nodes: int, reporters: int, hotspots: int) -> Verdict:
         return self.at_sink.decide(nodes, reporters, hotspots)
-
-
-def counting_test(options: DecisionOptions) -> ThresholdTest | CentralTest:
-    """The threshold test, with its work done where `--discovery` says."""
-    test = threshold_test(options)
-    return CentralTest(test) if options.discovery == "central" else test
 
 
 def _neighbours_among(listings: Sequence[Listing]) -> dict[int, AddressSet]:

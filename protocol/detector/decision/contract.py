@@ -6,13 +6,15 @@ from typing import Any, NamedTuple, Protocol
 
 from protocol.addresses import AddressSet
 from protocol.declaring import Message
+from protocol.detector.components import Query, Reading
 from protocol.detector.decision.clusters import RankedCluster
 from protocol.detector.decision.scores import Score
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.neighbourhoods import Scope
 from protocol.detector.discovery.plan import DiscoveryOptions, Plan
-from protocol.detector.parts import Query, Reading
 from protocol.detector.tree.messages import WaveId
+
+WIDEST = -1  # as a shell: the last of a scope's neighbourhoods
 
 
 class HotspotRule(NamedTuple):
@@ -48,6 +50,7 @@ class Verdict:
     row_scores: tuple[float, ...] | None = (
         None  # what the p-value ranks: the real snapshot's, then each redraw's
     )
+    score_label: str = ""  # what those measure, for the axis of a chart
     where: tuple[RankedCluster, ...] = ()
     details: dict[str, object] = field(default_factory=dict)  # for the result's key of that name
     readings: dict[int, Reading] = field(default_factory=dict)  # by address, if the sink made them itself

@@ -5,7 +5,7 @@ score is its largest, once each is standardised. So the p-value allows for the c
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from protocol.detector.decision.contract import HotspotRule
 from protocol.detector.decision.options import DecisionOptions
 from protocol.detector.decision.packing import pack, unpack
 from protocol.detector.decision.permutation import PermutationTest
-from protocol.detector.decision.permutation_parts import Population, Ranking
+from protocol.detector.decision.permutation_components import Population, Ranking, Statistics
 from protocol.detector.decision.sample import Reals, Sample, Table
 from protocol.detector.decision.score_sum import ScoreSum
 from protocol.detector.decision.set_sampler import SetSampler
@@ -55,10 +55,9 @@ class _Column(NamedTuple):
 class MaxT:
     """The table of sums has a column for each hotspot rule, and then those of the `smooth` statistics."""
 
-    shells: int  # how many neighbourhoods a node has
-    minimums: tuple[int, ...] | None = (
-        None  # a rule for each neighbourhood; or None, for each power of two in each
-    )
+    shell_count: int  # how many neighbourhoods a node has
+    # A rule for each neighbourhood. If None, each neighbourhood has one for each power of two.
+    minimums: tuple[int, ...] | None = None
     smooth: tuple[Statistic, ...] = STATISTICS
     finds_clusters = False
     no_sums = MaxTSums(1, 0, NOBODY, b"")
@@ -79,30 +78,30 @@ class MaxT:
         return None
 
     def sums(self, sample: Sample, scores: Reals | None) -> MaxTSums:
-        shells, minimums = _rules(self.shells, self.minimums, sample.reporters_in_census)
+        shells, minimums = _rules(self.shell_count, self.minimums, sample.reporters_in_census)
         columns = [sample.count_by_row(shells, minimums)]
         columns += [sample.sum_by_row(_checked_values(statistic, sample)) for statistic in self.smooth]
         table = np.column_stack(columns)
         return MaxTSums(sample.nodes, len(sample.real), AddressSet(sample.rows.tolist()), pack(table))
 
-    def merge(self, sums: Sequence[MaxTSums], rows: int) -> MaxTSums:
+    def merge(self, sums: Sequence[MaxTSums], row_count: int) -> MaxTSums:
         nodes = sum(part.nodes for part in sums)
         reporters = sum(part.reporters for part in sums)
         tables = [(as_array(part.rows), unpack(part.values, len(part.rows))) for part in sums if part.rows]
         if not tables:
             return MaxTSums(nodes, reporters, NOBODY, b"")
         width = tables[0][1].shape[1]
-        total = np.zeros((rows, width), dtype=np.int64)
+        total = np.zeros((row_count, width), dtype=np.int64)
         for own_rows, table in tables:
             total[own_rows] += table
         filled = np.flatnonzero(total.any(axis=1))
         return MaxTSums(nodes, reporters, from_array(filled), pack(total[filled]))
 
-    def rank(self, total: MaxTSums, population: Population, rows: int) -> Ranking:
-        shells, minimums = _rules(self.shells, self.minimums, population.reporters)
+    def rank(self, total: MaxTSums, population: Population, row_count: int) -> Ranking:
+        shells, minimums = _rules(self.shell_count, self.minimums, population.reporters)
         rules = list(map(HotspotRule, shells.tolist(), minimums.tolist()))
         columns = self._columns(rules)
-        sums = np.zeros((rows, len(columns)), dtype=np.int64)
+        sums = np.zeros((row_count, len(columns)), dtype=np.int64)
         if total.rows:
             sums[as_array(total.rows)] = unpack(total.values, len(total.rows))
 
@@ -117,6 +116,7 @@ class MaxT:
             nodes=total.nodes,
             reporters=total.reporters,
             row_scores=tuple(standard.max(axis=1).tolist()),
+            score_label="strongest statistic, in standard deviations",
             leader=leader.statistic,
             leader_shell=leader.shell,
             rule=rules[shown],
@@ -127,18 +127,18 @@ class MaxT:
     def _columns(self, rules: list[HotspotRule]) -> list[_Column]:
         columns = [_Column("hotspots", rule.shell) for rule in rules]
         for statistic in self.smooth:
-            shells = range(self.shells) if statistic.per_neighbourhood else [None]
+            shells = range(self.shell_count) if statistic.per_neighbourhood else [None]
             columns += [_Column(statistic.name, shell) for shell in shells]
         return columns
 
 
 @lru_cache(maxsize=8)
-def _rules(shells: int, minimums: tuple[int, ...] | None, reporters: int) -> tuple[Table, Table]:
+def _rules(shell_count: int, minimums: tuple[int, ...] | None, reporters: int) -> tuple[Table, Table]:
     """The shell and the minimum of each hotspot rule."""
     if minimums:
-        return np.arange(shells), np.array(minimums)
+        return np.arange(shell_count), np.array(minimums)
     powers_of_two = 2 ** np.arange(max(reporters - 1, 1).bit_length())
-    return np.repeat(np.arange(shells), len(powers_of_two)), np.tile(powers_of_two, shells)
+    return np.repeat(np.arange(shell_count), len(powers_of_two)), np.tile(powers_of_two, shell_count)
 
 
 def _checked_values(statistic: Statistic, sample: Sample) -> Table:
@@ -155,21 +155,33 @@ def _checked_values(statistic: Statistic, sample: Sample) -> Table:
 
 def default_test(options: DecisionOptions) -> PermutationTest:
     """What the user fixes of the rule is kept. The test chooses the rest, and allows for the choice."""
-    radius, minimum = options.radius or _DEFAULT_RADIUS, options.min_reporters
-    is_fixed = options.radius and minimum
-    smaller_radii = () if is_fixed else range(1, min(radius, _MAX_RADII))
-    scope = options.scope((*smaller_radii, radius))
-    shells = len(scope.sizes)
-    minimums = (minimum,) * shells if minimum else options.nearest
-    test = PermutationTest(
+    scope = _scope(options)
+    return PermutationTest(
         neighbourhoods=ByHops(scope),
         sampler=SetSampler(sorts_small_strata=options.strata.by_attribute),
-        statistics=MaxT(shells, minimums, smooth=()) if minimums else MaxT(shells),
+        statistics=_statistics(options, len(scope.sizes)),
         strata=options.strata,
         redraws=options.redraws,
         level=options.level,
     )
+
+
+def _scope(options: DecisionOptions) -> Scope:
+    radius = options.radius or _DEFAULT_RADIUS
     if options.score:  # it is given a count for each distance
-        every_radius = Scope(tuple(range(1, radius + 1)))
-        return replace(test, neighbourhoods=ByHops(every_radius), statistics=ScoreSum(options.score))
-    return test
+        return Scope(tuple(range(1, radius + 1)))
+    if options.radius and options.min_reporters:
+        return Scope((radius,))
+    smaller_radii = range(1, min(radius, _MAX_RADII))
+    return options.scope((*smaller_radii, radius))
+
+
+def _statistics(options: DecisionOptions, shell_count: int) -> Statistics:
+    """A user who fixes the minimum asks about that hotspot count alone, so the smooth statistics are left out."""
+    if options.score:
+        return ScoreSum(options.score)
+    if options.min_reporters:
+        return MaxT(shell_count, minimums=(options.min_reporters,) * shell_count, smooth=())
+    if options.nearest:  # by the nearest rule, all K of them must report
+        return MaxT(shell_count, minimums=options.nearest, smooth=())
+    return MaxT(shell_count)

@@ -17,9 +17,8 @@ class Threshold(NamedTuple):
     doubt: str | None = None
 
 
-ThresholdFunction = Callable[
-    [int, int], Threshold
-]  # takes the numbers of reporters and of nodes that were counted
+# Takes the numbers of reporters and of nodes that were counted.
+ThresholdFunction = Callable[[int, int], Threshold]
 
 
 @dataclass(frozen=True)

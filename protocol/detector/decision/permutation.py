@@ -2,7 +2,7 @@
 
 States. The test itself has none. It takes two passes over the tree.
 
-Messages. Each belongs to one of the parts, which `permutation_parts.py` defines.
+Messages. Each belongs to one of the components, which `permutation_components.py` defines.
 
 1. A *census* goes up: how many nodes and reporters each stratum has.
 2. A *resampling request* comes down: the census and a seed. From it each node works out who reports in each redraw.
@@ -20,15 +20,14 @@ import numpy as np
 
 from protocol.addresses import NOBODY, union
 from protocol.declaring import Message
+from protocol.detector.components import Node, Reading
 from protocol.detector.decision.contract import HotspotRule, Verdict
-from protocol.detector.decision.permutation_parts import Ranking, Redraws, Sampler, Statistics
+from protocol.detector.decision.permutation_components import Ranking, Redraws, Sampler, Statistics
 from protocol.detector.decision.sample import NodeSample
-from protocol.detector.decision.statistics import exposure_of
 from protocol.detector.decision.strata import Strata
 from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.neighbourhoods import Neighbourhoods, Scope, neighbourhoods
 from protocol.detector.discovery.plan import DiscoveryOptions, Plan
-from protocol.detector.parts import Node, Reading
 
 _NOTHING_LEFT = (
     "redraws within the groups are too alike to reach the level, so nothing is left to test. The groups are too small, "
@@ -47,7 +46,7 @@ class PermutationTest:
     passes = 2
 
     @property
-    def rows(self) -> int:
+    def row_count(self) -> int:
         return 1 + self.redraws
 
     @property
@@ -56,9 +55,8 @@ class PermutationTest:
 
     @property
     def needs_ranks(self) -> bool:
-        return (
-            self.sampler.by_rank and self.strata.by_any
-        )  # in a single stratum, a node's address is its rank
+        # In a single stratum, a node's address is its rank.
+        return self.sampler.by_rank and self.strata.by_any
 
     @property
     def rule(self) -> HotspotRule:
@@ -81,8 +79,8 @@ class PermutationTest:
     def answer(self, node: Node, question: Message | None) -> Message:
         if question is None:
             return self.sampler.census_of(node, self.strata.key_of(node))
-        node.scored = True
-        redraws = self.sampler.redraws(question, self.redraws)
+        node.has_bit = True
+        redraws = self.sampler.draw(question, self.redraws)
         redrawn_rows = redraws.rows_of(node.discovery.table.name)
         if not node.reporting and not redrawn_rows:
             return self.statistics.no_sums
@@ -93,7 +91,7 @@ class PermutationTest:
         return self.statistics.sums(sample, scores)
 
     def merge(self, parts: Sequence[Any], question: Message | None) -> Message:
-        return self.sampler.merge(parts) if question is None else self.statistics.merge(parts, self.rows)
+        return self.sampler.merge(parts) if question is None else self.statistics.merge(parts, self.row_count)
 
     def conclude(self, deployment: Deployment[object], totals: Sequence[Message]) -> Verdict | Message:
         if len(totals) == 1:
@@ -102,13 +100,15 @@ class PermutationTest:
 
     def decide(self, census: Message, sums: Message) -> Verdict:
         population = self.sampler.population(census)
-        ranking = self.statistics.rank(sums, population, self.rows)
-        scores = ranking.row_scores
-        p_value = sum(score >= scores[0] for score in scores) / len(scores)
-        outcome, reason = "epidemic" if p_value <= self.level else "uniform", None
-        least_possible = scores.count(max(scores)) / len(scores)
+        ranking = self.statistics.rank(sums, population, self.row_count)
+        row_scores = ranking.row_scores
+        p_value = sum(score >= row_scores[0] for score in row_scores) / len(row_scores)
+        outcome = "epidemic" if p_value <= self.level else "uniform"
+        reason = None
+        least_possible = row_scores.count(max(row_scores)) / len(row_scores)
         if self.strata.by_attribute and ranking.reporters and least_possible > self.level:
-            outcome, reason = "inconclusive", _NOTHING_LEFT
+            outcome = "inconclusive"
+            reason = _NOTHING_LEFT
         return Verdict(
             outcome,
             ranking.nodes,
@@ -117,7 +117,8 @@ class PermutationTest:
             ranking.rule,
             reason=reason,
             p_value=p_value,
-            row_scores=scores,
+            row_scores=row_scores,
+            score_label=ranking.score_label,
             where=ranking.where,
             details=self._details(ranking, population.degree_ratio),
         )
@@ -125,26 +126,26 @@ class PermutationTest:
     def _sample_of(self, node: Node, redraws: Redraws, redrawn_rows: list[int]) -> NodeSample:
         table = node.discovery.table
         scope = self.neighbourhoods.scope_at(table.radius)
-        shells = neighbourhoods(table.name, table.rings.values(), scope, node.deployment.noise)
-        near, expected = redraws.count(shells, redrawn_rows)
+        members = neighbourhoods(table.name, table.rings.values(), scope, node.deployment.noise)
+        near, expected = redraws.count(members, redrawn_rows)
         rows, real_reporters = redrawn_rows, NOBODY
         if node.reporting:
             # A node that missed the census is in no redraw, so it must not count in the real snapshot either.
             real_reporters = redraws.in_census(union([ring.reporters for ring in table.rings.values()]))
-            claimed = node.claim([shell.intersection_cardinality(real_reporters) for shell in shells])
+            claimed = node.claim([nodes.intersection_cardinality(real_reporters) for nodes in members])
             rows = [0, *redrawn_rows]
             near = np.concatenate([[claimed], near])
         return NodeSample(
             address=node.address,
             name=table.name,
             scope=scope,
-            shells=shells,
+            members=members,
             real_reporters=real_reporters,
             reporters_in_census=redraws.reporters,
             rows=np.array(rows),
             near=near,
             expected=np.full(near.shape, expected),
-            exposure=np.full(len(rows), exposure_of(node.discovery.neighbour_degrees)),
+            neighbour_degrees=node.discovery.neighbour_degrees if self.statistics.needs_degrees else None,
         )
 
     def _details(self, ranking: Ranking, degree_ratio: float) -> dict[str, object]:

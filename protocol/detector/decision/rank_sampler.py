@@ -18,10 +18,10 @@ import numpy as np
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.permutation_parts import Population
+from protocol.detector.components import Node
+from protocol.detector.decision.permutation_components import Population
 from protocol.detector.decision.sample import Table
 from protocol.detector.decision.shuffle import keys_for, shuffled
-from protocol.detector.parts import Node
 
 RATE_UNITS = 2**32  # whole numbers add up to the same in any order
 _SEEDS = 2**28  # as many as four bytes hold on the wire
@@ -57,9 +57,8 @@ class RankCensus(Message):
 class RankRequest(Message):
     seed: int
     strata: tuple[RankStratum, ...]  # of the whole network
-    ranks: tuple[
-        int, ...
-    ]  # if names are handed out, the first rank of the receiver's subtree in each of its strata
+    # If names are handed out, the first rank of the receiver's subtree in each of its strata.
+    ranks: tuple[int, ...]
 
 
 class _Counters(dict[int, int]):
@@ -117,12 +116,12 @@ class RankRedraws:
     def in_census(self, names: AddressSet) -> AddressSet:
         return names & self._listed if self._listed else names
 
-    def count(self, shells: Sequence[AddressSet], rows: list[int]) -> tuple[Table, list[float]]:
+    def count(self, neighbourhoods: Sequence[AddressSet], rows: list[int]) -> tuple[Table, list[float]]:
         redraws = [row - 1 for row in rows]
-        near = np.empty((len(rows), len(shells)), dtype=np.int64)
+        near = np.empty((len(rows), len(neighbourhoods)), dtype=np.int64)
         expected = []
-        for column, shell in enumerate(shells):
-            counts, rates = self._counters.unpacked(sum(map(self._counters.__getitem__, shell)))
+        for column, members in enumerate(neighbourhoods):
+            counts, rates = self._counters.unpacked(sum(map(self._counters.__getitem__, members)))
             near[:, column] = counts.take(redraws)
             expected.append(rates / RATE_UNITS)
         return near, expected
@@ -181,5 +180,5 @@ class RankSampler:
         )
         return RankRequest(seed % _SEEDS, tuple(strata), ranks=())
 
-    def redraws(self, request: RankRequest, count: int) -> RankRedraws:
+    def draw(self, request: RankRequest, count: int) -> RankRedraws:
         return _shared_redraws(request.seed, request.strata, count)

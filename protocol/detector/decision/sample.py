@@ -16,16 +16,20 @@ from numpy.typing import NDArray
 
 from protocol.addresses import AddressSet
 from protocol.detector.decision.clusters import EXPECTED_UNITS, SKETCH_SIZE, Cluster, sketch_of
+from protocol.detector.decision.exposure import exposure_of
 from protocol.detector.decision.scores import Score, score_of
 from protocol.detector.discovery.neighbourhoods import Scope
+from protocol.machine import ContractError
 
 Table = NDArray[np.int64]
 Reals = NDArray[np.float64]
 NumberT = TypeVar("NumberT", np.int64, np.float64)
 
+DEGREES_NOT_ASKED_FOR = "statistics that read the exposure must have needs_degrees = True"
+
 
 class Sample(Protocol):
-    """Arrays have a row for each entry. `near`, `sizes` and `expected` have a column for each neighbourhood."""
+    """Arrays are indexed by entry. `near`, `sizes` and `expected` are indexed by entry and then by shell."""
 
     @property
     def nodes(self) -> int:
@@ -53,7 +57,7 @@ class Sample(Protocol):
 
     @property
     def exposure(self) -> Table:
-        """One number for each entry: see `statistics.exposure_of`."""
+        """One number for each entry: see `exposure.py`. It needs `Statistics.needs_degrees`."""
 
     @property
     def rows(self) -> Table:
@@ -84,13 +88,13 @@ class NodeSample:
     address: int
     name: int
     scope: Scope
-    shells: list[AddressSet]  # the members of its neighbourhoods
+    members: list[AddressSet]  # of each of its neighbourhoods
     real_reporters: AddressSet  # all that it knows of
     reporters_in_census: int
     rows: Table
     near: Table
     expected: Reals
-    exposure: Table
+    neighbour_degrees: tuple[int, ...] | None  # None if the statistics have not asked for them
     nodes = 1
 
     @property
@@ -99,7 +103,13 @@ class NodeSample:
 
     @property
     def sizes(self) -> Table:
-        return np.full(self.near.shape, [len(shell) for shell in self.shells])
+        return np.full(self.near.shape, list(map(len, self.members)))
+
+    @property
+    def exposure(self) -> Table:
+        if self.neighbour_degrees is None:
+            raise ContractError(DEGREES_NOT_ASKED_FOR)
+        return np.full(len(self.rows), exposure_of(self.neighbour_degrees))
 
     def sum_by_row(self, values: NDArray[NumberT]) -> NDArray[NumberT]:
         return values
@@ -111,14 +121,14 @@ class NodeSample:
         return (self.near[:, shells] >= minimums).astype(np.int64)
 
     def apply(self, score: Score) -> Reals:
-        sizes = [len(shell) for shell in self.shells]
+        sizes = list(map(len, self.members))
         return np.array([score_of(score, near, sizes) for near in self.near.tolist()])
 
     def address_of(self, entry: int) -> int:
         return self.address
 
     def cluster(self, entry: int, shell: int, score: int) -> Cluster:
-        lowest_near = (self.real_reporters & self.shells[shell])[:SKETCH_SIZE]
+        lowest_near = (self.real_reporters & self.members[shell])[:SKETCH_SIZE]
         return cluster_of(self, entry, shell, score, self.scope, [self.name, *lowest_near])
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from protocol.addresses import NOBODY, AddressSet
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.contract import HotspotRule
-from protocol.detector.decision.permutation_parts import Population, Ranking
+from protocol.detector.decision.contract import WIDEST, HotspotRule
+from protocol.detector.decision.permutation_components import Population, Ranking
 from protocol.detector.decision.sample import Reals, Sample, count_hotspots
 from protocol.detector.decision.scores import Score
 
@@ -38,7 +38,7 @@ class ScoreSum:
 
     @property
     def rule(self) -> HotspotRule:
-        return HotspotRule(-1, 0, self.score)
+        return HotspotRule(WIDEST, 0, self.score)
 
     def scores(self, sample: Sample) -> Reals:
         return sample.apply(self.score)
@@ -57,7 +57,7 @@ class ScoreSum:
             values=tuple(numerator * (scale // denominator) for numerator, denominator in ratios.values()),
         )
 
-    def merge(self, sums: Sequence[ScoreSums], rows: int) -> ScoreSums:
+    def merge(self, sums: Sequence[ScoreSums], row_count: int) -> ScoreSums:
         shift = max(part.shift for part in sums)
         total = Counter[int]()
         for part in sums:
@@ -74,15 +74,16 @@ class ScoreSum:
             values=tuple(total[row] for row in filled),
         )
 
-    def rank(self, total: ScoreSums, population: Population, rows: int) -> Ranking:
+    def rank(self, total: ScoreSums, population: Population, row_count: int) -> Ranking:
         values = dict(zip(total.rows, total.values, strict=True))
         return Ranking(
             nodes=total.nodes,
             reporters=total.reporters,
-            row_scores=tuple(values.get(row, 0) / (1 << total.shift) for row in range(rows)),
+            row_scores=tuple(values.get(row, 0) / (1 << total.shift) for row in range(row_count)),
+            score_label="sum of the scores",
             leader="score",
-            leader_shell=-1,
+            leader_shell=WIDEST,
             rule=self.rule,
             hotspots=total.hotspots,
-            expected_hotspots=total.redrawn_hotspots / (rows - 1),
+            expected_hotspots=total.redrawn_hotspots / (row_count - 1),
         )

@@ -12,9 +12,9 @@ import numpy as np
 
 from protocol.addresses import AddressSet, as_array, from_array, union
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.permutation_parts import Population
+from protocol.detector.components import Node
+from protocol.detector.decision.permutation_components import Population
 from protocol.detector.decision.sample import Table
-from protocol.detector.parts import Node
 
 _SMALL_STRATUM = 400
 
@@ -56,12 +56,12 @@ class SetRedraws:
     def in_census(self, names: AddressSet) -> AddressSet:
         return names & self.members
 
-    def count(self, shells: Sequence[AddressSet], rows: list[int]) -> tuple[Table, list[float]]:
+    def count(self, neighbourhoods: Sequence[AddressSet], rows: list[int]) -> tuple[Table, list[float]]:
         sets = self._sets_by_row
         rate = rate_among(len(self.members), self.reporters)
-        near = [shell.intersection_cardinality(sets[row]) for row in rows for shell in shells]
-        return np.array(near, dtype=np.int64).reshape(-1, len(shells)), [
-            len(shell) * rate for shell in shells
+        near = [members.intersection_cardinality(sets[row]) for row in rows for members in neighbourhoods]
+        return np.array(near, dtype=np.int64).reshape(-1, len(neighbourhoods)), [
+            len(members) * rate for members in neighbourhoods
         ]
 
     @cached_property
@@ -119,7 +119,7 @@ class SetSampler:
         )
         return SetRequest(seed, tuple(strata))
 
-    def redraws(self, request: SetRequest, count: int) -> SetRedraws:
+    def draw(self, request: SetRequest, count: int) -> SetRedraws:
         return _draw(request, count, self.sorts_small_strata)
 
 

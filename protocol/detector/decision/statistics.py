@@ -3,18 +3,14 @@
 Their values are whole numbers, so their sums are the same in any order, over any tree.
 """
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from protocol.detector.decision.sample import Reals, Sample, Table
 
 EXCESS_UNITS = 16
-_EXPOSURE_UNITS = 256
-_HALF_EXPOSED = 50  # the sum of squared log degrees at which exposure starts to level off
 
 
 @dataclass(frozen=True)
@@ -42,17 +38,6 @@ def exposure(sample: Sample) -> Table:
     This finds epidemics on networks with hubs, which spread too thinly to form clusters.
     """
     return sample.exposure
-
-
-def exposure_of(neighbour_degrees: Iterable[int]) -> int:
-    total = math.fsum(map(_weight_of, neighbour_degrees))
-    return round(_EXPOSURE_UNITS * math.log1p(total / _HALF_EXPOSED))
-
-
-@cache
-def _weight_of(degree: int) -> float:
-    """A hub is infected early, but only logarithmically earlier than a smaller one."""
-    return math.log(degree) ** 2
 
 
 def degree_spread(nodes: int, degrees: int, squared_degrees: int) -> float:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from protocol.detector.parts import Node
+from protocol.detector.components import Node
 
 _DEGREE_CLASSES = 128
 _BASELINE_CLASSES = 256

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from protocol.declaring import Message, built_in
-from protocol.detector.decision.contract import HotspotRule, Verdict
+from protocol.detector.components import Node, Reading
+from protocol.detector.decision.contract import WIDEST, HotspotRule, Verdict
 from protocol.detector.decision.options import DecisionOptions, ThresholdFunction
 from protocol.detector.decision.scores import score_of
 from protocol.detector.deployment import Deployment
@@ -13,7 +14,6 @@ from protocol.detector.discovery.messages import Ring
 from protocol.detector.discovery.neighbourhoods import ByHops, Scope, neighbourhoods, reporters_near
 from protocol.detector.discovery.noise import DistanceNoise
 from protocol.detector.discovery.plan import DiscoveryOptions, Plan
-from protocol.detector.parts import Node, Reading
 
 _DEFAULT_RADIUS = 2
 
@@ -49,7 +49,7 @@ class ThresholdTest:
         return True
 
     def answer(self, node: Node, question: None) -> Tally:
-        node.scored = True
+        node.has_bit = True
         if not node.reporting:
             return _NOT_REPORTING
         node.reading = self.read(
@@ -94,8 +94,8 @@ class ThresholdTest:
 def threshold_test(options: DecisionOptions) -> ThresholdTest:
     radius = options.radius or _DEFAULT_RADIUS
     if options.score:  # it is given a count for each distance
-        scope, rule = Scope(tuple(range(1, radius + 1))), HotspotRule(-1, 0, options.score)
+        scope, rule = Scope(tuple(range(1, radius + 1))), HotspotRule(WIDEST, 0, options.score)
     else:
         scope = options.scope((radius,))
-        rule = HotspotRule(-1, options.min_reporters or (scope.widest if scope.nearest else 1))
+        rule = HotspotRule(WIDEST, options.min_reporters or (scope.widest if scope.nearest else 1))
     return ThresholdTest(scope, rule, options.threshold)

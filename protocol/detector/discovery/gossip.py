@@ -159,9 +159,8 @@ class Discovery:
         hubs = {peer for peer, gossip in heard.items() if gossip.degree > budget} if self._step == 1 else None
         if hubs:  # they stop at their first ring, so they need nothing more
             self._stop_awaiting(hubs)
-        if (
-            len(self._neighbours) > budget
-        ):  # it is a hub itself, so its first ring fits in no neighbour's table
+        # It is a hub itself, so its first ring fits in no neighbour's table.
+        if len(self._neighbours) > budget:
             news = ()
         if finished or hubs or not news:
             self._final_step = self._step

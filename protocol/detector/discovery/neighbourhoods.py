@@ -19,6 +19,7 @@ class Scope:
 
     sizes: tuple[int, ...]
     nearest: bool = False
+    by_budget: bool = False  # then the one size is a budget, and each node works out its own radius from it
 
     @property
     def widest(self) -> int:
@@ -26,7 +27,7 @@ class Scope:
 
 
 class Neighbourhoods(Protocol):
-    """A way to size them: one of the parts of a permutation test."""
+    """A way to size them: one of the components of a permutation test."""
 
     @property
     def scope(self) -> Scope:
@@ -55,9 +56,8 @@ class ByHops:
         # Noise can push the K-th nearest out by one shift, and pull others in from one shift beyond that.
         margin = 2 * options.noise_shift if scope.nearest else options.noise_shift
         reach = scope.widest + margin
-        steps = min(
-            reach + options.corruption_shift, options.size
-        )  # no path has more hops than there are nodes
+        # No path has more hops than there are nodes.
+        steps = min(reach + options.corruption_shift, options.size)
         plan = Plan(
             reach=reach, steps=steps, true_hops=not options.corruption_shift, degrees=degrees, trimmed=trimmed
         )
@@ -75,7 +75,7 @@ class ByBudget:
 
     @property
     def scope(self) -> Scope:
-        return Scope((self.budget,), nearest=True)
+        return Scope((self.budget,), by_budget=True)
 
     def scope_at(self, radius: int) -> Scope:
         return Scope((radius,))

@@ -35,9 +35,8 @@ class RingTable:
     def learn(self, told: list[Ring]) -> tuple[Ring, ...]:
         """Enters the neighbours' rings, one hop further out, and returns what was new or nearer than before."""
         budget = self._plan.budget
-        if (
-            budget is not None and self.radius > 0 and not self._fits(told, budget)
-        ):  # the first ring always stays
+        # The first ring always stays.
+        if budget is not None and self.radius > 0 and not self._fits(told, budget):
             return ()
         if self._plan.true_hops:  # then all that is told in one step is equally far away
             news = self._merge(told[0].hops + 1, told)

@@ -15,11 +15,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from protocol.detector.components import Node, Status
 from protocol.detector.decision.contract import Verdict, too_few_counted
 from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.deployment import Deployment
 from protocol.detector.estimates.contract import Bits, Count, Estimate, MakeAggregator, Timetable
-from protocol.detector.parts import Node, Status
 from protocol.machine import Delivery, Effect, Me, Output, Timer
 
 _CLEAR_BY = 2  # standard errors

@@ -15,15 +15,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from protocol.declaring import Message
+from protocol.detector.components import Node
 from protocol.detector.decision.clusters import EXPECTED_UNITS, Cluster, sketch_of, strongest
-from protocol.detector.decision.statistics import exposure_of
+from protocol.detector.decision.exposure import exposure_of
 from protocol.detector.decision.strata import Strata
 from protocol.detector.discovery.neighbourhoods import ByBudget, Scope
 from protocol.detector.discovery.plan import DiscoveryOptions, Plan
 from protocol.detector.monitor.messages import CellCounts, MonitorCensus, NewsItem, Poll, RiskCounts
 from protocol.detector.monitor.news import NewsExchange, Vicinity
 from protocol.detector.monitor.risk import RATE_UNITS, REACH, REGULAR, cell, history_of, risk_of
-from protocol.detector.parts import Node
 from protocol.machine import Me, Send
 
 _CLUSTERS_CARRIED = 3

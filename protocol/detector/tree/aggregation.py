@@ -1,4 +1,4 @@
-"""Exact aggregation over a spanning tree. This module joins the parts, and sets the timers that waves need.
+"""Exact aggregation over a spanning tree. This module joins its components, and sets the timers that waves need.
 
 States. `echo.py` holds the node's state in the present wave. The root also has a `Sink`, which says what to ask next
 and decides. A failure detector keeps the node from waiting for a dead peer.
@@ -13,9 +13,9 @@ from collections.abc import Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
+from protocol.detector.components import Node, Query, Status
 from protocol.detector.decision.rank_sampler import RankRequest
 from protocol.detector.deployment import Deployment
-from protocol.detector.parts import Node, Query, Status
 from protocol.detector.tree.echo import Echo
 from protocol.detector.tree.failure_detector import FailureDetector, NoFailureDetector
 from protocol.detector.tree.heartbeat import HeartbeatDetector
@@ -105,9 +105,8 @@ class TreeAggregation:
         echo = self._echo
         effects: list[Effect] = []
         if self._numbering and not echo.has_joined:
-            inbox = sorted(
-                inbox, key=itemgetter(0)
-            )  # names depend on the tree, so a tie for parent goes by address
+            # Names depend on the tree, so a tie for parent goes by address.
+            inbox = sorted(inbox, key=itemgetter(0))
         for sender, message in inbox:
             kind = type(message)
             if kind is Explore or kind is Question or kind is FullInvitation:

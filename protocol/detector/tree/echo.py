@@ -33,8 +33,8 @@ from typing import NamedTuple
 
 from protocol.addresses import NOBODY, AddressSet
 from protocol.declaring import Message
+from protocol.detector.components import Query
 from protocol.detector.decision.threshold import Tally
-from protocol.detector.parts import Query
 from protocol.detector.tree.messages import (
     DOWN_TREE,
     FLOOD,
@@ -199,22 +199,24 @@ class Echo:
             self.answered_in += (self.wave,)
 
     def answer(self, query: Query, absent: frozenset[int], *, final: bool) -> AnyAnswer:
-        """All that it has not passed on yet."""
+        """Merges the parts that it has not passed on yet, into one answer."""
+        number, has_question = self.wave
+        disturbed, gaps, members = self._disturbed, self._gaps, self._members
         body = merged(self.parts, query, self.invitation.body)
-        header = *self.wave, self._disturbed, self._gaps, self._members
         failed = self._failed
         if absent:
             failed |= AddressSet(filter(self.invitation.wants, absent))
-        is_common = type(body) is Tally and not self._members
         self.parts = []
         self._members = NOBODY
         if final:
             self.owes_answer = False
             self.awaited = _NO_ONE
         if body is not None and final and not failed and not self._answers_sent:
-            return _shared_answer(*header, body) if is_common else Answer(*header, body)
+            make = _shared_answer if type(body) is Tally and not members else Answer
+            return make(number, has_question, disturbed, gaps, members, body)
+        earlier = self._answers_sent
         self._answers_sent += 1
-        return FullAnswer(*header, body, failed, final, earlier=self._answers_sent - 1)
+        return FullAnswer(number, has_question, disturbed, gaps, members, body, failed, final, earlier)
 
     def _on_route(self) -> Sequence[int]:
         invitation = self.invitation

@@ -71,10 +71,8 @@ class EtxParentSelection:
                 if self._ready:
                     timers.append(self._release_timer(delivery))
             else:
-                if type(message) in (
-                    PeerBack,
-                    PeerLost,
-                ):  # a notice must not overtake what that peer said before
+                # A notice must not overtake what that peer said before.
+                if type(message) in (PeerBack, PeerLost):
                     passed += [held for held in self._held if held[0] == sender]
                 passed.append(delivery)
         return timers + self._pass_on(passed)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from protocol.detector.parts import Node
+from protocol.detector.components import Node
 from protocol.detector.tree.echo import Echo
 from protocol.detector.tree.messages import Invitation
 from protocol.machine import Delivery, Effect

@@ -16,7 +16,7 @@ noticed after a share of the time that the wave has taken anyway.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from protocol.detector.parts import Node
+from protocol.detector.components import Node
 from protocol.detector.tree.echo import Echo
 from protocol.detector.tree.failure_detector import is_waiting
 from protocol.detector.tree.messages import Invitation

@@ -27,7 +27,7 @@ class Decision(NamedTuple):
 
 
 class Sink(Protocol):
-    """The part of the tree's root that says what to ask, and decides."""
+    """The component of the tree's root that says what to ask, and decides."""
 
     @property
     def clock(self) -> DeadlineClock | None: ...

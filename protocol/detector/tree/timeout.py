@@ -15,7 +15,7 @@ Invariant. A node answers within a few ticks of the last message from the peers 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from protocol.detector.parts import Node
+from protocol.detector.components import Node
 from protocol.detector.tree.echo import Echo
 from protocol.detector.tree.failure_detector import is_waiting
 from protocol.detector.tree.messages import Invitation

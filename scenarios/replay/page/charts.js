@@ -48,16 +48,15 @@ function ticks([low, high, log]) {
   return found;
 }
 
-function drawEvidence({ result, redraws }) {
+function drawEvidence({ result, redraws, scoreLabel }) {
   const figure = byId("evidence");
   if (redraws) {
     const [least, most] = [Math.min(...redraws), Math.max(...redraws)];
     const margin = 0.04 * (most - least) || 1;
     const [low, high, bins] = [least - margin, most + margin, 40];
-    const xLabel = result.where ? "excess and exposure, combined" : result.rule.score ? "sum of the scores" : "strongest statistic, in standard deviations";
     const counts = Array(bins).fill(0);
     for (const score of redraws.slice(1)) counts[Math.floor(((score - low) / (high - low)) * bins)]++;
-    const axes = { x: [low, high], y: [0, Math.max(...counts)], xLabel, height: 140 };
+    const axes = { x: [low, high], y: [0, Math.max(...counts)], xLabel: scoreLabel, height: 140 };
     const { across, up, bar, marker } = chart(figure, `This snapshot among ${format(redraws.length - 1)} redraws`, axes);
     const edge = (bin) => across(low + (bin * (high - low)) / bins);
     counts.forEach((count, bin) => bar(edge(bin), edge(bin + 1) - 1, up(0), up(count), COLOURS.quiet));

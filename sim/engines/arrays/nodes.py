@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from protocol.detector.decision.exposure import exposure_of
 from protocol.detector.decision.scores import Score, score_of
-from protocol.detector.decision.statistics import exposure_of
 from protocol.detector.decision.strata import Strata
 from sim.base.arrays import Floats, Ints
 from sim.base.code import blame

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocol.declaring import Message
+from protocol.detector.components import Reading
 from protocol.detector.decision.clusters import Cluster
 from protocol.detector.decision.contract import Verdict
 from protocol.detector.decision.permutation import PermutationTest
-from protocol.detector.decision.sample import NumberT, cluster_of
+from protocol.detector.decision.sample import DEGREES_NOT_ASKED_FOR, NumberT, cluster_of
 from protocol.detector.decision.scores import Score
 from protocol.detector.deployment import Deployment
-from protocol.detector.parts import Reading
+from protocol.machine import ContractError
 from sim.base.arrays import Floats, Ints, Mask
 from sim.engines.arrays.nodes import exposures_in, scores_of
 from sim.engines.arrays.samplers import ARRAY_SAMPLERS
@@ -88,6 +89,8 @@ class NetworkSample:
 
     @cached_property
     def exposure(self) -> Ints:
+        if not self._engine.test.statistics.needs_degrees:  # as on SimPy, where the nodes would not know it
+            raise ContractError(DEGREES_NOT_ASKED_FOR)
         return self._engine.exposures[self.entry_nodes]
 
     def sum_by_row(self, values: NDArray[NumberT]) -> NDArray[NumberT]:

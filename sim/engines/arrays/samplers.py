@@ -50,7 +50,7 @@ class ArraySetSampler:
         return SetCensus(strata, int(degrees.sum()), int(degrees[reporting].sum()))
 
     def redraw(self, census: SetCensus, seed: int) -> Ints:
-        redraws = self._sampler.redraws(self._sampler.request(census, seed), self._redraws)
+        redraws = self._sampler.draw(self._sampler.request(census, seed), self._redraws)
         return self._world.node_at[redraws.chosen]
 
     def expected(self, census: SetCensus, shells: Shells) -> Floats:

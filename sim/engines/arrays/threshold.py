@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from protocol.detector.components import Reading
 from protocol.detector.decision.central import CentralTest
 from protocol.detector.decision.contract import Verdict
 from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.deployment import Deployment
-from protocol.detector.parts import Reading
 from sim.base.arrays import Floats, Ints, Mask
 from sim.engines.arrays.nodes import scores_of
 from sim.engines.arrays.shells import build_shells

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sim
+from protocol.declaring import Message, built_in
 from protocol.detector.decision.lean import LeanStatistics
 from protocol.detector.decision.max_t import MaxT
 from protocol.detector.decision.permutation import PermutationTest
@@ -95,6 +96,23 @@ def test_a_budget_is_not_worded_as_a_radius(compose):
     compose(ByBudget(15), RankSampler(), MaxT(1))
     result = sim.run(BASE, graph="grid:side=12")
     assert "The clearest sign is a surplus of reporters near other reporters." in findings(result)
+    assert str(result.rule).endswith("in its neighbourhood, under a budget of 15")
+
+
+@pytest.mark.parametrize("engine", ["simpy", "array"])
+def test_statistics_cannot_read_degrees_that_they_have_not_asked_for(compose, engine):
+    class Forgetful(LeanStatistics):
+        needs_degrees = False
+
+    compose(NEIGHBOURHOODS["balls"], RankSampler(), Forgetful())
+    with pytest.raises((sim.InputError, TypeError), match="needs_degrees = True"):
+        sim.run(BASE, engine=engine)
+
+
+@pytest.mark.parametrize("tag", [22, 64, -1])
+def test_a_built_in_message_needs_a_free_tag(tag):
+    with pytest.raises(ValueError, match=f"Mine cannot have the tag {tag}; the highest free one is 63"):
+        built_in(tag, "convergecast")(type("Mine", (Message,), {}))
 
 
 def test_the_manual_lists_every_global_fact():

@@ -1,6 +1,6 @@
 """What a permutation test asks of its sampler and its statistics.
 
-Each part has messages of its own, which the test passes back to it unopened. So their types are `Any` here.
+Each component has messages of its own, which the test passes back to it unopened. So their types are `Any` here.
 """
 
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, Protocol
 
 from protocol.addresses import AddressSet
 from protocol.declaring import Message
+from protocol.detector.components import Node
 from protocol.detector.decision.clusters import RankedCluster
 from protocol.detector.decision.contract import HotspotRule
 from protocol.detector.decision.sample import Reals, Sample, Table
-from protocol.detector.parts import Node
 
 
 class Population(NamedTuple):
@@ -44,7 +44,7 @@ class Redraws(Protocol):
 
     def in_census(self, names: AddressSet) -> AddressSet: ...
 
-    def count(self, shells: Sequence[AddressSet], rows: list[int]) -> tuple[Table, list[float]]:
+    def count(self, neighbourhoods: Sequence[AddressSet], rows: list[int]) -> tuple[Table, list[float]]:
         """The reporters in these sets of nodes, with a column for each set: in each of `rows`, and on average."""
 
 
@@ -64,7 +64,8 @@ class Sampler(Protocol):
     def request(self, census: Any, seed: int) -> Message:
         """The resampling request, which the sink sends down the tree."""
 
-    def redraws(self, request: Any, count: int) -> Redraws: ...
+    def draw(self, request: Any, count: int) -> Redraws:
+        """The redraws that a request stands for."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +75,7 @@ class Ranking:
     nodes: int
     reporters: int
     row_scores: tuple[float, ...]  # one for each row, all by one formula; high if something spreads
+    score_label: str  # what those measure, for the axis of a chart
     leader: str  # the name of the statistic that stood out most in the real snapshot
     leader_shell: int | None  # its neighbourhood, if it has one
     rule: HotspotRule
@@ -83,16 +85,19 @@ class Ranking:
 
 
 class Statistics(Protocol):
-    """What is summed in each row, how the sums travel, and how rows are ranked. `rows` is how many there are."""
+    """What is summed in each row, how the sums travel, and how the rows are ranked."""
 
     @property
-    def rule(self) -> HotspotRule: ...
+    def rule(self) -> HotspotRule:
+        """Every result counts hotspots by some rule, even if the verdict does not rest on them."""
 
     @property
-    def chooses_rule(self) -> bool: ...
+    def chooses_rule(self) -> bool:
+        """Whether `rank` picks the rule afresh for each snapshot. `rule` is then only the first of its choices."""
 
     @property
-    def finds_clusters(self) -> bool: ...
+    def finds_clusters(self) -> bool:
+        """Whether `rank` says where the reporters are densest."""
 
     @property
     def needs_degrees(self) -> bool:
@@ -100,14 +105,16 @@ class Statistics(Protocol):
 
     @property
     def no_sums(self) -> Message:
-        """The sums of a node that reports in no row."""
+        """The sums of a node that reports in no row. They still count that one node."""
 
     def scores(self, sample: Sample) -> Reals | None:
-        """For each entry, if the rule has a score."""
+        """The hotspot score of each entry, if the rule has a score."""
 
-    def sums(self, sample: Sample, scores: Reals | None) -> Message: ...
+    def sums(self, sample: Sample, scores: Reals | None) -> Message:
+        """The sample's part of the answer. `scores` is what the method above gave."""
 
-    def merge(self, sums: Sequence[Any], rows: int) -> Message:
+    def merge(self, sums: Sequence[Any], row_count: int) -> Message:
         """It must be exact, so that the total is the same over any tree."""
 
-    def rank(self, total: Any, population: Population, rows: int) -> Ranking: ...
+    def rank(self, total: Any, population: Population, row_count: int) -> Ranking:
+        """At the sink: gives each row its score, from the sums of the whole network."""

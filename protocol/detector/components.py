@@ -1,7 +1,7 @@
-"""What the parts of a node may ask of each other.
+"""What the components of a node may ask of each other.
 
-A part is given its node as an argument, and keeps no reference to it. So a finished run is freed at once, without the
-garbage collector.
+A component is given its node as an argument, and keeps no reference to it. So a finished run is freed at once,
+without the garbage collector.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ class Reading(NamedTuple):
 
 
 class Node(Protocol):
-    """A node, as its parts see it."""
+    """A node, as its components see it."""
 
     address: int
     neighbours: tuple[int, ...]
@@ -34,7 +34,7 @@ class Node(Protocol):
     deployment: Deployment[Any]
     discovery: Discovery
     absent: frozenset[int]  # the peers that the link layer has given up on
-    scored: bool  # whether the test has worked out this node's hotspot bit
+    has_bit: bool  # whether the test has worked out this node's hotspot bit
     reading: Reading | None  # what that bit rests on, if the node reports
 
     def claim(self, near: list[int]) -> Sequence[int]:
@@ -45,7 +45,7 @@ class Query(Protocol):
     """What the tree needs of a test: each node's part of an answer, and a way to merge parts.
 
     `question` is the message that came down the tree, or None in the first pass. The test decides the types of its
-    questions and parts, and the tree never looks inside them.
+    questions and parts. The tree looks inside them only to hand out ranks, in `tree/numbering.py`.
     """
 
     @property
@@ -81,7 +81,7 @@ class Aggregation(Protocol):
     def peer_back(self, peer: int, *, restarted: bool) -> list[Effect]: ...
 
     def proceed(self, node: Node, inbox: Sequence[Delivery]) -> list[Effect]:
-        """Does whatever has become possible, now that all parts of the node have handled this inbox."""
+        """Does whatever has become possible, now that all components of the node have handled this inbox."""
 
     def status(self) -> "Status": ...
 
