@@ -15,7 +15,9 @@ def main(study: Study) -> None:
         "network": {"graph": study.network("powerlaw:n=26000,exponent=2.2", quick="powerlaw:n=900")},
     }
     found = study.sweep(
-        {"alpha": 0.06, "nearest": 12, **study.trials(2000)}, {"network": networks}, measure=gammas
+        {"alpha": 0.06, "nearest": 12, "trials": study.trials(2000)["trials"]},
+        {"network": networks},
+        measure=gammas,
     )
 
     rows = []

@@ -18,7 +18,7 @@ def hotspot_counts(settings: sim.Settings) -> dict[str, object]:
 def main(study: Study) -> None:
     graph = study.network("er:n=8000,degree=2", quick="er:n=1000,degree=2")
     settings = {"graph": graph, "component": "all", "alpha": 0.13, "q": 0.22, "f": 1, "radius": 3}
-    (found,) = study.sweep(settings | study.trials(2000) | {"match_count": False}, {}, measure=hotspot_counts)
+    (found,) = study.sweep(settings | {"trials": study.trials(2000)["trials"]}, {}, measure=hotspot_counts)
 
     rows = []
     for truth, by_minimum in zip(("epidemic", "uniform"), found["counts"], strict=True):

@@ -19,7 +19,7 @@ from scenarios.sweeps.runner import (
     fill,
     jobs_of,
     measure_name,
-    note_idle,
+    note_settings,
     rows_of,
     write_table,
 )
@@ -108,7 +108,7 @@ class Study:
                 f"--set cannot change {min(clash)}, which this scenario varies; copy the script and edit it"
             )
         cases = cases_of(merge(settings, with_code(overrides)), vary, repeats, measure)
-        note_idle(cases, measure, only=overrides.keys())
+        note_settings(cases, measure, only=overrides.keys())
         workers = options.workers
         if self.quick and not workers:
             workers = 0  # starting other processes would take longer than the runs

@@ -15,7 +15,7 @@ from scenarios.sweeps.measures import BUILT_IN, Measure, Row, monitor_row, resol
 from scenarios.sweeps.work import VERSION, Job, record
 from sim import InputError, Settings
 from sim.base import Progress, counted, fingerprint, note, silent, write_csv
-from sim.settings import idle_settings, names_in
+from sim.settings import idle_settings, names_in, notes_on_processes
 
 _KILLED_BY_SIGNAL = 128  # plus the signal's number is the exit status that a shell would report
 
@@ -47,7 +47,7 @@ def sweep_cases(
     scheduler: str | None,
     progress: Progress,
 ) -> list[Row]:
-    note_idle(cases, measure)
+    note_settings(cases, measure)
     name = measure_name(measure)
     jobs = jobs_of(cases, measure, name)
     with open_folder(out, cases, name, exclusive=True) as journal, _unwinding_on_sigterm():
@@ -74,17 +74,21 @@ def _unwinding_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def note_idle(cases: Sequence[Case], measure: Measure, only: Collection[str] | None = None) -> None:
+def note_settings(cases: Sequence[Case], measure: Measure, only: Collection[str] | None = None) -> None:
     """Notes each setting that does nothing in any case that has it. What a user's measure does is unknown."""
     idle: dict[str, str] = {}
     used: set[str] = set()
+    assumed: dict[str, None] = {}
     for case in cases:
         if case.problem or case.repeat:
             continue
         if effective := resolved_for(measure, Settings(**case.settings)):
             found = idle_settings(effective)
             idle |= found
+            assumed |= dict.fromkeys(notes_on_processes(effective))
             used |= case.settings.keys() - found.keys()
+    for text in assumed:
+        note(text)
     for name, text in idle.items():
         if name not in used and (only is None or name in only):
             note(text)

@@ -17,8 +17,10 @@ from sim.base.errors import CodeError, InputError, did_you_mean
 from sim.base.output import expanded
 
 _ROOT = Path(__file__).resolve().parents[2]
+# The scripts in `scenarios` itself are there to be edited, so they count as the user's.
 _NOT_THE_USERS = (
-    *(_ROOT / package for package in ("protocol", "sim", "scenarios")),
+    *(_ROOT / "scenarios" / package for package in ("cli", "kit", "replay", "sweeps")),
+    *(_ROOT / package for package in ("protocol", "sim")),
     *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")),
 )
 

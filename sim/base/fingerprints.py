@@ -9,10 +9,11 @@ import secrets
 from hashlib import sha256
 from pathlib import Path
 
+from sim.base.bytecode import names_in
 from sim.base.code import name_of
 from sim.base.errors import note
 from sim.base.imports import imported_by, is_source, with_imports
-from sim.base.reachable import Reachable, names_in
+from sim.base.reachable import Reachable
 
 
 def fingerprint(code: object) -> str:
@@ -26,18 +27,12 @@ def fingerprint(code: object) -> str:
         return secrets.token_hex(8)
     own_files = [Path(function.co_filename) for function in reachable.code]
     own_files += [Path(str(module.__file__)) for module in reachable.modules]
-    files = with_imports([*filter(is_source, own_files), *_imported_when_run(reachable)])
+    own_files += [path for function in reachable.code for path in imported_by(function)]
+    files = with_imports(filter(is_source, own_files))
     contents = sorted((path.name, sha256(path.read_bytes()).hexdigest()) for path in files)
     return sha256(repr((reachable.digest, contents)).encode()).hexdigest()[:16]
 
 
 def mentions(code: object, name: str) -> bool:
     """Whether the code, or any of the user's that it can reach, uses the name as a global or an attribute."""
-    reachable = Reachable(code)
-    imported = filter(None, with_imports(_imported_when_run(reachable)).values())
-    return any(name in names_in(part) for part in (*reachable.code, *imported))
-
-
-def _imported_when_run(reachable: Reachable) -> list[Path]:
-    """What is imported inside a function need not be in memory yet."""
-    return [path for function in reachable.code for path in imported_by(function)]
+    return any(name in names_in(function) for function in Reachable(code).code)

@@ -1,15 +1,14 @@
 """The user's own files that some code imports, found without running any of it."""
 
-import dis
 import importlib.util
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from types import CodeType
-from typing import NamedTuple
 
+from sim.base.bytecode import Import, imports_in, names_in, texts_in
 from sim.base.code import is_users
-from sim.base.reachable import names_in, nested_code, texts_in
 
 # These take a name or a path that is known only when they run.
 _DYNAMIC_IMPORTS = {
@@ -22,34 +21,23 @@ _DYNAMIC_IMPORTS = {
 }
 
 
-class _Import(NamedTuple):
-    module: str
-    level: int  # the dots before a relative one
-    names: tuple[str, ...]  # after `from module import`; any may be a submodule
-
-
-def with_imports(files: Iterable[Path]) -> dict[Path, CodeType | None]:
-    """These source files, and all of the user's that they import in turn. Each is compiled, if it can be."""
-    found: dict[Path, CodeType | None] = {}
+def with_imports(files: Iterable[Path]) -> set[Path]:
+    """These source files, and all of the user's that they import in turn."""
+    found: set[Path] = set()
     waiting = list(files)
     while waiting:
         path = waiting.pop().resolve()
-        if path in found:
-            continue
-        try:
-            found[path] = code = compile(path.read_bytes(), path, "exec", dont_inherit=True)
-        except (SyntaxError, ValueError, OSError):  # if it matters, the run will say so
-            found[path] = None
-        else:
-            waiting += imported_by(code)
+        if path not in found:
+            found.add(path)
+            with suppress(SyntaxError, ValueError):  # if that matters, the run will say so
+                waiting += imported_by(compile(path.read_bytes(), path, "exec", dont_inherit=True))
     return found
 
 
 def imported_by(code: CodeType) -> Iterator[Path]:
     """Wherever the import stands, even in a function that never runs. In doubt, a file is included."""
-    own_file = Path(code.co_filename)
-    folder = own_file.resolve().parent if own_file.is_file() else Path.cwd()  # a notebook's cell has no file
-    candidates = [path for statement in _imports_in(code) for path in _candidates(statement, folder)]
+    folder = _folder_of(code)
+    candidates = [path for statement in imports_in(code) for path in _candidates(statement, folder)]
     if names_in(code) & _DYNAMIC_IMPORTS:
         for importable in (folder, *map(Path, sys.path)):
             if is_users(str(importable)):
@@ -57,6 +45,16 @@ def imported_by(code: CodeType) -> Iterator[Path]:
         for text in texts_in(code):
             candidates += _named_by(text, folder)
     return (path for path in candidates if is_source(path))
+
+
+def is_own_import(statement: Import, code: CodeType) -> bool:
+    """Whether this statement, in that code, imports a file of the user's."""
+    return any(map(is_source, _candidates(statement, _folder_of(code))))
+
+
+def _folder_of(code: CodeType) -> Path:
+    own_file = Path(code.co_filename)
+    return own_file.resolve().parent if own_file.is_file() else Path.cwd()  # a notebook's cell has no file
 
 
 def is_source(path: Path) -> bool:
@@ -67,15 +65,6 @@ def is_source(path: Path) -> bool:
         return False
 
 
-def _imports_in(code: CodeType) -> Iterator[_Import]:
-    """From the bytecode, since a function from a prompt has no source. An import follows its two arguments."""
-    for inner in nested_code(code):
-        steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
-        for place, step in enumerate(steps):
-            if step.opname == "IMPORT_NAME":
-                yield _Import(step.argval, level=steps[place - 2].argval, names=steps[place - 1].argval or ())
-
-
 def _named_by(text: str, folder: Path) -> list[Path]:
     """What a text could mean as the argument of a dynamic import: a file, a module, or the package of one."""
     if text.endswith(".py"):
@@ -83,12 +72,12 @@ def _named_by(text: str, folder: Path) -> list[Path]:
     parts = text.strip(".").split(".")
     if not all(part.isidentifier() for part in parts):
         return []
-    modules = list(_candidates(_Import(".".join(parts), level=0, names=()), folder))
+    modules = list(_candidates(Import(".".join(parts), level=0, names=()), folder))
     packages = [path.parent for path in modules if path.name == "__init__.py"]
     return [*modules, *(path for package in packages for path in package.glob("*.py"))]
 
 
-def _candidates(statement: _Import, folder: Path) -> Iterator[Path]:
+def _candidates(statement: Import, folder: Path) -> Iterator[Path]:
     """Every file that the statement could run: the module's, its packages', and its submodules'."""
     parts = statement.module.split(".") if statement.module else []
     if statement.level:

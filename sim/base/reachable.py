@@ -2,19 +2,30 @@
 
 import copyreg
 import io
+import re
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from dataclasses import is_dataclass
+from functools import cached_property, partial
 from hashlib import sha256
 from types import BuiltinFunctionType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 
+from sim.base.bytecode import globals_in, imports_in, names_in, texts_in
 from sim.base.code import is_users
+from sim.base.imports import is_own_import
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 # They cannot be pickled, but hold nothing of their own that a result could depend on.
-_STATELESS = (io.IOBase, type(threading.Lock()), type(threading.RLock()))
+_STATELESS = (
+    io.TextIOWrapper,
+    io.BufferedWriter,
+    io.BufferedReader,
+    type(threading.Lock()),
+    type(threading.RLock()),
+)
+_LOOK_UP_BY_TEXT = {"globals", "eval", "exec", "modules"}  # with these, a text may name a global
 # What Python keeps in a class for its own use. Some of it differs between processes, or appears on first use.
 _BOOKKEEPING = {
     "__dict__",
@@ -76,6 +87,8 @@ class Reachable:
                 return [value.__func__, value.__self__]
             case BuiltinFunctionType():  # such as the `get` of a dictionary
                 return [value.__qualname__, value.__self__]
+            case partial():
+                return [value.func, value.args, value.keywords]
             case property():
                 return [value.fget, value.fset, value.fdel]
             case cached_property():
@@ -95,14 +108,15 @@ class Reachable:
             return [function.__module__, code.co_qualname, values if was_made_for_user else None]
         self.code.append(code)
         self._is_own_module(function.__module__)
-        names = names_in(code)
-        if "globals" in names or "eval" in names:  # which can look one up by a text
-            names |= texts_in(code)
+        names = globals_in(code)
+        if names_in(code) & _LOOK_UP_BY_TEXT:
+            names |= {word for text in texts_in(code) for word in re.findall(r"\w+", text)}
         used = {name: function.__globals__[name] for name in sorted(names & function.__globals__.keys())}
-        return [code, values, used]
+        return [code, values, used, _imported_inside(function)]
 
     def _class_parts(self, kind: type) -> list[object]:
-        if not self._is_own_module(kind.__module__):
+        is_made_for_user = is_dataclass(kind) and kind.__module__ == "types"  # as by `make_dataclass`
+        if not self._is_own_module(kind.__module__) and not is_made_for_user:
             return [kind.__module__, kind.__qualname__]
         members = {name: member for name, member in vars(kind).items() if name not in _BOOKKEEPING}
         return [kind.__qualname__, type(kind), kind.__bases__, members]
@@ -128,7 +142,10 @@ class Reachable:
             recipe = reduce(value) if reduce else value.__reduce_ex__(4)
             if isinstance(recipe, str):  # the name of a global
                 return [kind, recipe]
-            return [kind, *(list(part) if isinstance(part, Iterator) else part for part in recipe)]
+            parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
+            if not self._is_own_module(kind.__module__):
+                parts = [_without_caches(part, kind) for part in parts]
+            return [kind, *parts]
         except RecursionError:
             raise
         except Exception:
@@ -146,20 +163,41 @@ class Reachable:
         return True
 
 
-def nested_code(code: CodeType) -> Iterator[CodeType]:
-    """It, and all the functions, classes and comprehensions within it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from nested_code(constant)
+def _imported_inside(function: FunctionType) -> list[object]:
+    """What it takes from the user's modules that it imports when it runs.
+
+    They are imported now, since the run will use them as they are in memory, and that may differ from their files.
+    """
+    code = function.__code__
+    taken: list[object] = []
+    for statement in imports_in(code):
+        if is_own_import(statement, code):
+            with suppress(Exception, SystemExit):  # if that matters, the run will say so
+                module = __import__(
+                    statement.module, function.__globals__, None, statement.names, statement.level
+                )
+                taken += _members_named(module, sorted(names_in(code)), seen=set())
+    return taken
 
 
-def names_in(code: CodeType) -> set[str]:
-    """The globals and attributes that it uses."""
-    return {name for inner in nested_code(code) for name in inner.co_names}
+def _members_named(module: ModuleType, names: list[str], seen: set[ModuleType]) -> list[object]:
+    """Those of its submodules too."""
+    seen.add(module)
+    found: list[object] = []
+    for member in (vars(module)[name] for name in names if name in vars(module)):
+        if not isinstance(member, ModuleType):
+            found.append(member)
+        elif member not in seen and member.__name__.startswith(f"{module.__name__}."):
+            found += _members_named(member, names, seen)
+    return found
 
 
-def texts_in(code: CodeType) -> set[str]:
+def _without_caches(state: object, kind: type) -> object:
+    """Merely using a library's object, such as a NetworkX graph, may add these to its state."""
+    if type(state) is not dict:
+        return state
     return {
-        constant for inner in nested_code(code) for constant in inner.co_consts if isinstance(constant, str)
+        name: value
+        for name, value in state.items()
+        if name != "__networkx_cache__" and not isinstance(getattr(kind, str(name), None), cached_property)
     }

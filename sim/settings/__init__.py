@@ -17,6 +17,7 @@ from sim.settings.fields import (
 )
 from sim.settings.idle import idle_settings
 from sim.settings.model import Settings, merge, with_overrides
+from sim.settings.processes import notes_on_processes
 from sim.settings.repeat import command_line
 from sim.settings.stored import read_settings_file
 from sim.settings.world import check_specs, input_files, network_for, reading_of
@@ -37,6 +38,7 @@ __all__ = [
     "merge",
     "names_in",
     "network_for",
+    "notes_on_processes",
     "read_settings_file",
     "reading_of",
     "resolve",

@@ -26,7 +26,8 @@ _MONITOR_TAKES = {
     "process_faults",
     "tree",
 }
-_NEED_MESSAGES = names_in("Links", "Failures", "Code") | {
+_NEED_MESSAGES = names_in("Links", "Failures") | {
+    "machine", "detector", "processes",
     "corrupt_prob", "announce", "reliable", "time_limit", "deadline", "radio", "aggregation", "trace", "html",
 }  # fmt: skip
 _NEED_SIMULATION = {

@@ -37,7 +37,7 @@ def _can_crash(settings: EffectiveSettings) -> bool:
     return bool(settings.crash or settings.crash_fraction or settings.churn)
 
 
-def _can_lose(settings: EffectiveSettings) -> bool:
+def can_lose(settings: EffectiveSettings) -> bool:
     lossy_links = settings.loss or settings.mac or settings.engine == "udp"
     cuts = settings.link_down or settings.partition or settings.partition_one_way
     # Under --reliable, a process may crash nodes without saying so.
@@ -47,17 +47,17 @@ def _can_lose(settings: EffectiveSettings) -> bool:
 
 def _acknowledges(settings: EffectiveSettings) -> bool:
     if settings.reliable is None:
-        return _can_lose(settings) or bool(settings.duplicate)
+        return can_lose(settings) or bool(settings.duplicate)
     return settings.reliable
 
 
 def _may_time_out(settings: EffectiveSettings) -> bool:
-    return _can_lose(settings) or bool(settings.timeout or settings.start_spread or settings.latency != "1")
+    return can_lose(settings) or bool(settings.timeout or settings.start_spread or settings.latency != "1")
 
 
 def _can_miss_nodes(settings: EffectiveSettings) -> bool:
     is_timed = settings.deadline is not None or settings.aggregation != "tree"
-    return is_timed or _can_lose(settings) or _acknowledges(settings)
+    return is_timed or can_lose(settings) or _acknowledges(settings)
 
 
 def _calibrates(settings: EffectiveSettings) -> bool:
@@ -177,10 +177,10 @@ NEEDS = {
         "after a partition has begun", lambda s: _comes_after(s.repair, s.partition + s.partition_one_way)
     ),
     "loss or duplicates": Need(
-        "where messages can be lost or duplicated", lambda s: s.reliable or _can_lose(s) or s.duplicate
+        "where messages can be lost or duplicated", lambda s: s.reliable or can_lose(s) or s.duplicate
     ),
     "timeouts": Need(
-        "where messages can be lost, or are acknowledged", lambda s: _acknowledges(s) or _can_lose(s)
+        "where messages can be lost, or are acknowledged", lambda s: _acknowledges(s) or can_lose(s)
     ),
     "retries": Need(
         "to reliable delivery, where messages can be lost", lambda s: _acknowledges(s) and _may_time_out(s)

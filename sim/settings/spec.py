@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 from protocol.detector.discovery.noise import DistanceNoise
 from sim.base.arrays import Mask
-from sim.base.code import name_of
 from sim.base.progress import Progress, silent
 from sim.base.seeds import subseed
 from sim.detector.config import DetectorConfig
 from sim.detector.corruption import Corruption
 from sim.detector.timetables import aggregator_timetable, epoch_length
 from sim.engines.costs import Energy
-from sim.links.conditions import Conditions, UserProcesses
+from sim.links.conditions import Conditions
 from sim.links.facts import GlobalFacts
 from sim.networks.world import World
 from sim.outbreaks.snapshots import matching_probability
@@ -20,6 +19,7 @@ from sim.settings.effective import LARGEST_DATAGRAM, EffectiveSettings
 from sim.settings.faults import conditions_for, energy_of
 from sim.settings.fields import default_of
 from sim.settings.idle import idle_settings
+from sim.settings.processes import notes_on_processes
 from sim.settings.world import outbreak_of, world_for
 
 _SMALLEST_CUT_BUDGET = 8
@@ -53,7 +53,7 @@ def specify(settings: EffectiveSettings, progress: Progress = silent) -> RunSpec
         retries=rules.retries if rules.reliable else None,
         epoch_rounds=_epoch_rounds(settings, detector, facts),
     )
-    notes = (*_notes_on_choices(settings, conditions, facts), *idle)
+    notes = (*_notes_on_choices(settings, facts), *idle)
     return RunSpec(settings, world, facts, conditions, detector, energy_of(settings), notes)
 
 
@@ -113,9 +113,7 @@ def _epoch_rounds(settings: EffectiveSettings, detector: DetectorConfig, facts: 
     return settings.epoch_rounds or epoch_length(detector.conditions, facts, etx=detector.etx)
 
 
-def _notes_on_choices(
-    settings: EffectiveSettings, conditions: Conditions, facts: GlobalFacts
-) -> Iterator[str]:
+def _notes_on_choices(settings: EffectiveSettings, facts: GlobalFacts) -> Iterator[str]:
     given = settings.given
     if settings.cuts_budget:
         useful = _useful_budget(facts)
@@ -128,22 +126,4 @@ def _notes_on_choices(
         yield f"--mtu is cut to {LARGEST_DATAGRAM:,}, the longest datagram that any system's sockets take"
     if settings.epoch_rounds and "epoch_rounds" not in given and settings.asks_for("Failures"):
         yield f"failures are timed in rounds, and an epoch lasts {settings.epoch_rounds:,} of them (--epoch-rounds)"
-    if settings.processes and "process_faults" not in given:
-        yield from _note_on_processes(settings, conditions)
-
-
-def _note_on_processes(settings: EffectiveSettings, conditions: Conditions) -> Iterator[str]:
-    """The guess is worth a note unless other faults have set the nodes up for crashes anyway."""
-    if replace(conditions, processes=UserProcesses()).can_lose:
-        return
-    names = ", ".join(map(name_of, settings.processes))
-    if settings.process_faults:
-        yield (
-            f"your processes ({names}) are taken to crash nodes, since their code mentions 'crash'. So the nodes "
-            "expect faults, which costs messages. If they only observe, give --no-process-faults"
-        )
-    elif not conditions.rules.reliable:
-        yield (
-            f"your processes ({names}) are taken only to observe, since their code does not mention 'crash'. "
-            "If they crash nodes, give --process-faults"
-        )
+    yield from notes_on_processes(settings)

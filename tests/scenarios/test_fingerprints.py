@@ -1,15 +1,18 @@
 """A sweep must never reuse the results of code that has been edited, and should reuse those of code that has not."""
 
+import importlib
 import os
 import subprocess
 import sys
 from functools import partial
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
+from scenarios import gamma
 from scenarios.kit import sweep
-from sim.base import fingerprint
+from sim.base import Reachable, fingerprint
 
 # Each defines `rule`. An edit puts another number in place of VALUE.
 IN_ONE_PLACE = {
@@ -21,6 +24,10 @@ IN_ONE_PLACE = {
     "keyword default": "def rule(*, k=VALUE): return k",
     "closure": "def make(k): return lambda: k\nrule = make(VALUE)",
     "partial": "from functools import partial\ndef f(k): return k\nrule = partial(f, k=VALUE)",
+    "wrapping partial": "from functools import *\ndef f(k): return k\nrule = update_wrapper(partial(f, k=VALUE), f)",
+    "text in memory": "import io\nK = io.StringIO('VALUE')\ndef rule(): return K.getvalue()",
+    "evaluated": "K = VALUE\ndef rule(): return eval('K * 1')",
+    "made dataclass": "from dataclasses import make_dataclass\nrule = make_dataclass('A', [('k', int, VALUE)])",
     "function attribute": "def rule(): return rule.k\nrule.k = VALUE",
     "bound dict.get": "get = {'k': VALUE}.get\ndef rule(): return get('k')",
     "bound slot": "get = [VALUE].__getitem__\ndef rule(): return get(0)",
@@ -136,6 +143,44 @@ def test_code_whose_state_cannot_be_read_is_never_reused():
 
     with pytest.warns(UserWarning, match="refers to a generator.*never reused"):
         assert fingerprint(rule) != fingerprint(rule)
+
+
+def test_a_module_that_is_imported_inside_a_function_counts_as_it_is_in_memory(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    file = tmp_path / "late_helper.py"
+    file.write_text("K = 1")
+
+    def rule():
+        import late_helper
+
+        return late_helper.K
+
+    seen = [fingerprint(rule)]
+    assert (rule(), fingerprint(rule)) == (1, seen[0])
+    file.write_text("K = 2")
+    seen.append(fingerprint(rule))  # a run would still find 1
+    importlib.reload(sys.modules["late_helper"])
+    seen.append(fingerprint(rule))
+    sys.modules["late_helper"].K = 3
+    seen.append(fingerprint(rule))
+    del sys.modules["late_helper"]
+    assert len(set(seen)) == 4
+
+
+def test_using_a_graph_or_changing_a_global_with_an_attribute_s_name_is_no_edit():
+    cell = {"graph": nx.path_graph(3), "degree": 1}
+    exec("def rule(): return graph.degree[0], graph.nodes", cell)
+    before = fingerprint(cell["rule"])
+    cell["rule"]()
+    cell["degree"] = 2
+    assert fingerprint(cell["rule"]) == before
+    cell["graph"].add_edge(0, 2)
+    assert fingerprint(cell["rule"]) != before
+
+
+def test_a_scenario_script_counts_as_the_user_s():
+    assert gamma in Reachable(gamma.main).modules
 
 
 def test_an_error_on_a_worker_cites_the_user_s_file(cli):

@@ -338,3 +338,22 @@ def test_restarting_a_node_that_has_yet_to_start_loses_none_of_its_messages():
 
     late = BASE.replace(start_spread=100)
     assert sim.run(late, processes=restart_all).cost == sim.run(late).cost
+
+
+def test_only_the_code_that_a_process_imports_decides_the_guess(cli):
+    Path("tools.py").write_text("def record(live): return live.messages\ndef kill(live): live.crash(9)")
+    process = "def {0}(env, live):\n    from tools import {0}\n    yield env.timeout(1)\n    {0}(live)\n"
+    Path("mine.py").write_text(process.format("record") + process.format("kill"))
+    Path("s.toml").write_text('graph = "grid:side=5"\nthreshold = 1')
+    for command in ("run s.toml", "sweep s.toml --workers 1 --out out-{}"):
+        for name, guess in (("record", "only to observe"), ("kill", "to crash nodes")):
+            done = cli(f"{command.format(name)} --processes mine.py:{name}")
+            assert (done.status, done.err.count(f"are taken {guess}")) == (0, 1)
+
+
+def test_process_faults_without_a_process_changes_no_engine():
+    result = sim.trials(BASE, trials=1, process_faults=True)
+    assert (result.engine, any("--process-faults has no effect" in note for note in result.notes)) == (
+        "array",
+        True,
+    )
