@@ -1,4 +1,7 @@
-"""What every floor needs: errors, seeds, limits, progress, and safe writing. These names are a door for `scenarios`."""
+"""What every floor needs: errors, seeds, limits, progress, and safe writing.
+
+`scenarios` may import only the names below.
+"""
 
 from sim.base.code import load, name_of, names_code
 from sim.base.errors import CodeError, Note, counted, did_you_mean, flag, note

@@ -1,6 +1,6 @@
 """The entry points. Each resolves its settings once, and works from the specification that results.
 
-These names are a door for `scenarios`.
+`scenarios` may import only the names below.
 """
 
 from sim.entry.machines import simulate_with_page

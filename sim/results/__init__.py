@@ -1,4 +1,4 @@
-"""What a run gives back, and its wording. These names are a door for `scenarios`."""
+"""What a run gives back, and its wording. `scenarios` may import only the names below."""
 
 from sim.results.costs import Cost
 from sim.results.epochs import MonitorSummary

@@ -3,7 +3,7 @@
     Settings --resolve--> EffectiveSettings --specify--> RunSpec
     `fields.py`           `effective.py`                 `spec.py`
 
-These names are a door for `scenarios`.
+`scenarios` may import only the names below.
 """
 
 from sim.settings.commands import COMMANDS, CommandName

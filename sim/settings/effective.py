@@ -21,7 +21,10 @@ _MONITOR_REDRAWS = 199
 
 
 class EffectiveSettings(Fields):
-    """Each setting's attribute holds the value in force. One that is still None has no part in this run."""
+    """Each setting's attribute holds the value in force.
+
+    One that is None has no part in this run, depends on the network, or is the test's own to choose, as the radius is.
+    """
 
     command: CommandName
     given: Mapping[str, object]  # the user's own values

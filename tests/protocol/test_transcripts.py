@@ -31,7 +31,7 @@ def describe(message):
     if isinstance(message, Ack):
         return "ack " + ", ".join(f"#{number}" for number in message.numbers)
     if isinstance(message, Heartbeat):
-        return "knock" if message.ping else "beat"
+        return "ping" if message.ping else "heartbeat"
     body, text = message.body, type(message.body).__name__.lower()
     if isinstance(body, Gossip):
         text = "gossip: " + ("I report" if body.rings[0].reporters else "I do not report")

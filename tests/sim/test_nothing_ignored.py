@@ -7,6 +7,7 @@ import sim
 from protocol import Detector
 from sim.base import flag
 from tests.machines import Flood
+from tests.support import spec_of
 
 
 def watch(env, live):
@@ -120,3 +121,14 @@ def test_large_numpy_seeds_stay_apart():
 def test_a_mistyped_flag_gets_a_suggestion(cli, typed, meant):
     done = cli(f"run {typed}")
     assert (done.status, f"did you mean '{meant}'" in done.err) == (2, True)
+
+
+def test_an_mtu_beyond_a_datagram_is_cut_with_a_note():
+    spec = spec_of(sim.Settings(graph="grid:side=3", engine="udp", mtu=9000))
+    assert (spec.conditions.links.mtu, spec.notes[0].partition(", the")[0]) == (8192, "--mtu is cut to 8,192")
+
+
+def test_calibrate_notes_the_settings_that_it_overrules():
+    with pytest.warns(UserWarning, match="has no effect") as notes:
+        sim.calibrate(graph="grid:side=5", calibration_trials=20, test="lean", engine="simpy")
+    assert [str(note.message).split()[0] for note in notes] == ["--test", "--engine"]
