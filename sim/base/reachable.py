@@ -107,7 +107,7 @@ class Reachable:
             was_made_for_user = "<locals>" in code.co_qualname
             return [function.__module__, code.co_qualname, values if was_made_for_user else None]
         self.code.append(code)
-        self._is_own_module(function.__module__)
+        self._add_module_of(function)
         names = globals_in(code)
         if names_in(code) & _LOOK_UP_BY_TEXT:
             names |= {word for text in texts_in(code) for word in re.findall(r"\w+", text)}
@@ -116,13 +116,14 @@ class Reachable:
 
     def _class_parts(self, kind: type) -> list[object]:
         is_made_for_user = is_dataclass(kind) and kind.__module__ == "types"  # as by `make_dataclass`
-        if not self._is_own_module(kind.__module__) and not is_made_for_user:
+        if not _is_users_class(kind) and not is_made_for_user:
             return [kind.__module__, kind.__qualname__]
+        self._add_module_of(kind)
         members = {name: member for name, member in vars(kind).items() if name not in _BOOKKEEPING}
         return [kind.__qualname__, type(kind), kind.__bases__, members]
 
     def _module_parts(self, module: ModuleType) -> list[object]:
-        if not is_users(getattr(module, "__file__", None)):
+        if not _has_users_file(module):
             return [module.__name__]
         self.modules.add(module)
         return [{name: member for name, member in vars(module).items() if not name.startswith("__")}]
@@ -135,7 +136,7 @@ class Reachable:
         if hasattr(kind, "__get__") or callable(value):
             # A library's wrapper, such as `functools.cache` or `numba.njit`, has only its own workings for state.
             wrapped = getattr(value, "__wrapped__", None)
-            if wrapped is not None and not self._is_own_module(kind.__module__):
+            if wrapped is not None and not _is_users_class(kind):
                 return [kind, wrapped]
         try:
             reduce = copyreg.dispatch_table.get(kind)
@@ -143,7 +144,7 @@ class Reachable:
             if isinstance(recipe, str):  # the name of a global
                 return [kind, recipe]
             parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
-            if not self._is_own_module(kind.__module__):
+            if not _is_users_class(kind):
                 parts = [_without_caches(part, kind) for part in parts]
             return [kind, *parts]
         except RecursionError:
@@ -152,15 +153,20 @@ class Reachable:
             self.unreadable.append(f"a {kind.__name__}")
             return [kind]
 
-    def _is_own_module(self, name: str) -> bool:
-        """Whether the module of this name is the user's. If it has a file, it is added to `modules`."""
-        module = sys.modules.get(name)
-        if module is None or name == "__main__":
-            return True
-        if not is_users(getattr(module, "__file__", None)):
-            return False
-        self.modules.add(module)
-        return True
+    def _add_module_of(self, definition: FunctionType | type) -> None:
+        """A script has none to add, since what it defines always travels whole."""
+        module = sys.modules.get(definition.__module__)
+        if module and definition.__module__ != "__main__" and _has_users_file(module):
+            self.modules.add(module)
+
+
+def _has_users_file(module: ModuleType) -> bool:
+    return is_users(getattr(module, "__file__", None))
+
+
+def _is_users_class(kind: type) -> bool:
+    module = sys.modules.get(kind.__module__)
+    return module is None or kind.__module__ == "__main__" or _has_users_file(module)
 
 
 def _imported_inside(function: FunctionType) -> list[object]:

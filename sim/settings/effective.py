@@ -82,7 +82,7 @@ def resolve(settings: Settings, command: CommandName) -> EffectiveSettings:
         "redraws": _redraws(settings, command),
         "mtu": _mtu(settings, engine),
         "latency": _latency(settings, engine),
-        "process_faults": _process_faults(settings),
+        "process_faults": _process_faults(settings, engine),
     }
     return EffectiveSettings.model_construct(command=command, given=given, **values)
 
@@ -129,8 +129,12 @@ def _latency(settings: Settings, engine: Engine) -> object:
     return settings.latency
 
 
-def _process_faults(settings: Settings) -> bool:
+def _process_faults(settings: Settings, engine: Engine) -> bool:
     """The nodes must be set up before any process runs. So unless the user says, this can only be a guess."""
+    if (
+        engine == "array"
+    ):  # no process runs there, so a command that only reads the network need not look at any
+        return False
     if settings.process_faults is None:
         return any(mentions(process, "crash") for process in settings.processes)
     return settings.process_faults and bool(settings.processes)

@@ -30,10 +30,14 @@ class RunSpec:
     settings: EffectiveSettings  # now also with the values that depend on the network
     world: World  # the network, its addresses and its sink
     facts: GlobalFacts  # what the nodes' set-up may use, though no message brought it
-    conditions: Conditions  # the links and failures, and the timeouts that suit them
     detector: DetectorConfig
     energy: Energy
     notes: tuple[str, ...]  # what was assumed, and what was given but has no effect
+
+    @property
+    def conditions(self) -> Conditions:
+        """The links and failures, and the timeouts that suit them."""
+        return self.detector.conditions
 
 
 def specify(settings: EffectiveSettings, progress: Progress = silent) -> RunSpec:
@@ -54,7 +58,7 @@ def specify(settings: EffectiveSettings, progress: Progress = silent) -> RunSpec
         epoch_rounds=_epoch_rounds(settings, detector, facts),
     )
     notes = (*_notes_on_choices(settings, facts), *idle)
-    return RunSpec(settings, world, facts, conditions, detector, energy_of(settings), notes)
+    return RunSpec(settings, world, facts, detector, energy_of(settings), notes)
 
 
 def fitted_to(spec: RunSpec, reporting: Mask) -> RunSpec:
