@@ -67,6 +67,26 @@ def tree(rng: Generator, *, n: int, branching: int = 2) -> Drawn:
     return Drawn(n, np.column_stack([parents, children]))
 
 
+def path(rng: Generator, *, n: int) -> Drawn:
+    return tree(rng, n=n, branching=1)
+
+
+def star(rng: Generator, *, n: int) -> Drawn:
+    """Node 0, and n - 1 leaves."""
+    return tree(rng, n=n, branching=max(n, 1))
+
+
+def ring(rng: Generator, *, n: int) -> Drawn:
+    edges = path(rng, n=n).edges
+    return Drawn(n, np.concatenate([edges, [[n - 1, 0]]]) if n > 2 else edges)
+
+
+def complete(rng: Generator, *, n: int) -> Drawn:
+    check_size(n, 0)
+    check_size(n, n * (n - 1) / 2)
+    return Drawn(n, np.column_stack(np.triu_indices(n, 1)))
+
+
 def power_law(rng: Generator, *, n: int, exponent: float = 2.5, min_degree: int = 2) -> Drawn:
     """The erased configuration model, with P(degree = k) proportional to k**-exponent for k below n."""
     _require(exponent > 1, "exponent must be above 1")
@@ -135,6 +155,10 @@ GENERATORS: dict[str, Callable[..., Drawn]] = {
     "smallworld": small_world,
     "geometric": geometric,
     "communities": communities,
+    "complete": complete,
+    "ring": ring,
+    "star": star,
+    "path": path,
 }
 
 

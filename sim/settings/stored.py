@@ -46,6 +46,7 @@ def _beside(folder: Path, value: object) -> object:
     """The value with each path in it taken from `folder`. Generators, and - for standard input, are not paths."""
     if isinstance(value, list):
         return [_beside(folder, item) for item in value]
-    if not isinstance(value, str) or value == "-" or names_generator(value):
+    if not isinstance(value, str) or value == "-":
         return value
-    return str(folder / expanded(value))
+    path = folder / expanded(value)
+    return value if names_generator(value) and not path.is_file() else str(path)

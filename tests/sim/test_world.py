@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -95,3 +97,30 @@ def test_the_power_law_has_its_exponent(exponent):
     counts = np.bincount(generate(f"powerlaw:n=100000,exponent={exponent}", np.random.default_rng(0)).degrees)
     slope = np.polyfit(np.log(np.arange(2, 12)), np.log(counts[2:12]), 1)[0]
     assert slope == pytest.approx(-exponent, abs=0.12)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 12])
+def test_the_small_generators(n):
+    expected = {
+        "complete": nx.complete_graph(n),
+        "ring": nx.cycle_graph(n) if n > 2 else nx.path_graph(n),
+        "star": nx.star_graph(n - 1),
+        "path": nx.path_graph(n),
+    }
+    for name, graph in expected.items():
+        assert nx.utils.graphs_equal(sim.load_graph(graph=f"{name}:n={n}"), nx.relabel_nodes(graph, str))
+
+
+@pytest.mark.parametrize(
+    ("spec", "cause"), [("ring:n=0", "no nodes"), ("complete:n=1000000", "edges"), ("star", "needs n")]
+)
+def test_a_small_generator_refuses_what_it_cannot_make(spec, cause):
+    with pytest.raises(sim.InputError, match=cause):
+        sim.load_graph(graph=spec)
+
+
+def test_a_file_beside_the_settings_may_have_a_generator_s_name(cli):
+    Path("study").mkdir()
+    Path("study/ring").write_text("a b\nb c\n")
+    Path("study/run.toml").write_text('graph = "ring"\nreporters = ["a"]')
+    assert cli("run study/run.toml --json").records[0]["nodes"] == 3
