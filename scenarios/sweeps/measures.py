@@ -31,7 +31,7 @@ def _simulation_row(settings: sim.Settings) -> Row:
     result = run.to_dict()
     row = {
         "outputs": len(run.outputs),
-        "sink_output": plain(run.outputs.get(run.sink)),
+        "sink_output": None if run.sink is None else plain(run.outputs.get(run.sink)),
         "down": len(run.down),
     }
     row |= _prefixed("output", spread_of(run.outputs))

@@ -15,7 +15,7 @@ from scenarios.sweeps.measures import BUILT_IN, Measure, Row, monitor_row, resol
 from scenarios.sweeps.work import VERSION, Job, record
 from sim import InputError, Settings
 from sim.base import Progress, counted, fingerprint, note, silent, write_csv
-from sim.settings import idle_settings, names_in, notes_on_processes
+from sim.settings import idle_settings, names_in, notes_on_processes, notes_on_spared_sink
 
 _KILLED_BY_SIGNAL = 128  # plus the signal's number is the exit status that a shell would report
 
@@ -85,7 +85,7 @@ def note_settings(cases: Sequence[Case], measure: Measure, only: Collection[str]
         if effective := resolved_for(measure, Settings(**case.settings)):
             found = idle_settings(effective)
             idle |= found
-            assumed |= dict.fromkeys(notes_on_processes(effective))
+            assumed |= dict.fromkeys(notes_on_processes(effective) + notes_on_spared_sink(effective))
             used |= case.settings.keys() - found.keys()
     for text in assumed:
         note(text)

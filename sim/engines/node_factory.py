@@ -12,7 +12,6 @@ from protocol.wire import Wire
 from sim.base.arrays import Mask
 from sim.links.conditions import Conditions
 from sim.networks.network import adjacency
-from sim.networks.sinks import uplinked_roots
 
 
 class NodeFactory:
@@ -34,7 +33,7 @@ class NodeFactory:
         self._make = make
         self._deployment = deployment
         self._rules = conditions.rules
-        self._sink = world.sink_address
+        self._sink = None if world.sink is None else world.sink_address
         self._labels = world.labels_by_address
         self._reporting = reporting[world.node_at].tolist()  # by address
         self._node_at = world.node_at
@@ -44,12 +43,12 @@ class NodeFactory:
         matrix = adjacency(world.true.size, edges)
         self._neighbours = neighbour_lists(matrix)
 
-        # An uplink joins the sink to the root of each other component.
-        roots = sorted(world.address[uplinked_roots(world.known, world.sink)].tolist())
-        self._uplinks: dict[int, tuple[int, ...]] = dict.fromkeys(roots, (self._sink,))
-        self._uplinks[self._sink] = tuple(roots)
-        if roots:
-            uplinks = np.array([(self._sink, root) for root in roots], dtype=np.int64)
+        self._uplinks: dict[int, tuple[int, ...]] = {}
+        if world.uplinks:
+            uplinks = world.address[np.array(world.uplinks)]
+            roots = sorted(uplinks[:, 1].tolist())
+            self._uplinks = dict.fromkeys(roots, (world.sink_address,))
+            self._uplinks[world.sink_address] = tuple(roots)
             matrix = adjacency(world.true.size, np.concatenate([edges, uplinks]))
         self.links: csr_array = matrix  # all who can send to each other, by address
 

@@ -50,7 +50,7 @@ class Tracer(Observer):
             "format_version": FORMAT_VERSION,
             "command": options.command,
             "nodes": world.true.size,
-            "sink": world.true.labels[world.sink],
+            "sink": world.sink_label,
             "sizes": sizes,
             "only_nodes": options.nodes,
             "only_phases": options.phases,

@@ -20,6 +20,7 @@ def nodes_to_show(
     """All nodes, if there are no more than `most` and the run's `messages` fit on the page too.
 
     Otherwise a part of the network, grown breadth first from the labels in `around`, or else from the sink.
+    With no sink, it grows from the node of highest degree.
     """
     network = world.known
     if network.size <= (most or MAX_NODES) and messages <= MAX_MESSAGES:
@@ -29,7 +30,8 @@ def nodes_to_show(
         edge_budget = _HEADROOM * MAX_MESSAGES * len(network.edges) / messages
     else:
         edge_budget = MAX_MESSAGES / _ASSUMED_MESSAGES_PER_EDGE
-    waiting = deque([network.index[label] for label in around] or [world.sink])
+    centre = int(network.degrees.argmax()) if world.sink is None else world.sink
+    waiting = deque([network.index[label] for label in around] or [centre])
     shown: set[int] = set()
     while waiting and len(shown) < _PART_NODES and edge_budget >= 0:
         node = waiting.popleft()

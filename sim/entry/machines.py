@@ -120,7 +120,7 @@ def _result(spec: RunSpec, observation: Observation, run: MessageEngine) -> Simu
         nodes=world.true.size,
         edges=len(world.true.edges),
         left_out=LeftOut(world.whole.size - world.true.size, observation.left_out),
-        sink=labels[world.sink],
+        sink=world.sink_label,
         seed=settings.seed,
         notes=(*world.whole.what_was_read(), *observation.notes, *run.notes, *notes),
         cost=total_cost(world, run.ledger, energy, columns, rounds or 0),

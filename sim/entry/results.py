@@ -46,7 +46,7 @@ def result_of(
         nodes=world.true.size,
         edges=len(world.true.edges),
         left_out=LeftOut(world.whole.size - world.true.size, observation.left_out),
-        sink=labels[world.sink],
+        sink=world.label_at(world.sink_address),
         truth=observation.truth,
         reports=observation.path,
         seed=settings.seed,

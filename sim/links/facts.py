@@ -10,7 +10,6 @@ from sim.base.code import blame
 from sim.links.carrier import Links
 from sim.links.models import Model
 from sim.links.times import Distribution
-from sim.networks.sinks import uplinked_roots
 from sim.networks.world import World
 
 _LATER_LOSS = 0.3  # a model of loss is looked at only for time 0, so it is assumed to reach this
@@ -45,7 +44,7 @@ class GlobalFacts:
     def sink_depth(self) -> int:
         """The hops from the sink to the furthest node, over uplinks too."""
         world = self._world
-        roots = uplinked_roots(world.known, world.sink)
+        roots = [root for _, root in world.uplinks]
         hops = dijkstra(world.known.matrix, indices=[world.sink, *roots], unweighted=True, min_only=True)
         uplink_hops = 1 if roots else 0
         return int(np.max(hops)) + uplink_hops

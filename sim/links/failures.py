@@ -114,7 +114,7 @@ class Failures:
         downtimes = self._downtimes(world, seed)
         churn = None
         if self.churn:
-            spared = {world.sink_address, *downtimes}
+            spared = set(downtimes) if world.sink is None else {world.sink_address, *downtimes}
             candidates = [address for address in range(world.true.size) if address not in spared]
             churn = Churn(self.churn, self.restart_after, candidates, Random(subseed(seed, "churn")))
         return FailureSchedule(dict(enumerate(starts)), downtimes, self.outages, self.partitions, churn)
@@ -143,13 +143,15 @@ class Failures:
         if self.by_degree:  # the sort is stable, so ties stay in random order
             order = order[np.argsort(-world.known.degrees[order], kind="stable")]
         candidates = order[order != world.sink]
-        count = victims_among(world.true.size, self.fraction)
+        count = victims_among(world, self.fraction)
         victims: list[int] = world.address[candidates[:count]].tolist()
         return victims
 
 
-def victims_among(size: int, fraction: float) -> int:
-    return min(size - 1, round(fraction * size))
+def victims_among(world: World, fraction: float) -> int:
+    size = world.true.size
+    candidates = size if world.sink is None else size - 1
+    return min(candidates, round(fraction * size))
 
 
 def spans(downs: Iterable[float], ups: Iterable[float]) -> list[Span]:

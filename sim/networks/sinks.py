@@ -10,8 +10,10 @@ from sim.networks.network import Network
 _MAX_SEARCHES = 100
 
 
-def place_sink(network: Network, policy: str, rng: Generator) -> int:
+def place_sink(network: Network, policy: str, rng: Generator) -> int | None:
     """Chooses the sink in the largest component: at random, at its centre, or at the highest degree."""
+    if policy == "none":
+        return None
     candidates = np.flatnonzero(network.in_largest)
     if policy == "random":
         return int(rng.choice(candidates))

@@ -8,6 +8,7 @@ import numpy as np
 from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, did_you_mean
 from sim.networks.network import Network, appearance
+from sim.networks.sinks import uplinked_roots
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +17,7 @@ class World:
     true: Network  # the simulated part, on which epidemics spread
     known: Network  # the same nodes, with the links that they believe in
     address: Ints  # each node's address: a random order, which also breaks ties in distance
-    sink: int  # a node, not an address
+    sink: int | None  # a node, not an address; only a user's machine can do without
     groups: Ints | None = None  # each node's group, under --strata
     baselines: Floats | None = None  # each node's baseline, under --baseline
     losses: Floats | None = None  # each true edge's loss in both directions, if links differ in it
@@ -42,7 +43,20 @@ class World:
 
     @property
     def sink_address(self) -> int:
+        """For code that needs a sink."""
+        assert self.sink is not None
         return int(self.address[self.sink])
+
+    @property
+    def sink_label(self) -> str | None:
+        return None if self.sink is None else self.true.labels[self.sink]
+
+    @cached_property
+    def uplinks(self) -> list[tuple[int, int]]:
+        """The sink, with the root of each other component. These are nodes, not addresses."""
+        if self.sink is None:
+            return []
+        return [(self.sink, root) for root in uplinked_roots(self.known, self.sink)]
 
     def label_at(self, address: int) -> str:
         return self.labels_by_address[address]

@@ -192,7 +192,7 @@ class SimulationRecord:
     nodes: int
     edges: int
     left_out: LeftOut
-    sink: str
+    sink: str | None
     seed: int
     notes: tuple[str, ...]
     cost: Cost

@@ -202,9 +202,8 @@ def of_simulation(result: SimulationRecord) -> list[str]:
         lines.append("The time limit ended the run.")
     if result.down:
         lines.append(f"Down at the end: {some_of(result.down)}.")
-    lines.append(
-        f"Network: {counted(result.nodes, 'node')}, {counted(result.edges, 'edge')}; the sink is {result.sink}."
-    )
+    sink = "there is no sink" if result.sink is None else f"the sink is {result.sink}"
+    lines.append(f"Network: {counted(result.nodes, 'node')}, {counted(result.edges, 'edge')}; {sink}.")
     if result.left_out.nodes:
         left_out = counted(result.left_out.nodes, "node")
         lines.append(f"Left out: {left_out} outside the largest component (--component all keeps them).")

@@ -8,6 +8,7 @@
 
 from sim.settings.commands import COMMANDS, CommandName
 from sim.settings.effective import EffectiveSettings, resolve
+from sim.settings.faults import notes_on_spared_sink
 from sim.settings.fields import (
     CODE_SETTINGS,
     FILE_SETTINGS,
@@ -39,6 +40,7 @@ __all__ = [
     "names_in",
     "network_for",
     "notes_on_processes",
+    "notes_on_spared_sink",
     "read_settings_file",
     "reading_of",
     "resolve",

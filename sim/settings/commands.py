@@ -57,12 +57,19 @@ class Command:
     on_any_engine: tuple[str, ...] = ()  # settings that need messages in other commands, but not in this one
 
 
+def _detector_objections(settings: Settings) -> Iterator[str]:
+    if settings.sink_policy == "none":
+        yield "--sink-policy none is for simulate: the detector needs a sink to decide"
+
+
 def _run_objections(settings: Settings) -> Iterator[str]:
+    yield from _detector_objections(settings)
     if not settings.kind.has_protocol:
         yield f"--test {settings.test} is a central baseline with no protocol; compare it with the trials command"
 
 
 def _trials_objections(settings: Settings) -> Iterator[str]:
+    yield from _detector_objections(settings)
     if settings.has_own_reports:
         yield "trials simulates its own snapshots; give your reports to run"
 
@@ -75,6 +82,7 @@ def _simulate_objections(settings: Settings) -> Iterator[str]:
 
 
 def _monitor_objections(settings: Settings) -> Iterator[str]:
+    yield from _detector_objections(settings)
     if settings.test not in (None, "lean"):
         yield f"monitor builds on the lean test, and cannot use --test {settings.test}"
     if settings.engine == "udp":

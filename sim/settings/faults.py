@@ -63,6 +63,18 @@ def conditions_for(world: World, settings: EffectiveSettings) -> tuple[Condition
     return replace(conditions, rules=rules, processes=processes), facts
 
 
+def notes_on_spared_sink(settings: EffectiveSettings) -> list[str]:
+    """A user's protocol may have no use for a sink, and a node that never fails then flatters it."""
+    random_faults = [flag(name) for name in ("churn", "crash_fraction") if getattr(settings, name)]
+    sink_was_chosen = "sink" in settings.given or "sink_policy" in settings.given
+    if settings.command != "simulate" or sink_was_chosen or not random_faults:
+        return []
+    return [
+        f"the sink, by default the node of highest degree, is spared by {' and '.join(random_faults)}. "
+        "If your protocol has no sink, give --sink-policy none"
+    ]
+
+
 def _on_process_crash(settings: EffectiveSettings, rules: LinkRules) -> Literal["allow", "note", "stop"]:
     """What happens when a user's process crashes a node: nothing more, a note, or an error that ends the run."""
     if settings.given.get("process_faults") is False:
@@ -95,7 +107,7 @@ def _failures(world: World, settings: EffectiveSettings) -> Failures:
         raise InputError("--crash-time cannot come from an edge attribute")
     if settings.churn > world.true.size:
         raise InputError(f"--churn counts crashes a round, and there are only {world.true.size:,} nodes")
-    crashes_any = victims_among(world.true.size, settings.crash_fraction) > 0
+    crashes_any = victims_among(world, settings.crash_fraction) > 0
     return Failures(
         start_spread=settings.start_spread,
         crashes=_times_by_node(world, settings, "crash"),

@@ -71,8 +71,8 @@ class Fields(BaseModel):
 
     # fmt: off
     graph: Graph = _setting("er:n=8000,degree=2", "Network", "PATH|GENERATOR",
-        "a network file, - for standard input, or a generator: er, grid, tree, powerlaw, smallworld, geometric or "
-        "communities")
+        "a network file, - for standard input, or a generator: er, grid, tree, powerlaw, smallworld, geometric, "
+        "communities, complete, ring, star or path")
     nodes: Path | None = _setting(None, "Network", "FILE",
         "a table of labels and attributes, which also declares the nodes that have no edges")
     component: Literal["largest", "all"] = _setting("largest", "Network", "",
@@ -81,7 +81,7 @@ class Fields(BaseModel):
     sink: Label | None = _setting(None, "Network", "LABEL",
         "the node that decides", needs="a sink")
     sink_policy: SinkPolicy | None = _setting(None, "Network", "",
-        "how to choose the sink if none is named (default: degree, the highest)", needs="a sink")
+        "how to choose the sink if none is named (default: degree, the highest); none is for simulate", needs="a sink")
 
     format: Format | None = _setting(None, "Network file", "",
         "the file's format (default: detected)", needs="network file")
@@ -232,7 +232,7 @@ class Fields(BaseModel):
     restart: Events = _setting((), "Failures", "LABEL@TIME",
         "a crashed node starts again (repeatable)")
     crash_fraction: Share = _setting(0.0, "Failures", "F",
-        "this share of the nodes crashes too, the sink excepted", needs="some victim")
+        "this share of the nodes crashes too, any sink excepted", needs="some victim")
     crash_by: Literal["random", "degree"] = _setting("random", "Failures", "",
         "whether that share is random or those of highest degree", needs="crash fraction")
     crash_time: Spec = _setting("0", "Failures", "TIME|SPEC",

@@ -167,7 +167,7 @@ NEEDS = {
     "lossy links": Need("where links lose messages, with --loss or --mac", lambda s: s.loss or s.mac),
     "some victim": Need(
         "if it rounds to at least one node besides the sink",
-        holds_on=lambda s, world: not s.crash_fraction or victims_among(world.true.size, s.crash_fraction),
+        holds_on=lambda s, world: not s.crash_fraction or victims_among(world, s.crash_fraction),
     ),
     "crash fraction": Need("with --crash-fraction", lambda s: s.crash_fraction),
     "crashes": Need("with --crash, --crash-fraction or --churn", _can_crash),

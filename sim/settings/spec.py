@@ -16,7 +16,7 @@ from sim.links.facts import GlobalFacts
 from sim.networks.world import World
 from sim.outbreaks.snapshots import matching_probability
 from sim.settings.effective import LARGEST_DATAGRAM, EffectiveSettings
-from sim.settings.faults import conditions_for, energy_of
+from sim.settings.faults import conditions_for, energy_of, notes_on_spared_sink
 from sim.settings.fields import default_of
 from sim.settings.idle import idle_settings
 from sim.settings.processes import notes_on_processes
@@ -50,14 +50,14 @@ def specify(settings: EffectiveSettings, progress: Progress = silent) -> RunSpec
 
     rules = conditions.rules
     settings = settings.with_values(
-        sink=world.true.labels[world.sink],
+        sink=world.sink_label,
         budget=_budget(settings, facts),
         reliable=rules.reliable,
         timeout=rules.timeout,
         retries=rules.retries if rules.reliable else None,
         epoch_rounds=_epoch_rounds(settings, detector, facts),
     )
-    notes = (*_notes_on_choices(settings, facts), *idle)
+    notes = (*_notes_on_choices(settings, facts), *notes_on_spared_sink(settings), *idle)
     return RunSpec(settings, world, facts, detector, energy_of(settings), notes)
 
 

@@ -141,7 +141,7 @@ Factors = Annotated[tuple[_Factor, ...], BeforeValidator(_as_list), Field(min_le
 Spec = Annotated[str, BeforeValidator(str)]
 Events = Annotated[tuple[str, ...], BeforeValidator(_as_events)]
 Engine = Literal["simpy", "array", "udp"]
-SinkPolicy = Literal["degree", "central", "random"]
+SinkPolicy = Literal["degree", "central", "random", "none"]
 if TYPE_CHECKING:
     Test = str
     Aggregation = str

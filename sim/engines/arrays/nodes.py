@@ -12,7 +12,6 @@ from protocol.detector.decision.strata import Strata
 from sim.base.arrays import Floats, Ints
 from sim.base.code import blame
 from sim.networks.network import Network, adjacency
-from sim.networks.sinks import uplinked_roots
 from sim.networks.world import World
 
 
@@ -52,7 +51,7 @@ def scores_of(world: World, score: Score, nodes: Ints, near: Ints, sizes: Ints) 
 def in_tree_order(world: World) -> Ints:
     """As `tree/numbering.py` orders them: depth first, where a parent is the lowest address one hop nearer."""
     size = world.known.size
-    uplinks = [(world.sink, root) for root in uplinked_roots(world.known, world.sink)]
+    uplinks = world.uplinks
     edges = world.address[np.concatenate([world.known.edges, np.array(uplinks, np.int64).reshape(-1, 2)])]
     depth = dijkstra(adjacency(size, edges), indices=world.sink_address, unweighted=True)
 
