@@ -1,14 +1,15 @@
 """The contract between a node and whatever runs it, be that a simulator or a socket loop.
 
-A node is a `Machine`: a state machine with no clock, socket or view of the network. An engine drives it with three
+A node is a `Machine`: a state machine with no I/O and no view of the network. An engine drives it with three
 calls, each of which returns a list of effects for the engine to carry out, in order.
 
 - `start` is called once, before anything else.
 - `receive` is called with the messages that have arrived, each with its sender's address.
-- `expire` is called with the token of a `Timer` that has run out. A timer cannot be cancelled, so a machine ignores
-  the tokens that it no longer cares about.
+- `expire` is called with the token of a `Timer` that has run out.
 
 A crash discards the machine and its timers. A restart makes a new machine, whose `Me.boot` is one higher.
+
+`Cancel`, and the last four fields of `Me`, are for a user's machine. The built-in ones do without, which is quicker.
 
 A machine may send only to its neighbours and over its uplinks. A message must not change once it is sent, because a
 simulator hands the same object to every receiver.
@@ -18,16 +19,29 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from random import Random
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
+
+from protocol.values import EMPTY, copied
 
 
 class ContractError(TypeError):
     """A machine, a message or a rule is not what its contract asks for."""
 
 
+@dataclass(slots=True)
+class Clock:
+    """The engine sets it before each step."""
+
+    now: float = 0
+
+
+def _empty() -> Mapping[Any, Any]:
+    return EMPTY
+
+
 @dataclass(frozen=True)
 class Me:
-    """All that a node knows when it starts."""
+    """All that a node has, apart from the messages that it is sent."""
 
     address: int
     neighbours: tuple[int, ...]
@@ -35,12 +49,22 @@ class Me:
     is_sink: bool = False
     size: int = 1  # how many nodes were deployed
     label: str = ""  # its name in the input
-    boot: int = 0  # how often it has restarted, which is all that survives a crash
+    boot: int = 0  # how often it has restarted
     uplinks: tuple[int, ...] = ()  # links that join the sink to other components
     seed: int = field(default=0, repr=False)  # the run's, which `rng` makes particular to this node
     deployment: Any = field(default=None, repr=False)  # the built-in detector's settings
     group: int = 0  # the number of its group, under --strata
     baseline: float = 1.0  # its own under --baseline, or 0 if it has none
+    # The rest are no part of a node's identity, so a `Me` can be hashed. docs/extending.md describes them.
+    clock: Clock = field(default_factory=Clock, repr=False, compare=False)
+    store: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
+    params: Mapping[str, Any] = field(default_factory=_empty, repr=False, compare=False)
+    attributes: Mapping[str, Any] = field(default_factory=_empty, repr=False, compare=False)
+    edges: Mapping[int, Mapping[str, Any]] = field(default_factory=_empty, repr=False, compare=False)
+
+    @property
+    def now(self) -> float:
+        return self.clock.now
 
     @cached_property
     def rng(self) -> Random:
@@ -62,10 +86,19 @@ class Timer(NamedTuple):
     token: Any = None
 
 
-class Output(NamedTuple):
-    """The node's result so far. It costs nothing, and no other node learns of it."""
+class Cancel(NamedTuple):
+    """Drop the node's pending timers with an equal token, if it has any."""
 
-    value: Any
+    token: Any = None
+
+
+class Output(NamedTuple("Output", [("value", Any)])):
+    """The node's result so far, which is copied at once. It costs nothing, and no other node learns of it."""
+
+    __slots__ = ()
+
+    def __new__(cls, value: Any) -> Self:
+        return super().__new__(cls, copied(value))
 
 
 class Subscribe(NamedTuple):
@@ -84,7 +117,7 @@ class Event(NamedTuple):
     details: Mapping[str, object] | None = None
 
 
-Effect = Send | Timer | Output | Subscribe | ForgetOld | Event
+Effect = Send | Timer | Cancel | Output | Subscribe | ForgetOld | Event
 
 # The sender's address and what it sent.
 Delivery = tuple[int, Any]

@@ -1,5 +1,8 @@
 """Small machines, written as a user would write them."""
 
+from functools import partial
+from types import SimpleNamespace
+
 from protocol import Output, Send, message
 
 
@@ -27,3 +30,12 @@ class Flood:
     def reached(self, hops):
         self.hops = hops
         return [Output(hops), Send(self.me.neighbours, Hops(hops, self.padding))]
+
+
+def scripted(**methods):
+    """A machine whose methods are these functions, each of which is given `me` first."""
+
+    def machine(me):
+        return SimpleNamespace(**{name: partial(method, me) for name, method in methods.items()})
+
+    return machine

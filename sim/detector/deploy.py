@@ -19,11 +19,11 @@ from sim.detector.config import DetectorConfig
 from sim.detector.finished import Finished
 from sim.detector.memory import check_memory
 from sim.detector.trouble import trouble_in, who_waits
-from sim.engines.checked import Checked
 from sim.engines.message_engine import Goal, MessageEngine
 from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer
 from sim.engines.simulation import Simulation
+from sim.engines.users_machines import UsersMachines
 from sim.engines.windows import Windowed, window_for
 from sim.results.records import Wait
 from sim.results.wording import causes_of
@@ -50,7 +50,7 @@ class Deployed:
         conditions = config.conditions
         self._config = config
         self._conditions = conditions
-        self._variant = variant
+        self._variant = UsersMachines(variant, conditions.world) if variant else None
         self.deployment = deployment
         self.world = conditions.world
         self.reporting = reporting
@@ -93,17 +93,16 @@ class Deployed:
         engine = Simulation if in_order else Windowed
         return engine(factory, progress, observers, self._goal)
 
-    def _make(self, me: Me, now: float) -> Machine:
+    def _make(self, me: Me) -> Machine:
         """The machine for a node that starts or restarts."""
         if me.is_sink and self.deployment.deadline is not None:
-            # A node has no clock, so whoever starts the sink tells it how much time is left.
-            time_left = max(0, self.deployment.deadline - now)
+            # The detector reads no clock, so whoever starts the sink tells it how much time is left.
+            time_left = max(0, self.deployment.deadline - me.now)
             me = replace(me, deployment=replace(self.deployment, deadline=time_left))
         machine: Machine
         if self._variant:
-            users_machine = self._variant(me)
-            node = _detector_in(users_machine)
-            machine = Checked(users_machine, me)
+            machine = checked = self._variant.make(me)
+            node = _detector_in(checked.machine)
         else:
             node = machine = Detector(me)
         if me.address in self.nodes:

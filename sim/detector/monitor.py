@@ -80,6 +80,6 @@ class DeployedMonitor:
         cost = total_cost(self._world, ledger, self._energy, columns, rounds)
         return replace(cost, waves=waves, most_remembered=largest_table)
 
-    def _make(self, me: Me, now: float) -> Machine:
+    def _make(self, me: Me) -> Machine:
         node = self._nodes[me.address] = MonitorNode(me)
         return self._config.wrapped(node, me)

@@ -5,18 +5,37 @@ import operator
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
 
-from protocol.machine import ContractError, Delivery, Effect, Event, Me, Output, Send, Subscribe, Timer
+from protocol.machine import (
+    Cancel,
+    ContractError,
+    Delivery,
+    Effect,
+    Event,
+    Me,
+    Output,
+    Send,
+    Subscribe,
+    Timer,
+)
+from sim.engines.timers import Handle, PendingTimers
+from sim.engines.zeno import ZenoGuard
 
 
 class Checked:
-    """Wraps a user's object as a `Machine`, and raises `ContractError` for any effect that is not allowed."""
+    """Wraps a user's object as a `Machine`, and raises `ContractError` for any effect that is not allowed.
 
-    __slots__ = ("_machine", "_neighbours", "_peers")
+    In the effects that it returns, a `Handle` takes the place of each token.
+    """
 
-    def __init__(self, machine: object, me: Me) -> None:
-        self._machine = machine
-        self._neighbours = me.neighbours
+    __slots__ = ("_last_step", "_me", "_peers", "_timers", "_zeno", "machine")
+
+    def __init__(self, machine: object, me: Me, zeno: ZenoGuard) -> None:
+        self.machine = machine
+        self._me = me
         self._peers = frozenset(me.neighbours + me.uplinks)
+        self._timers = PendingTimers()
+        self._zeno = zeno
+        self._last_step: float | None = None  # its time
         self._require("start")
 
     def start(self) -> list[Effect]:
@@ -25,24 +44,25 @@ class Checked:
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
         return self._checked(self._require("receive")(inbox), "receive")
 
-    def expire(self, token: object) -> list[Effect]:
-        return self._checked(self._require("expire")(token), "expire")
+    def expire(self, handle: Handle) -> list[Effect]:
+        self._timers.remove(handle)
+        return self._checked(self._require("expire")(handle.token), "expire")
 
     def _require(self, method: str) -> Callable[..., object]:
         """A machine may lack a method until it is needed: one that sets no timer needs no `expire`."""
         try:
-            bound: Callable[..., object] = getattr(self._machine, method)
+            bound: Callable[..., object] = getattr(self.machine, method)
         except AttributeError:
             raise ContractError(
-                f"the machine, a {type(self._machine).__name__}, has no method {method}"
+                f"the machine, a {type(self.machine).__name__}, has no method {method}"
             ) from None
         return bound
 
     def _checked(self, effects: object, method: str) -> list[Effect]:
         if type(effects) is not list:
             if effects is None:
-                return []
-            if isinstance(effects, Send | Timer | Output) or not isinstance(effects, Iterable):
+                effects = []
+            if isinstance(effects, Effect) or not isinstance(effects, Iterable):
                 raise self._fault(method, f"returned {effects!r:.80}, but must return a list of effects")
         out: list[Effect] = []
         for effect in effects:
@@ -53,12 +73,19 @@ class Checked:
                     out.append(send)
             elif kind is Timer:
                 out.append(self._timer(effect, method))
+            elif kind is Cancel:
+                out += map(Cancel, self._timers.cancel(effect.token))
             elif kind in (Output, Subscribe, Event):
                 out.append(effect)
             else:
                 raise self._fault(
-                    method, f"returned {effect!r:.80}, which is not a Send, a Timer or an Output"
+                    method, f"returned {effect!r:.80}, which is not a Send, a Timer, a Cancel or an Output"
                 )
+        now = self._me.clock.now
+        if now == self._last_step:
+            messages = sum(len(effect.to) for effect in out if type(effect) is Send)
+            self._zeno.count(now, self._me.address, len(self._peers), messages)
+        self._last_step = now
         return out
 
     def _send(self, send: Send, method: str) -> Send:
@@ -67,7 +94,7 @@ class Checked:
                 f"sent {send.message!r:.80}, which cannot be encoded: it must be made from a @message class"
             )
             raise self._fault(method, problem)
-        if send.to is self._neighbours:
+        if send.to is self._me.neighbours:
             return send
         try:
             to = tuple(map(operator.index, send.to))  # a copy, since the ledger reads it later
@@ -86,9 +113,8 @@ class Checked:
             raise self._fault(
                 method, f"set a timer for {delay!r:.80}, but a delay is finite and not negative"
             )
-        if type(timer.delay) in (int, float):
-            return timer
-        return Timer(float(delay), timer.token)
+        wait = timer.delay if type(timer.delay) in (int, float) else float(delay)
+        return Timer(wait, self._timers.add(timer.token, due=self._me.now + wait))
 
     def _fault(self, method: str, problem: str) -> ContractError:
-        return ContractError(f"{type(self._machine).__name__}.{method} {problem}")
+        return ContractError(f"{type(self.machine).__name__}.{method} {problem}")

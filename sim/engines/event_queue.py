@@ -25,7 +25,7 @@ class EventQueue:
     """Events grouped by instant, so that the heap holds each instant once, however much is due then."""
 
     def __init__(self) -> None:
-        self.inboxes: dict[float, Inboxes] = {}  # by time; every instant in the heap has an entry
+        self.inboxes: dict[float, Inboxes] = {}  # by time, for every instant at which anything is due
         self.callbacks: dict[float, list[Callable[[], None]]] = {}  # of the shared medium, by time
         self._local_events: dict[float, dict[int, list[LocalEvent]]] = {}  # by time and address
         self._times: list[float] = []  # a heap
@@ -52,7 +52,27 @@ class EventQueue:
     def pop(self) -> tuple[float, Inboxes, dict[int, list[LocalEvent]] | None]:
         """Removes the earliest instant, and returns its time, its inboxes and any local events."""
         time = heappop(self._times)
-        return time, self.inboxes.pop(time), self._local_events.pop(time, None)
+        instant = time, self.inboxes.pop(time), self._local_events.pop(time, None)
+        self._skip_empty_instants()
+        return instant
+
+    def cancel(self, time: float, address: int, expiry: Expiry) -> None:
+        """Removes a timer if it is still in the queue, and its instant if nothing else is due then."""
+        by_address = self._local_events.get(time, {})
+        if expiry not in by_address.get(address, ()):
+            return
+        by_address[address].remove(expiry)
+        inboxes = self.inboxes[time]
+        if not by_address[address] and not inboxes[address]:
+            del by_address[address], inboxes[address]
+        if not inboxes and time not in self.callbacks:
+            del self.inboxes[time], self._local_events[time]
+            self._skip_empty_instants()
+
+    def _skip_empty_instants(self) -> None:
+        """A heap cannot lose an item from its middle, so a cancelled instant stays until it comes to the top."""
+        while self._times and self._times[0] not in self.inboxes:
+            heappop(self._times)
 
     def clear(self) -> None:
         for part in (self.inboxes, self.callbacks, self._local_events, self._times):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from protocol.link.stack import with_link_layer
-from protocol.machine import Machine, Me
+from protocol.machine import Clock, Machine, Me
 from protocol.wire import Wire
 from sim.base.arrays import Mask
 from sim.links.conditions import Conditions
@@ -19,17 +19,17 @@ class NodeFactory:
 
     def __init__(
         self,
-        make: Callable[[Me, float], Machine],
+        make: Callable[[Me], Machine],
         conditions: Conditions,
         reporting: Mask,
         seed: int,
         deployment: object = None,
     ) -> None:
-        """`make` is given what the node knows, and the time at which it boots."""
         world = conditions.world
         self.conditions = conditions
         self.seed = seed
         self.wire = Wire()
+        self.clock = Clock()
         self._make = make
         self._deployment = deployment
         self._rules = conditions.rules
@@ -52,7 +52,7 @@ class NodeFactory:
             matrix = adjacency(world.true.size, np.concatenate([edges, uplinks]))
         self.links: csr_array = matrix  # all who can send to each other, by address
 
-    def boot(self, address: int, boot: int, now: float) -> Machine:
+    def boot(self, address: int, boot: int) -> Machine:
         group, baseline = self._traits[self._node_at[address]]
         me = Me(
             address=address,
@@ -67,8 +67,9 @@ class NodeFactory:
             deployment=self._deployment,
             group=group,
             baseline=baseline,
+            clock=self.clock,
         )
-        return with_link_layer(self._make(me, now), me, self._rules, self.wire)
+        return with_link_layer(self._make(me), me, self._rules, self.wire)
 
 
 def neighbour_lists(matrix: csr_array) -> list[tuple[int, ...]]:

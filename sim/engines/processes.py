@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any
 
 import simpy
@@ -11,6 +12,7 @@ from protocol.machine import ContractError
 from sim.base.code import name_of
 from sim.engines.event_queue import EventQueue
 from sim.engines.ledger import Ledger
+from sim.engines.zeno import MAX_STEPS
 from sim.links.conditions import Conditions
 
 ProcessSteps = Generator[simpy.Event, Any, None]
@@ -111,14 +113,33 @@ class Processes:
     def _guarded(self, code: Callable[..., object], live: Live) -> ProcessSteps:
         """Runs one process, and reports its failure at once. SimPy would only schedule the failure."""
         try:
-            steps = code(self._env, live)
+            steps: Any = code(self._env, live)
             if not inspect.isgenerator(steps):
                 raise ContractError("a process must be a generator: it needs a `yield env.timeout(...)`")
-            yield from steps
+            yield from self._without_zeno(steps)
         except GeneratorExit:
             raise
         except BaseException as error:
             self._fail(error, f"the process {name_of(code)}")
+
+    def _without_zeno(self, steps: Generator[Any, Any, object]) -> ProcessSteps:
+        """Like `yield from steps`, but raises if they go on for ever at one instant."""
+        instant, count = self._env.now, 0
+        resume = partial(steps.send, None)
+        while count <= MAX_STEPS:
+            try:
+                event = resume()
+            except StopIteration:
+                return
+            try:
+                resume = partial(steps.send, (yield event))
+            except Exception as error:  # an interrupt, or an event that failed
+                resume = partial(steps.throw, error)
+            count = count + 1 if self._env.now == instant else 0
+            instant = self._env.now
+        raise ContractError(
+            f"it has taken {MAX_STEPS:,} steps while no time passed, so the run could never end"
+        )
 
     def _act(self, transition: str, label: object) -> None:
         world = self._conditions.world

@@ -15,7 +15,7 @@ import simpy
 
 from protocol.link.messages import PHASES as LINK_PHASES
 from protocol.link.rules import MAX_BACKOFF
-from protocol.machine import Delivery, Effect, Event, Machine, Output, Send, Timer
+from protocol.machine import Cancel, Delivery, Effect, Event, Machine, Output, Send, Timer
 from sim.base.code import blame
 from sim.base.progress import Progress
 from sim.engines.event_queue import EventQueue, Expiry, LocalEvent
@@ -23,6 +23,7 @@ from sim.engines.message_engine import Goal, MessageEngine, has_stalled, with_sl
 from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer
 from sim.engines.processes import Processes, ProcessSteps
+from sim.engines.timers import Handle
 from sim.engines.transport import Transport
 from sim.links.failures import Churn
 
@@ -140,6 +141,7 @@ class Simulation(MessageEngine):
         queue = self._queue
         wake_ups = self._wake_ups
         conditions = self._factory.conditions
+        clock = self._factory.clock
         churn = self.schedule.churn
         limit = with_slack(conditions.time_limit)
         deadline = with_slack(self._goal.deadline if self._goal else math.inf)
@@ -156,7 +158,7 @@ class Simulation(MessageEngine):
                     break
 
                 self.now, inboxes, self._local_events = queue.pop()
-                self._transport.now = self.now
+                self._transport.now = clock.now = self.now
                 if self.now > env.now:
                     yield simpy.Timeout(env, self.now - env.now)
                 if queue.callbacks:
@@ -267,10 +269,15 @@ class Simulation(MessageEngine):
             self._perform(address, machine.receive(inbox))
         for local_event in local_events:
             if type(local_event) is Expiry and local_event.boot in (self._boots[address], None):
-                self._perform(address, machine.expire(local_event.token))
+                self._expire(address, machine, local_event.token)
         for observer in self._observers:
             observer.node(self.now, "step", address)
         return machine
+
+    def _expire(self, address: int, machine: Machine, token: object) -> None:
+        if type(token) is Handle and token.is_cancelled:  # at this very instant, so it had left the queue
+            return
+        self._perform(address, machine.expire(token))
 
     def _apply_transition(self, address: int, transition: str, machine: Machine | None) -> Machine | None:
         """Returns the machine that the node has afterwards. A transition that does not fit its state is ignored."""
@@ -301,7 +308,7 @@ class Simulation(MessageEngine):
         return self._boot(address)
 
     def _boot(self, address: int) -> Machine:
-        machine = self._factory.boot(address, self._boots[address], self.now)
+        machine = self._factory.boot(address, self._boots[address])
         self._perform(address, machine.start())
         return machine
 
@@ -324,6 +331,9 @@ class Simulation(MessageEngine):
                 self._transport.send(address, effect)
             elif type(effect) is Timer:
                 self._queue.schedule(now + effect.delay, address, Expiry(self._boots[address], effect.token))
+            elif type(effect) is Cancel:
+                handle = effect.token
+                self._queue.cancel(handle.due, address, Expiry(self._boots[address], handle))
             elif type(effect) is Output:
                 self.outputs[address] = now, effect.value
                 for observer in self._observers:

@@ -12,13 +12,13 @@ from sim.base.collector import collector_slowed
 from sim.base.errors import InputError
 from sim.base.output import plain
 from sim.base.progress import Progress, silent
-from sim.engines.checked import Checked
 from sim.engines.costs import loads, total_cost
 from sim.engines.message_engine import MessageEngine
 from sim.engines.node_factory import NodeFactory
 from sim.engines.recorder import Recorder
 from sim.engines.simulation import Simulation
 from sim.engines.trace import Tracer
+from sim.engines.users_machines import UsersMachines
 from sim.entry.focus import nodes_to_show
 from sim.entry.outputs import settings_of_each, tracing, write_node_table
 from sim.entry.pages import Page, page_of
@@ -68,9 +68,8 @@ def simulate_with_page(settings: Settings, progress: Progress) -> tuple[Simulati
 
 def _play(spec: RunSpec, reporting: Mask, recorder: Recorder | None, progress: Progress) -> MessageEngine:
     settings = spec.settings
-    factory = NodeFactory(
-        lambda me, now: Checked(settings.machine(me), me), spec.conditions, reporting, settings.seed
-    )
+    machines = UsersMachines(settings.machine, spec.world)
+    factory = NodeFactory(machines.make, spec.conditions, reporting, settings.seed)
     with tracing(settings) as trace, collector_slowed():
         run: MessageEngine
         if spec.conditions.sockets:

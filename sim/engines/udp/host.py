@@ -12,11 +12,12 @@ from random import Random
 
 from protocol.link.messages import PHASES as LINK_PHASES
 from protocol.link.messages import URGENT
-from protocol.machine import Delivery, Effect, Event, Machine, Output, Send, Timer
+from protocol.machine import Cancel, Delivery, Effect, Event, Machine, Output, Send, Timer
 from sim.base.code import blame
 from sim.base.seeds import subseed
 from sim.engines.ledger import Entry
 from sim.engines.node_factory import NodeFactory, neighbour_lists
+from sim.engines.timers import Handle
 from sim.links.carrier import Carrier
 
 LOOPBACK = "127.0.0.1"
@@ -59,6 +60,7 @@ class Host:
         self._round_seconds = seconds
         self._sockets = {address: _bound_socket() for address in addresses}
         self._machines: dict[int, Machine] = {}
+        self._cancellable: dict[Handle, asyncio.TimerHandle] = {}  # the pending timers of a user's machines
         conditions = factory.conditions
         schedule = conditions.failures.schedule(conditions.world, factory.seed)
         rng = Random(subseed(factory.seed, "links", min(self._sockets)))  # a stream for each host
@@ -84,7 +86,7 @@ class Host:
         return (time.monotonic() - self._began) / self._round_seconds
 
     def _boot(self, address: int) -> list[Effect]:
-        machine = self._machines[address] = self._factory.boot(address, 0, self.now)
+        machine = self._machines[address] = self._factory.boot(address, 0)
         return machine.start()
 
     def _read(self, address: int, peer_at: dict[tuple[str, int], int]) -> list[Effect]:
@@ -109,6 +111,7 @@ class Host:
         if self.failure:
             return
         self.steps += 1
+        self._factory.clock.now = self.now
         try:
             try:
                 for effect in action():
@@ -119,19 +122,32 @@ class Host:
         except BaseException as error:  # what `blame` raised, which asyncio would only log
             self.failure = error
 
-    def _step_after(self, delay: float, address: int, action: _Action) -> None:
+    def _step_after(self, delay: float, address: int, action: _Action) -> asyncio.TimerHandle:
         def fire() -> None:
             self.timers -= 1
             self._step(address, action)
 
         self.timers += 1
-        self._loop.call_later(delay * self._round_seconds, fire)
+        return self._loop.call_later(delay * self._round_seconds, fire)
+
+    def _set_timer(self, address: int, timer: Timer) -> None:
+        pending = self._step_after(timer.delay, address, partial(self._expire, address, timer.token))
+        if type(timer.token) is Handle:
+            self._cancellable[timer.token] = pending
+
+    def _expire(self, address: int, token: object) -> list[Effect]:
+        if type(token) is Handle:
+            del self._cancellable[token]
+        return self._machines[address].expire(token)
 
     def _perform(self, address: int, effect: Effect) -> None:
         if type(effect) is Send:
             self._send(address, effect)
         elif type(effect) is Timer:
-            self._step_after(effect.delay, address, partial(self._machines[address].expire, effect.token))
+            self._set_timer(address, effect)
+        elif type(effect) is Cancel:
+            self._cancellable.pop(effect.token).cancel()
+            self.timers -= 1
         elif type(effect) is Output:
             self.record.outputs[address] = self.now, effect.value
         elif type(effect) is Event:

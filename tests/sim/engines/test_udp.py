@@ -137,7 +137,7 @@ def test_a_node_takes_only_readable_datagrams_from_its_neighbours():
             return [Output(inbox)]
 
     world = world_for(sim.Settings(graph="tree:n=2"))
-    factory = NodeFactory(lambda me, now: Listener(me), Conditions(world), np.zeros(2, dtype=bool), 0)
+    factory = NodeFactory(Listener, Conditions(world), np.zeros(2, dtype=bool), 0)
     host, data = Host(factory, [0], 1), factory.wire.encode(Tally(1, 2, 3))
 
     async def listen(neighbour, stranger):

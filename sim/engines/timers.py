@@ -1,0 +1,49 @@
+"""The pending timers of a user's machine, so that it can cancel them by token."""
+
+from dataclasses import dataclass
+
+_UNHASHABLE = object()  # the key that all such tokens share
+
+
+@dataclass(eq=False, slots=True)
+class Handle:
+    """Stands in for the token of one timer. It equals only itself, so it is never taken for a link layer's token."""
+
+    token: object
+    due: float
+    key: object  # under which it is pending
+    is_cancelled: bool = False
+
+
+class PendingTimers:
+    __slots__ = ("_by_key",)
+
+    def __init__(self) -> None:
+        self._by_key: dict[object, dict[Handle, None]] = {}
+
+    def add(self, token: object, due: float) -> Handle:
+        handle = Handle(token, due, _key_of(token))
+        self._by_key.setdefault(handle.key, {})[handle] = None
+        return handle
+
+    def remove(self, handle: Handle) -> None:
+        alike = self._by_key.get(handle.key, {})
+        alike.pop(handle, None)
+        if not alike:
+            self._by_key.pop(handle.key, None)
+
+    def cancel(self, token: object) -> list[Handle]:
+        """Removes and returns those with an equal token."""
+        alike = self._by_key.get(_key_of(token), {})
+        cancelled = [handle for handle in alike if handle.token is token or handle.token == token]
+        for handle in cancelled:
+            handle.is_cancelled = True
+            self.remove(handle)
+        return cancelled
+
+
+def _key_of(token: object) -> object:
+    try:
+        return hash(token)
+    except TypeError:
+        return _UNHASHABLE
