@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from itertools import islice
 from typing import Any, TypeVar
 
 K = TypeVar("K")
@@ -42,8 +43,8 @@ class ReadOnly(Mapping[K, Any]):
 
     def __getitem__(self, key: K) -> Any:
         if key not in self._values:
-            present = ", ".join(map(repr, list(self._values)[:_KEYS_NAMED])) or "none"
-            raise KeyError(f"{self._missing.format(key)}; there are {present}")
+            present = ", ".join(map(repr, islice(self._values, _KEYS_NAMED)))
+            raise KeyError(self._missing.format(key) + (f", only {present}" if present else ""))
         value = self._values[key]
         if type(value) in _IMMUTABLE or type(value) is ReadOnly:
             return value

@@ -71,7 +71,7 @@ def add_settings(parser: argparse.ArgumentParser, without: Collection[str] = ())
         default = f" (default: {field.default})" if field.default else ""
         text = f"{field.description}{default}".replace("%", "%%")
         options = _argparse_options(name, field, extra["metavar"])
-        groups[title].add_argument(flag(name), default=argparse.SUPPRESS, help=text, **options)
+        groups[title].add_argument(flag(name), dest=name, default=argparse.SUPPRESS, help=text, **options)
 
 
 def _argparse_options(name: str, field: FieldInfo, metavar: str) -> dict[str, Any]:
@@ -79,7 +79,7 @@ def _argparse_options(name: str, field: FieldInfo, metavar: str) -> dict[str, An
     if bool in (field.annotation, *get_args(field.annotation)):
         return {"action": argparse.BooleanOptionalAction}
     metavar = metavar or "|".join(choices(field.annotation))
-    if field.default == ():  # the flag may be repeated
+    if field.default == () or name == "params":  # the flag may be repeated
         return {"metavar": metavar, "action": "append"}
     if name in LISTS_OF_WORDS:
         return {"metavar": metavar, "action": "extend", "nargs": "*"}

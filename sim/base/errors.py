@@ -45,6 +45,8 @@ def errors_prefixed(name: str) -> Iterator[None]:
 
 
 def flag(name: str) -> str:
+    if name == "params":  # the flag gives one at a time
+        return "--param"
     return "--" + name.replace("_", "-")
 
 

@@ -1,5 +1,6 @@
 """How the detector is set up, whatever its test."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -29,6 +30,7 @@ class DetectorConfig:
     etx: bool = False  # whether parents are selected by expected transmissions
     seed: int = 0  # the sink's
     memory_limit: float | None = None  # in gigabytes
+    params: Mapping[str, object] | None = None  # for a user's variant
 
     def on_perfect_links(self) -> "DetectorConfig":
         """The same with no faults, and counted exactly."""

@@ -50,7 +50,7 @@ class Deployed:
         conditions = config.conditions
         self._config = config
         self._conditions = conditions
-        self._variant = UsersMachines(variant, conditions.world) if variant else None
+        self._variant = UsersMachines(variant, conditions.world, config.params) if variant else None
         self.deployment = deployment
         self.world = conditions.world
         self.reporting = reporting
@@ -80,13 +80,18 @@ class Deployed:
             observer.output(finished.rounds, sink, finished.verdict)
         return finished
 
+    @property
+    def unread_params(self) -> tuple[str, ...]:
+        return self._variant.unread_params if self._variant else ()
+
     def _engine(
         self, factory: NodeFactory, progress: Progress, observers: Sequence[Observer]
     ) -> MessageEngine:
         if self._conditions.sockets:
             from sim.engines.udp.run import UdpRun
 
-            return UdpRun(factory, progress, self._goal, self.nodes)
+            params_read = self._variant.params_read if self._variant else {}
+            return UdpRun(factory, progress, self._goal, kept=[self.nodes, params_read])
         # An observer or a user's own code would notice nodes that run ahead of each other, and a timetable's timers may
         # be shorter than a window.
         in_order = observers or self._variant or self.deployment.timetable or not window_for(self._conditions)

@@ -1,25 +1,46 @@
 """Making a user's machine at each node, with all that only a user's machine needs."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from protocol.machine import Me
+from protocol.values import ReadOnly
 from sim.engines.checked import Checked
 from sim.engines.zeno import ZenoGuard
 from sim.networks.world import World
 
 
-class UsersMachines:
-    """For one run. It holds what outlives a machine: each node's store."""
+class _Params(ReadOnly[str]):
+    """Enters each name that is looked up in `read`."""
 
-    def __init__(self, code: Callable[[Me], object], world: World) -> None:
+    __slots__ = ("_read",)
+
+    def __init__(self, values: Mapping[str, Any], read: dict[str, None]) -> None:
+        super().__init__(values, "give --param {0}=VALUE, since there is no parameter {0!r}")
+        self._read = read
+
+    def __getitem__(self, name: str) -> Any:
+        self._read[name] = None
+        return super().__getitem__(name)
+
+
+class UsersMachines:
+    """For one run. It holds what outlives a machine, such as each node's store."""
+
+    def __init__(self, code: Callable[[Me], object], world: World, params: Mapping[str, Any] | None) -> None:
+        self.params_read: dict[str, None] = {}  # by any node
         self._code = code
         self._world = world
+        self._params = params or {}
         self._stores: defaultdict[int, dict[Any, Any]] = defaultdict(dict)  # by address
         self._zeno = ZenoGuard(world.true.size, len(world.known.edges))
 
     def make(self, me: Me) -> Checked:
-        me = replace(me, store=self._stores[me.address])
+        me = replace(me, store=self._stores[me.address], params=_Params(self._params, self.params_read))
         return Checked(self._code(me), me, self._zeno)
+
+    @property
+    def unread_params(self) -> tuple[str, ...]:
+        return tuple(name for name in self._params if name not in self.params_read)

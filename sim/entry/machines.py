@@ -25,7 +25,7 @@ from sim.entry.pages import Page, page_of
 from sim.outbreaks.snapshots import Observation, Snapshot
 from sim.results.records import LeftOut
 from sim.results.result import SimulationResult
-from sim.results.wording import of_simulation
+from sim.results.wording import of_simulation, of_unread_params
 from sim.settings.effective import resolve
 from sim.settings.model import Settings, with_overrides
 from sim.settings.spec import RunSpec, specify
@@ -55,8 +55,9 @@ def simulate_with_page(settings: Settings, progress: Progress) -> tuple[Simulati
     observation = _observation(spec)
     reporting = observation.snapshot.reporting
     recorder = Recorder(spec.world, nodes_to_show(spec.world, reporting)) if effective.html else None
-    run = _play(spec, reporting, recorder, progress)
-    result = _result(spec, observation, run)
+    machines = UsersMachines(effective.machine, spec.world, effective.params)
+    run = _play(spec, machines, reporting, recorder, progress)
+    result = _result(spec, observation, run, machines.unread_params)
     outputs = [None if value is None else plain(value) for value in result.per_node["output"]]
     write_node_table(spec.settings, result.per_node | {"output": outputs})
     if not recorder:
@@ -66,16 +67,17 @@ def simulate_with_page(settings: Settings, progress: Progress) -> tuple[Simulati
     )
 
 
-def _play(spec: RunSpec, reporting: Mask, recorder: Recorder | None, progress: Progress) -> MessageEngine:
+def _play(
+    spec: RunSpec, machines: UsersMachines, reporting: Mask, recorder: Recorder | None, progress: Progress
+) -> MessageEngine:
     settings = spec.settings
-    machines = UsersMachines(settings.machine, spec.world)
     factory = NodeFactory(machines.make, spec.conditions, reporting, settings.seed)
     with tracing(settings) as trace, collector_slowed():
         run: MessageEngine
         if spec.conditions.sockets:
             from sim.engines.udp.run import UdpRun
 
-            run = UdpRun(factory, progress)
+            run = UdpRun(factory, progress, kept=[machines.params_read])
         else:
             tracer = Tracer(trace, spec.world) if trace else None
             run = Simulation(factory, progress, [observer for observer in (recorder, tracer) if observer])
@@ -96,7 +98,9 @@ def _observation(spec: RunSpec) -> Observation:
     return Observation(nobody, notes=(note,))
 
 
-def _result(spec: RunSpec, observation: Observation, run: MessageEngine) -> SimulationResult:
+def _result(
+    spec: RunSpec, observation: Observation, run: MessageEngine, unread_params: tuple[str, ...]
+) -> SimulationResult:
     world, settings, energy = spec.world, spec.settings, spec.energy
     labels, addresses = world.true.labels, world.address.tolist()
     outputs = {
@@ -110,12 +114,13 @@ def _result(spec: RunSpec, observation: Observation, run: MessageEngine) -> Simu
     columns = loads(world, run.ledger, energy, rounds or 0)
     unseen = sorted(set(settings.trace_phases or ()) - run.ledger.phases.keys())
     notes = [f"--trace-phases: no message had the phase {phase!r}" for phase in unseen]
-    notes += spec.notes
+    notes += [*spec.notes, *of_unread_params(unread_params)]
     return SimulationResult(
         machine=name_of(settings.machine),
         outputs=outputs,
         down=tuple(label for label, address in zip(labels, addresses, strict=True) if address in run.down),
         finished=not run.out_of_time,
+        unread_params=unread_params,
         nodes=world.true.size,
         edges=len(world.true.edges),
         left_out=LeftOut(world.whole.size - world.true.size, observation.left_out),

@@ -25,7 +25,7 @@ from sim.entry.results import result_of
 from sim.outbreaks.snapshots import Observation
 from sim.results.records import PerfectLinks
 from sim.results.result import Result
-from sim.results.wording import circumstances, findings
+from sim.results.wording import circumstances, findings, of_unread_params
 from sim.settings.effective import resolve
 from sim.settings.methods import Method, method_for
 from sim.settings.model import Settings, with_overrides
@@ -145,9 +145,8 @@ class _Case:
             run = deployed.run(settings.seed, self.progress, observers)
         cost, columns = run.costs(spec.energy)
         result = result_of(spec, self.method, self.observation, run.verdict, run.readings(), columns)
-        result = replace(
-            result, cost=cost, waiting=run.waiting, trouble=run.trouble, notes=(*result.notes, *run.notes)
-        )
+        notes = (*result.notes, *run.notes, *of_unread_params(deployed.unread_params))
+        result = replace(result, cost=cost, waiting=run.waiting, trouble=run.trouble, notes=notes)
         return result, self._page(result, run, deployed, recorder) if recorder else None
 
     def _page(self, result: Result, run: Finished, deployed: Deployed, recorder: DetectorRecorder) -> Page:

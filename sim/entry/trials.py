@@ -18,6 +18,7 @@ from sim.methods.baselines import baseline_detector
 from sim.results.rates import mean_columns, rate_of
 from sim.results.records import Rule
 from sim.results.result import TrialsResult
+from sim.results.wording import of_unread_params
 from sim.settings.effective import resolve
 from sim.settings.methods import context_for, method_for
 from sim.settings.model import Settings, with_overrides
@@ -35,6 +36,7 @@ class _Trial(NamedTuple):
     outcome: str
     reason: str | None = None
     cost: _Cost | None = None
+    unread_params: tuple[str, ...] = ()
 
 
 Judge = Callable[[Mask, int], _Trial]  # takes who reports, and a seed for this trial
@@ -59,6 +61,7 @@ def trials(
     misses = sum(trial.outcome != "epidemic" for trial in epidemics)
     reasons = Counter(trial.reason for trial in epidemics + nulls if trial.outcome == "inconclusive")
     costs = [trial.cost for trial in epidemics + nulls if trial.cost]
+    never_read = set.intersection(*(set(trial.unread_params) for trial in epidemics + nulls))
     return TrialsResult(
         trials=count,
         false_alarms=rate_of(false_alarms, count),
@@ -72,7 +75,7 @@ def trials(
         nodes=world.true.size,
         edges=len(world.true.edges),
         seed=spec.settings.seed,
-        notes=(*world.whole.what_was_read(), *spec.notes),
+        notes=(*world.whole.what_was_read(), *spec.notes, *of_unread_params(sorted(never_read))),
         cost=_mean_cost(costs) if costs else None,
     )
 
@@ -112,9 +115,8 @@ def _protocol_judge(spec: RunSpec, progress: Progress) -> tuple[Judge, Rule | No
         deployed = Deployed(spec.detector, replace(deployment, seed=seed), reporting, spec.settings.detector)
         run = deployed.run(seed, silent)
         ledger = run.simulation.ledger
-        return _Trial(
-            run.verdict.outcome, run.verdict.reason, _Cost(ledger.messages, ledger.bytes, run.rounds)
-        )
+        cost = _Cost(ledger.messages, ledger.bytes, run.rounds)
+        return _Trial(run.verdict.outcome, run.verdict.reason, cost, deployed.unread_params)
 
     return judge, None if test.chooses_rule else rule_of(test.scope, test.rule)
 

@@ -1,7 +1,7 @@
 """A result in plain words and tables, for the terminal, the notebook and the replay page."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from sim.base.errors import counted
@@ -208,6 +208,10 @@ def of_simulation(result: SimulationRecord) -> list[str]:
         left_out = counted(result.left_out.nodes, "node")
         lines.append(f"Left out: {left_out} outside the largest component (--component all keeps them).")
     return lines
+
+
+def of_unread_params(names: Iterable[str]) -> list[str]:
+    return [f"--param {name} has no effect here: no node read it" for name in names]
 
 
 def spread_of(outputs: Mapping[str, object]) -> dict[str, float] | None:

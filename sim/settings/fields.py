@@ -24,6 +24,7 @@ from sim.settings.types import (
     Loss,
     Mac,
     Machine,
+    Params,
     Path,
     Paths,
     Processes,
@@ -279,6 +280,9 @@ class Fields(BaseModel):
         "for simulate and sweeps: your own state machine, to run at every node")
     detector: Machine = _setting(None, "Code", "FILE.py:NAME",
         "your subclass or wrapper of the built-in detector, to run at every node")
+    params: Params = _setting(None, "Code", "NAME=VALUE",
+        "a parameter that your machine reads from me.params (repeatable); in a file or from Python, the table params",
+        needs="own machine")
     processes: Processes = _setting((), "Code", "FILE.py:NAME",
         "your own SimPy process, which sees live counts and can crash and restart nodes (repeatable)")
     process_faults: bool | None = _setting(None, "Code", "",

@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 from sim.base.errors import InputError, did_you_mean, flag
 from sim.settings.conflicts import conflicts
 from sim.settings.fields import Fields, default_of, names_in
+from sim.settings.params import as_params
 
 # At most one setting of each group may be given, and an override displaces the others.
 RIVALS = (
@@ -69,9 +70,13 @@ def with_overrides(settings: Settings | None, overrides: Mapping[str, Any]) -> S
 
 
 def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """An override replaces its own setting and that one's rivals. Of `params`, it replaces only those that it names."""
     chosen = {name for name, value in overrides.items() if _is_value(name, value)}
     displaced = {name for group in RIVALS if chosen.intersection(group) for name in group}
-    return {name: value for name, value in base.items() if name not in displaced} | dict(overrides)
+    merged = {name: value for name, value in base.items() if name not in displaced} | dict(overrides)
+    if "params" in chosen:
+        merged["params"] = (as_params(base.get("params")) or {}) | (as_params(overrides["params"]) or {})
+    return merged
 
 
 def _is_value(name: str, value: object) -> bool:

@@ -7,6 +7,7 @@ from sim.base.errors import flag
 from sim.settings.commands import COMMANDS
 from sim.settings.effective import EffectiveSettings
 from sim.settings.fields import LISTS_OF_WORDS, names_in
+from sim.settings.params import assignments
 
 _JOINED_BY_COMMAS = ("nearest", "status_values", "swing")
 
@@ -28,6 +29,8 @@ def _words(name: str, value: object) -> list[str]:
         return [flag(name if value else f"no_{name}")]
     if name == "graph" and not isinstance(value, str):
         return [flag(name), "GRAPH"]
+    if isinstance(value, dict):
+        value = tuple(assignments(value))
     items = value if isinstance(value, tuple) else [value]
     texts = [name_of(item) if callable(item) else str(item) for item in items]
     if name in _JOINED_BY_COMMAS:

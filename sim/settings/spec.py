@@ -97,6 +97,7 @@ def _detector_config(
         etx=settings.tree == "etx" and links_differ,
         seed=subseed(seed, "redraws"),
         memory_limit=settings.memory_limit,
+        params=settings.params,
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -30,16 +31,21 @@ def read_settings_file(path: str | Path) -> dict[str, Any]:
     version = values.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(f"{path}: format_version is {version!r}, but this release reads {FORMAT_VERSION}")
-    _resolve_paths(values, Path(path).parent)
+    for settings in _tables_of_settings(values):
+        for name in settings.keys() & {*FILE_SETTINGS, *OUTPUT_FILES}:
+            settings[name] = _beside(Path(path).parent, settings[name])
     return values
 
 
-def _resolve_paths(table: dict[str, object], folder: Path) -> None:
-    for name, value in table.items():
-        if isinstance(value, dict):  # a sweep's [vary] table, or a table inside it
-            _resolve_paths(value, folder)
-        elif name in FILE_SETTINGS + OUTPUT_FILES:
-            table[name] = _beside(folder, value)
+def _tables_of_settings(top: dict[str, Any]) -> Iterator[dict[str, object]]:
+    """The file itself, a sweep's [vary], and each choice of an axis that is a table. `params` holds no settings."""
+    yield top
+    vary = top.get("vary")
+    if isinstance(vary, dict):
+        yield vary
+        for axis in vary.values():
+            if isinstance(axis, dict):
+                yield from (choice for choice in axis.values() if isinstance(choice, dict))
 
 
 def _beside(folder: Path, value: object) -> object:

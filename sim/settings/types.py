@@ -13,6 +13,7 @@ from sim.base.code import check_arguments, names_code
 from sim.links.losses import loss_spec
 from sim.links.medium import mac_spec
 from sim.settings.kinds import TESTS
+from sim.settings.params import as_params
 
 
 def _as_graph(value: object) -> object:
@@ -154,5 +155,6 @@ Latency = Annotated[Any, _code("sender", "receiver", "time", otherwise=str)]
 Score = Annotated[Any, _code("reporters", "sizes", otherwise=_as_score_name, optional=True)]
 Machine = Annotated[Any, _code("me", optional=True)]
 Processes = Annotated[tuple[Annotated[Any, _code("env", "live")], ...], BeforeValidator(_as_processes)]
+Params = Annotated[dict[str, Any] | None, BeforeValidator(as_params)]
 Mac = Annotated[str, BeforeValidator(_as_mac)]
 Truth = Literal["epidemic", "uniform", "degree-biased", "group-rates", "baseline-rates"]

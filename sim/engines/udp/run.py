@@ -13,6 +13,7 @@ A host on which a node has raised an error answers with that error. If a host di
 import asyncio
 import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any, Literal, NamedTuple
@@ -52,14 +53,14 @@ class _Status(NamedTuple):
 
 
 class UdpRun(MessageEngine):
-    """`kept` is a dictionary that the nodes' maker fills. Each host's copy of it is added to this one at the end."""
+    """`kept` are dictionaries that are filled as the nodes run. Each host's copies are added to them at the end."""
 
     def __init__(
         self,
         factory: NodeFactory,
         progress: Progress,
         goal: Goal | None = None,
-        kept: dict[int, Any] | None = None,
+        kept: Sequence[dict[Any, Any]] = (),
     ) -> None:
         super().__init__(factory)
         assert factory.conditions.sockets
@@ -68,7 +69,7 @@ class UdpRun(MessageEngine):
         self._factory = factory
         self._progress = progress
         self._goal = goal
-        self._kept = {} if kept is None else kept
+        self._kept = kept
         self._round_seconds = factory.conditions.sockets.round_seconds
         self._host_count = min(factory.conditions.sockets.processes, self.ledger.size)
         self._hosts: dict[int, Connection] = {}  # the pipes to those that are alive, by number
@@ -171,11 +172,12 @@ class UdpRun(MessageEngine):
     def _rounds_since(self, began: float) -> float:
         return (time.monotonic() - began) / self._round_seconds
 
-    def _collect(self, answers: list[tuple[HostRecord, dict[int, object]]]) -> None:
+    def _collect(self, answers: list[tuple[HostRecord, Sequence[dict[Any, Any]]]]) -> None:
         ledger = self.ledger
         received = np.zeros((ledger.size, 2), dtype=np.int64)
         for record, kept in answers:
-            self._kept.update(kept)
+            for ours, theirs in zip(self._kept, kept, strict=True):
+                ours.update(theirs)
             self.outputs |= record.outputs
             self.events += record.events
             for phase, entries in record.log.items():
