@@ -1,18 +1,17 @@
 """From the text of a node attribute to groups or numbers."""
 
 import math
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, quoted
+from sim.files.cells import without_thousands
 from sim.files.tables.vocabulary import is_missing, number
 from sim.networks.network import Network, appearance
 
 _MAX_MISSING_SHARE = 0.01
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}([, '\xa0]\d{3})+(\.\d+)?")
 
 
 @dataclass(frozen=True)
@@ -35,9 +34,7 @@ class Attribute:
         """Each node's value as a positive number, or 0 where it is missing."""
         cells = ["" if is_missing(cell) else cell for cell in self.cells]
         self._check_missing(cells, notes)
-        commas_group_thousands = all(_THOUSANDS.fullmatch(cell) for cell in cells if "," in cell)
-        if commas_group_thousands:  # otherwise they are decimal marks
-            cells = [re.sub(r"[^\d.]", "", cell) if _THOUSANDS.fullmatch(cell) else cell for cell in cells]
+        cells = list(without_thousands(cells))
         amounts = [number(cell) or 0 for cell in cells]
         for label, cell, amount in zip(self.labels, cells, amounts, strict=True):
             if cell and not 0 < amount < math.inf:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,11 +26,15 @@ def merge_invisible_twins(network: Network) -> Network:
     )
     labels = [network.labels[node] for node in kept]
     joined = build_network(labels, merged[network.edges], [*network.notes, note], network.edge_values)
+
+    def first_twins(listed: Sequence[str]) -> list[str]:
+        return [network.labels[twin[network.index[label]]] for label in listed]
+
     if measured := network.measured:
-        measured = measured._replace(
-            labels=[network.labels[twin[network.index[label]]] for label in measured.labels]
-        )
-    return replace(joined, measured=measured)
+        measured = measured._replace(labels=first_twins(measured.labels))
+    if table := network.edge_table:
+        table = table._replace(labels=first_twins(table.labels))
+    return replace(joined, measured=measured, edge_table=table)
 
 
 def check_not_torn(labels: tuple[str, ...], line: int | None) -> None:

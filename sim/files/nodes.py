@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from sim.base.errors import InputError, counted, errors_prefixed, quoted
+from sim.files.cells import typed_columns
 from sim.files.formats.nodelink import parse_json
 from sim.files.matcher import LabelMatcher
 from sim.files.reports import records_grid
@@ -25,6 +26,7 @@ class NodeOptions:
     attributes: tuple[str, ...] = ()
     node_column: str | None = None
     encoding: str | None = None
+    all_attributes: bool = False  # for a user's machine
 
 
 def with_node_table(network: Network, path: str, options: NodeOptions) -> Network:
@@ -53,8 +55,24 @@ def with_node_table(network: Network, path: str, options: NodeOptions) -> Networ
         for name in options.attributes
         if attributes.get(name) and network.attributes.get(name)
     ]
+    if options.all_attributes:
+        network = _with_all_attributes(network, table, node, labels, notes)
     merged = attributes | {name: own for name, own in network.attributes.items() if not attributes.get(name)}
-    return replace(network, attributes=merged).with_notes(*(f"nodes: {note}" for note in notes))
+    return replace(network, attributes=merged).with_notes(
+        *(f"nodes: {note}" for note in dict.fromkeys(notes))
+    )
+
+
+def _with_all_attributes(
+    network: Network, table: Table, node: Column, labels: list[str], notes: list[str]
+) -> Network:
+    names = table.column_names()
+    rows = (dict(zip(names, cells, strict=False)) for _, cells in table.sample)
+    columns = typed_columns(rows, without=[names[node.place]])
+    notes += [f"its {name!r} replaces the network's" for name in columns if name in network.node_columns]
+    if columns and len(set(labels)) < len(labels):
+        notes.append("in me.attributes, a node with several rows has its first values")
+    return network.with_node_columns(labels, columns)
 
 
 def table_grid(

@@ -16,3 +16,8 @@ class ReadOptions:
     node_attributes: tuple[str, ...] = ()
     edge_attribute: str | None = None  # for latency
     link_attribute: str | None = None  # for loss
+    all_attributes: bool = False  # of nodes and edges, for a user's machine
+
+    @property
+    def uses_weights(self) -> bool:
+        return bool(self.edge_attribute) or self.all_attributes

@@ -180,6 +180,7 @@ def generate(spec: str, rng: Generator) -> Network:
     attributes = {}
     if community is not None:
         attributes[COMMUNITY] = dict(zip(labels, map(str, community.tolist()), strict=True))
+        network = network.with_node_columns(labels, {COMMUNITY: community.tolist()})
     places = None if metres is None else Places(network.labels, metres)
     return replace(network, notes=(f"generated as {spec}",), attributes=attributes, places=places)
 

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 # Node attributes, by name and then by label. An attribute that was not asked for is listed with no values.
 Attributes = dict[str, dict[str, str]]
+Columns = dict[Any, list[Any]]  # attributes by name, each with a value or None for every node or edge
 DIRECTED = "directed edges made undirected"
 
 
@@ -31,6 +32,15 @@ class Measurements(NamedTuple):
     labels: Sequence[str]
     ends: Ints  # a row of two indices into `labels` for each value
     values: Floats
+    directed: bool
+
+
+class EdgeTable(NamedTuple):
+    """All edge attributes as they were listed: with their direction and their repeats."""
+
+    labels: Sequence[str]
+    ends: Ints  # two indices into `labels` for each row
+    columns: Columns
     directed: bool
 
 
@@ -53,6 +63,9 @@ class Network:
     # For each other attribute that names the nodes in the file, a map from its values to labels.
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)
     lacks_range: bool = False  # whether these are positions that still need a radio range
+    # All attributes, each with its own type. They are read only for a user's machine.
+    node_columns: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name and then by label
+    edge_table: EdgeTable | None = None
 
     def __repr__(self) -> str:
         return f"<Network of {self.size:,} nodes and {len(self.edges):,} edges>"
@@ -128,6 +141,23 @@ class Network:
         wider = build_network([*self.labels, *labels], self.edges, values=self.edge_values)
         return replace(self, labels=wider.labels, edges=wider.edges, edge_values=wider.edge_values)
 
+    def with_node_columns(self, labels: Sequence[str], columns: Columns) -> "Network":
+        """A copy with these attributes, which replace any of the same name. Of a repeated label, the first counts."""
+        added = {}
+        for name, values in columns.items():
+            pairs = [(label, value) for label, value in zip(labels, values, strict=True) if value is not None]
+            if pairs:
+                added[name] = dict(reversed(pairs))
+        return replace(self, node_columns=self.node_columns | added)
+
+    def with_edge_columns(
+        self, labels: Sequence[str], pairs: ArrayLike, columns: Columns, *, directed: bool = False
+    ) -> "Network":
+        """A copy with these attributes. The rest is as it was for `build_network`."""
+        ends = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
+        table = EdgeTable(labels, ends, columns, directed or DIRECTED in self.notes)
+        return replace(self, edge_table=table) if columns else self
+
     def with_notes(self, *notes: str) -> "Network":
         return replace(self, notes=(*self.notes, *notes))
 
@@ -198,8 +228,24 @@ def attributes_among(nodes: Iterable[tuple[str, Mapping[str, object]]], wanted: 
     return found
 
 
+def columns_of(rows: Iterable[Mapping[Any, object]]) -> Columns:
+    columns: Columns = {}
+    count = 0
+    for row in rows:
+        for name, value in row.items():
+            column = columns.setdefault(name, [])
+            column += [None] * (count - len(column))
+            column.append(value)
+        count += 1
+    return {name: column + [None] * (count - len(column)) for name, column in columns.items()}
+
+
 def from_networkx(
-    graph: "nx.Graph", node_attributes: Sequence[str] = (), edge_attribute: str | None = None
+    graph: "nx.Graph",
+    node_attributes: Sequence[str] = (),
+    edge_attribute: str | None = None,
+    *,
+    all_attributes: bool = False,
 ) -> Network:
     """Any NetworkX graph. A node's label is `str(node)`."""
     position = {node: place for place, node in enumerate(graph)}
@@ -217,6 +263,10 @@ def from_networkx(
     notes = [DIRECTED] if graph.is_directed() else []
     attributes = attributes_among(zip(named, graph.nodes.values(), strict=True), node_attributes)
     network = replace(build_network(list(named), pairs, notes, values), attributes=attributes)
+    if all_attributes:
+        network = network.with_node_columns(list(named), columns_of(graph.nodes.values()))
+        edge_columns = columns_of(data for *_, data in graph.edges(data=True))
+        network = network.with_edge_columns(list(named), pairs, edge_columns)
     if "x" in node_attributes and all("pos" in own for own in graph.nodes.values()):
         coordinates = [own["pos"] for own in graph.nodes.values()]
         try:

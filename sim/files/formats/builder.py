@@ -8,12 +8,14 @@ from dataclasses import dataclass, field, replace
 
 from sim.base.errors import InputError, did_you_mean, quoted
 from sim.base.limits import check_size
+from sim.files.cells import typed_columns
 from sim.files.options import ReadOptions
 from sim.files.tables.vocabulary import is_missing, number
 from sim.files.text import lines
 from sim.networks.network import DIRECTED, Network, attributes_among, build_network
 
 _WEIGHTS = ("weight", "Weight", "value", "length")
+_EDGE_STRUCTURE = {"source", "target", "from", "to", "Source", "Target", "From", "To"}
 
 
 def edge_value(text: str | None, name: str, line: int | None) -> float:
@@ -42,6 +44,7 @@ class NetworkBuilder:
     _weighted: bool = False
     _edges: list[tuple[str, str, int | None]] = field(default_factory=list)
     _values: "array[float]" = field(default_factory=lambda: array("d"))
+    _edge_rows: list[Mapping[str, str]] = field(default_factory=list)  # if all attributes are wanted
 
     def add_node(self, identifier: str | None, attributes: Mapping[str, str], line: int | None) -> None:
         if identifier is None:
@@ -59,6 +62,8 @@ class NetworkBuilder:
         self._weighted |= any(attributes.get(name, "1") not in ("1", "1.0") for name in _WEIGHTS)
         if name := self.options.edge_attribute:
             self._values.append(edge_value(attributes.get(name), name, line))
+        if self.options.all_attributes:
+            self._edge_rows.append(attributes)
 
     def finish(self, format_name: str, label_from: Sequence[str]) -> Network:
         """Builds the network. Nodes are labelled by the first of `label_from` that names each node uniquely.
@@ -83,7 +88,7 @@ class NetworkBuilder:
         notes = [f"{format_name}, nodes labelled by their {chosen}"]
         if self.directed:
             notes.append(DIRECTED)
-        if self._weighted and not self.options.edge_attribute:
+        if self._weighted and not self.options.uses_weights:
             notes.append("weights are not used")
         network = build_network(labels, ends, notes, self._values if self.options.edge_attribute else None)
         aliases = {
@@ -94,13 +99,19 @@ class NetworkBuilder:
                 aliases |= self._partial_naming(name, labels)
         nodes = zip(labels, self.nodes.values(), strict=True)
         attributes = attributes_among(nodes, self.options.node_attributes)
+        if self.options.all_attributes:
+            node_columns = typed_columns(self.nodes.values(), without={"id", chosen})
+            edge_columns = typed_columns(self._edge_rows, without=_EDGE_STRUCTURE)
+            network = network.with_node_columns(labels, node_columns).with_edge_columns(
+                labels, ends, edge_columns
+            )
         return replace(network, aliases=aliases, attributes=attributes)
 
     def _naming(self, name: str) -> list[str] | None:
         """Each node's value of this attribute, or None if any is missing or repeated."""
         if name == "id":
             return list(self.nodes)
-        labels = [node.get(name, "") for node in self.nodes.values()]
+        labels = [str(node.get(name, "")) for node in self.nodes.values()]
         return labels if all(labels) and len(set(labels)) == len(labels) else None
 
     def _partial_naming(self, name: str, labels: list[str]) -> dict[str, dict[str, str]]:

@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, quoted
 from sim.base.limits import check_size
 from sim.files.formats.builder import edge_value, numbered
+from sim.files.formats.further_columns import edge_columns
 from sim.files.formats.linelist import index_case, infector_column
 from sim.files.options import ReadOptions
 from sim.files.tables.endpoints import find_endpoints
@@ -46,7 +48,7 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
     left, right = ("left:", "right:") if bipartite else ("", "")
     decimal = _column_turned_decimal(table, first, second)
     bulk = None if bipartite or options.edge_attribute else _in_bulk(table, first, second)
-    labels, ends, values, line = bulk or _row_by_row(
+    labels, ends, values, edge_lines, line = bulk or _row_by_row(
         table, (first, second), (left, right), options, decimal is not None
     )
     if not (options.format or options.columns):
@@ -61,7 +63,7 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
     used = (options.edge_attribute, options.link_attribute)
     further = [column for column in table.columns[:12] if column.place > first and column.place != second]
     dropped = [column.title for column in further if column.is_numeric and column.name not in used]
-    if dropped:
+    if dropped and not options.all_attributes:
         notes.append(f"weights and other numbers are not used: column {', '.join(dropped)}")
     if bipartite:
         notes.append("bipartite, so the two columns' nodes are named left:1, ... and right:1, ...")
@@ -71,13 +73,15 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
         declared = numbered(int(konect["left"]), left) + numbered(int(konect["right"]), right)
         if set(labels) <= set(declared):
             labels = list(dict.fromkeys(labels + declared))  # adds the isolated ones
-    return build_network(labels, ends, notes + table.notes, values)
+    columns = edge_columns(table, (first, second), edge_lines, notes) if options.all_attributes else {}
+    return build_network(labels, ends, notes + table.notes, values).with_edge_columns(labels, ends, columns)
 
 
 class _Edges(NamedTuple):
     labels: list[str]
     ends: Ints  # places in `labels`, two for each row
     values: Floats | None
+    lines: Sequence[int]  # of each edge
     last_line: int
 
 
@@ -95,7 +99,8 @@ def _in_bulk(table: Table, first: int, second: int) -> _Edges | None:
         labels = np.flatnonzero(present)
         ends = (np.cumsum(present) - 1)[ends]
     check_size(len(labels), len(numbers))
-    return _Edges(list(map(str, labels.tolist())), ends, None, first_line + len(numbers) - 1)
+    lines = range(first_line, first_line + len(numbers))
+    return _Edges(list(map(str, labels.tolist())), ends, None, lines, lines[-1])
 
 
 def _row_by_row(
@@ -112,6 +117,7 @@ def _row_by_row(
     position: defaultdict[str, int] = defaultdict(count().__next__)
     ends = array("q")
     values = array("d")
+    lines = array("q")
     short_lines = []
     batch: list[str] = []
 
@@ -141,6 +147,7 @@ def _row_by_row(
         if decimal:
             cells = [cell.removesuffix(".0") for cell in cells]
         batch += (left + cells[first], right + cells[second])
+        lines.append(line)
         if len(batch) >= _BATCH:
             enter_batch()
         if value_column is not None:
@@ -154,7 +161,7 @@ def _row_by_row(
     if short_lines == [line] and table.grid.cut_short:
         raise InputError("the last row is cut short; if the file is whole, give --format edgelist", line)
     return _Edges(
-        list(position), np.asarray(ends), None if value_column is None else np.asarray(values), line
+        list(position), np.asarray(ends), None if value_column is None else np.asarray(values), lines, line
     )
 
 

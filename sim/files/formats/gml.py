@@ -5,6 +5,7 @@ import re
 
 from sim.base.errors import InputError, quoted
 from sim.base.limits import check_nesting
+from sim.files.cells import Text
 from sim.files.formats.builder import NetworkBuilder
 from sim.files.options import ReadOptions
 from sim.networks.network import Network
@@ -54,7 +55,8 @@ def read_gml(text: str, options: ReadOptions) -> Network:
             value = token[1:-1].replace('\\"', '"') if token[0] == '"' else token
             if key in ("id", "source", "target") and re.fullmatch(r"[-+]?\d{1,30}", token):
                 value = str(int(token))
-            blocks[-1][1][key] = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value)
+            value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value)
+            blocks[-1][1][key] = Text(value) if options.all_attributes and token[0] == '"' else value
             key = None
     if len(blocks) > 1:
         name, _, start = blocks[-1]

@@ -40,6 +40,7 @@ def read_market(text: str, options: ReadOptions) -> Network:
 
     ends = array("q")
     values = array("d")
+    weights: list[float | None] = []
     found = 0
     needs_value = dense or "real" in banner or "integer" in banner
     least_cells = 3 if needs_value else 2
@@ -58,6 +59,8 @@ def read_market(text: str, options: ReadOptions) -> Network:
             ends.extend((row - 1, first_column_node + column - 1))
             if options.edge_attribute:
                 values.append(edge_value(cells[2] if cells[2:] else None, options.edge_attribute, line))
+            if options.all_attributes:
+                weights.append(parts[0] if parts else None)
     if found != expected:
         raise InputError(f"the size line promises {expected:,} entries, but there are {found:,}", line)
 
@@ -65,14 +68,15 @@ def read_market(text: str, options: ReadOptions) -> Network:
     zeros = found - len(ends) // 2
     if zeros and not dense:
         notes.append(f"entries of zero dropped: {zeros:,}")
-    if needs_value and not options.edge_attribute:
+    if needs_value and not options.uses_weights:
         notes.append("weights are not used")
     if not square:
         notes.append("not square, so read as bipartite, with nodes left:1, ... and right:1, ...")
     elif "general" in banner:
         notes.append(DIRECTED)
     labels = numbered(height) if square else numbered(height, "left:") + numbered(width, "right:")
-    return build_network(labels, ends, notes, values if options.edge_attribute else None)
+    network = build_network(labels, ends, notes, values if options.edge_attribute else None)
+    return network.with_edge_columns(labels, ends, {"weight": weights} if any(weights) else {})
 
 
 def _sizes_and_entries(text: str, dense: bool) -> tuple[int, list[str], Iterator[Row]]:

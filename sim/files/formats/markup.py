@@ -7,6 +7,7 @@ from xml.parsers import expat
 
 from sim.base.errors import InputError
 from sim.base.limits import check_nesting
+from sim.files.cells import Text
 from sim.files.formats.builder import NetworkBuilder
 from sim.files.options import ReadOptions
 from sim.networks.network import Network
@@ -29,6 +30,7 @@ class _Reader:
     builder: NetworkBuilder
     names: dict[tuple[str, str], str] = field(default_factory=dict)  # by owner and key
     defaults: dict[str, dict[str, str]] = field(default_factory=lambda: {"node": {}, "edge": {}})
+    texts: set[tuple[str, str]] = field(default_factory=set)  # the owner and key of those declared as strings
     graphs: int = 0
 
     def close(self, element: _Element, parents: list[_Element]) -> None:
@@ -57,7 +59,7 @@ class _Reader:
                     f"the attribute {name!r} changes over time; export the network at one moment",
                     element.line,
                 )
-            owner.data[name] = value
+            owner.data[name] = self._as_declared(value, owner.tag, key)
         elif tag.endswith(":NodeLabel") and owner:  # yEd's
             owner.data.setdefault("label", "".join(element.text).strip())
         elif tag == "default" and parents:
@@ -79,8 +81,13 @@ class _Reader:
             if domain not in (owner, "all"):
                 continue
             self.names[owner, key] = name
+            if "string" in (element.attributes.get("attr.type"), element.attributes.get("type")):
+                self.texts.add((owner, key))
             if "default" in element.data:
-                self.defaults[owner][name] = element.data["default"]
+                self.defaults[owner][name] = self._as_declared(element.data["default"], owner, key)
+
+    def _as_declared(self, value: str, owner: str, key: str) -> str:
+        return Text(value) if self.builder.options.all_attributes and (owner, key) in self.texts else value
 
 
 def read_markup(text: str, options: ReadOptions) -> Network:

@@ -169,7 +169,9 @@ def read_matrix(table: Table, options: ReadOptions) -> Network:
         check_size(size, len(values))
     naming = "labelled" if has_top or has_side else "unlabelled, so nodes are numbered from 0"
     notes = [f"adjacency matrix, {table.grid.origin}, {naming}; any entry but zero is an edge", *table.notes]
-    return build_network(labels, ends, notes, values if options.edge_attribute else None)
+    network = build_network(labels, ends, notes, values if options.edge_attribute else None)
+    weights = {"weight": values.tolist()} if options.all_attributes else {}
+    return network.with_edge_columns(labels, ends, weights, directed=True)
 
 
 def _ends_in_totals(top: list[str], rows: list[Row]) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 from sim.base.errors import InputError
 from sim.base.limits import check_nesting
+from sim.files.cells import Text
 from sim.files.formats.builder import NetworkBuilder
 from sim.files.options import ReadOptions
 from sim.networks.network import Network
@@ -157,7 +158,7 @@ def _fields(item: dict[str, object]) -> dict[str, str]:
     for wrapper in ("data", "attributes", "metadata"):
         nested = item.get(wrapper)
         if isinstance(nested, dict):
-            item = nested | item
+            item = nested | {key: value for key, value in item.items() if key != wrapper}
     return {key: _text(value) for key, value in item.items() if value is not None}
 
 
@@ -166,4 +167,6 @@ def _text(value: object) -> str:
         return _text(value.get("id", value.get("name", "")))
     if isinstance(value, list):  # NetworkX's tuples
         return f"({', '.join(map(_text, value))})"
-    return value if isinstance(value, str) else json.dumps(value)
+    if isinstance(value, _Number):
+        return value
+    return Text(value) if isinstance(value, str) else json.dumps(value)

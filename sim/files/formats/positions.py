@@ -6,6 +6,7 @@ import numpy as np
 
 from sim.base.arrays import Floats
 from sim.base.errors import InputError, quoted
+from sim.files.cells import typed_columns
 from sim.files.options import ReadOptions
 from sim.files.tables.table import Table
 from sim.files.tables.vocabulary import (
@@ -54,6 +55,11 @@ def read_positions(table: Table, options: ReadOptions) -> Network:
     label, coordinates = _columns(table, list(axes.values()), options.columns)
     labels: dict[str, None] = {}
     points = []
+    rows = []  # if all attributes are wanted
+    column_names = table.column_names()
+    if not table.header:
+        for place, axis in zip(coordinates, "xyz", strict=False):
+            column_names[place] = axis
     places_of = table.places_of(options.node_attributes)
     attributes: Attributes = {name: {} for name in (*(table.header or ()), *places_of)}
     for line, cells in table.rows():
@@ -77,6 +83,8 @@ def read_positions(table: Table, options: ReadOptions) -> Network:
             raise InputError(f"node {quoted(name)} has two positions", line)
         labels[name] = None
         points.append(point)
+        if options.all_attributes:
+            rows.append(dict(zip(column_names, cells, strict=False)))
         for wanted, place in places_of.items():
             attributes[wanted][name] = cells[place] if place < len(cells) else ""
     if options.edge_attribute:
@@ -100,6 +108,9 @@ def read_positions(table: Table, options: ReadOptions) -> Network:
     # The slack keeps a pair at exactly the range, whatever rounding did to its decimals.
     network = build_network(list(labels), pairs_within(places, reach * (1 + 1e-9)), notes)
     metres = places * (1000 * _EARTH_RADIUS_KM if on_earth else 1)
+    if rows:
+        label_name = [] if label is None else [column_names[label]]
+        network = network.with_node_columns(list(labels), typed_columns(rows, without=label_name))
     return replace(network, attributes=attributes, places=Places(list(labels), metres))
 
 

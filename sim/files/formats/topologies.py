@@ -91,4 +91,5 @@ def read_k7(text: str, options: ReadOptions) -> Network:
     network = read_edge_list(table, replace(options, columns="src,dst"))
     notes = "a k7 trace, with a link for every pair that it measures", *network.notes[1:]
     measured = network.measured._replace(directed=True) if network.measured else None
-    return replace(network, notes=notes, measured=measured)
+    arcs = network.edge_table._replace(directed=True) if network.edge_table else None
+    return replace(network, notes=notes, measured=measured, edge_table=arcs)

@@ -43,6 +43,7 @@ class Grid:
     spaced: bool = False  # whether that was by white space, so that a cell cannot be empty
     cut_short: bool = False  # whether the last line lacks its line end, as in a truncated file
     whole_numbers: Callable[[int], Ints | None] = lambda first_line: None  # see `bulk.py`
+    dictionaries: Callable[[], dict[int, str]] = dict  # the `{...}` that end lines, by line
 
 
 def text_grid(text: str, separator: str | None) -> Grid:
@@ -68,7 +69,16 @@ def text_grid(text: str, separator: str | None) -> Grid:
         spaced=spaced,
         cut_short=not text.endswith("\n"),
         whole_numbers=partial(whole_numbers, text, separator),
+        dictionaries=partial(_dictionaries, text, separator),
     )
+
+
+def _dictionaries(text: str, separator: str) -> dict[int, str]:
+    if "{" not in text:
+        return {}
+    trailer = re.compile(rf"{re.escape(separator)}\s*(\{{(?:\}}|['\"\d].*\}}))\s*$")
+    found = enumerate(map(trailer.search, lines(text)), start=1)
+    return {line: match[1] for line, match in found if match}
 
 
 def _spaced(text: str) -> Iterator[Row]:

@@ -44,6 +44,13 @@ class Table:
             return quoted(self.header[place])
         return str(place + 1)
 
+    def column_names(self) -> list[str]:
+        """A name for each column: its own, or its number from 1 if it has none or an earlier column has taken it."""
+        names: list[str] = []
+        for place, name in enumerate(self.header or [""] * self.width):
+            names.append(name if name and name not in names else str(place + 1))
+        return names
+
     def places_of(self, wanted: Iterable[str]) -> dict[str, int]:
         """The place of each wanted column that the table has. A column is given by name, or by number from 1."""
         names = [name.casefold() for name in self.header or ()]
