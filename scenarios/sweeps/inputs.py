@@ -10,7 +10,7 @@ from sim.settings import names_in, network_for
 
 def network_files(cases: Iterable[Case]) -> list[Settings]:
     """Each file that these cases take a network from, once for each way of reading it."""
-    names = {"graph", *names_in("Network file")}
+    names = {"graph", "machine", "detector", *names_in("Network file")}
     from_files = (case for case in cases if not case.problem and case.settings.get("graph") in case.inputs)
     readings = (
         tuple((name, value) for name, value in case.settings.items() if name in names) for case in from_files

@@ -11,6 +11,9 @@ from sim.engines.checked import Checked
 from sim.engines.zeno import ZenoGuard
 from sim.networks.world import World
 
+_MISSING_ON_LINK = "the link has no attribute {!r}"
+_BARE_LINK = ReadOnly[str]({}, _MISSING_ON_LINK)
+
 
 class _Params(ReadOnly[str]):
     """Enters each name that is looked up in `read`."""
@@ -38,8 +41,24 @@ class UsersMachines:
         self._zeno = ZenoGuard(world.true.size, len(world.known.edges))
 
     def make(self, me: Me) -> Checked:
-        me = replace(me, store=self._stores[me.address], params=_Params(self._params, self.params_read))
+        node = int(self._world.node_at[me.address])
+        me = replace(
+            me,
+            store=self._stores[me.address],
+            params=_Params(self._params, self.params_read),
+            attributes=ReadOnly(self._world.own_attributes.of_node(node), "this node has no attribute {!r}"),
+            edges=self._edges(me, node),
+        )
         return Checked(self._code(me), me, self._zeno)
+
+    def _edges(self, me: Me, node: int) -> ReadOnly[int]:
+        """Every peer has an entry. That of an uplink or a spurious edge is empty."""
+        by_peer = dict.fromkeys(me.neighbours + me.uplinks, _BARE_LINK)
+        for other, attributes in self._world.own_attributes.of_links(node).items():
+            peer = int(self._world.address[other])
+            if peer in by_peer:
+                by_peer[peer] = ReadOnly(attributes, _MISSING_ON_LINK)
+        return ReadOnly(by_peer, "this node has no link to the address {!r}")
 
     @property
     def unread_params(self) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, did_you_mean
 from sim.networks.network import Network, appearance
+from sim.networks.own_attributes import OwnAttributes
 from sim.networks.sinks import uplinked_roots
 
 
@@ -40,6 +41,10 @@ class World:
         groups = [0] * size if self.groups is None else self.groups.tolist()
         baselines = [1.0] * size if self.baselines is None else self.baselines.tolist()
         return list(zip(groups, baselines, strict=True))
+
+    @cached_property
+    def own_attributes(self) -> OwnAttributes:
+        return OwnAttributes(self.whole, self.true)
 
     @property
     def sink_address(self) -> int:

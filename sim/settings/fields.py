@@ -363,6 +363,10 @@ class Fields(BaseModel):
         return bool(self.reports or self.report_attribute) or self.reporters is not None
 
     @property
+    def has_own_machine(self) -> bool:
+        return bool(self.machine or self.detector)
+
+    @property
     def has_stateful_code(self) -> bool:
         """Whether any of the user's code may have effects, and so must run only once. A score must have none."""
         return bool(self.detector or self.processes) or callable(self.loss) or callable(self.latency)

@@ -113,7 +113,7 @@ NEEDS = {
     "several processes": Need(
         "to trials, or with --engine udp", lambda s: s.command == "trials" or s.engine == "udp"
     ),
-    "own machine": Need("to your own machine, or with --detector", lambda s: s.machine or s.detector),
+    "own machine": Need("to your own machine, or with --detector", lambda s: s.has_own_machine),
     "sockets": Need("with --engine udp", lambda s: s.engine == "udp"),
     # The network and the reports
     "network file": Need("to a network that is read from a file", _reads_file),

@@ -57,7 +57,8 @@ def specify(settings: EffectiveSettings, progress: Progress = silent) -> RunSpec
         retries=rules.retries if rules.reliable else None,
         epoch_rounds=_epoch_rounds(settings, detector, facts),
     )
-    notes = (*_notes_on_choices(settings, facts), *notes_on_spared_sink(settings), *idle)
+    attributes = world.own_attributes.notes() if settings.has_own_machine else ()
+    notes = (*attributes, *_notes_on_choices(settings, facts), *notes_on_spared_sink(settings), *idle)
     return RunSpec(settings, world, facts, detector, energy_of(settings), notes)
 
 

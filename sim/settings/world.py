@@ -56,6 +56,7 @@ def reading_of(settings: EffectiveSettings) -> ReadOptions:
         node_attributes=_node_attributes(settings),
         edge_attribute=latency_attribute,
         link_attribute=loss.edge_attribute if loss else None,
+        all_attributes=settings.has_own_machine,
     )
 
 
@@ -88,7 +89,9 @@ def _whole_network(settings: EffectiveSettings) -> Network:
     network = _network_from_graph(settings)
     if not settings.nodes:
         return network
-    options = NodeOptions(_node_attributes(settings), settings.node_column, settings.encoding)
+    options = NodeOptions(
+        _node_attributes(settings), settings.node_column, settings.encoding, settings.has_own_machine
+    )
     return with_node_table(network, settings.nodes, options)
 
 
@@ -99,7 +102,8 @@ def _network_from_graph(settings: EffectiveSettings) -> Network:
     if isinstance(graph, Network):
         return graph
     if not isinstance(graph, str):
-        return with_measurements(partial(from_networkx, graph, reading.node_attributes), reading)
+        read = partial(from_networkx, graph, reading.node_attributes, all_attributes=reading.all_attributes)
+        return with_measurements(read, reading)
     if is_generated(settings):
         return generate(graph, stream(settings.seed, "network"))
     return read_network(graph, reading)
