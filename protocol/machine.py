@@ -7,6 +7,8 @@ calls, each of which returns a list of effects for the engine to carry out, in o
 - `receive` is called with the messages that have arrived, each with its sender's address.
 - `expire` is called with the token of a `Timer` that has run out.
 
+A machine may also have `gave_up`, which is called with a peer to which reliable delivery has abandoned messages.
+
 A crash discards the machine and its timers. A restart makes a new machine, whose `Me.boot` is one higher.
 
 `Cancel`, and the last four fields of `Me`, are for a user's machine. The built-in ones do without, which is quicker.
@@ -15,7 +17,7 @@ A machine may send only to its neighbours and over its uplinks. A message must n
 simulator hands the same object to every receiver.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from random import Random
@@ -131,3 +133,9 @@ class Machine(Protocol):
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]: ...
 
     def expire(self, token: Any) -> list[Effect]: ...
+
+
+def tell_gave_up(machine: Machine, peer: int) -> list[Effect]:
+    """Calls the machine's `gave_up`, if it has one."""
+    gave_up: Callable[[int], list[Effect]] | None = getattr(machine, "gave_up", None)
+    return gave_up(peer) if gave_up else []

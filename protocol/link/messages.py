@@ -3,6 +3,7 @@
 A `boot` is the number of times that a node has restarted. It tells the node's incarnations apart.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from protocol.declaring import Message, built_in
@@ -17,6 +18,24 @@ class Frame(Message):
     boot: int
     number: int  # from 1 in each incarnation, in one sequence for all the sender's peers
     body: Message
+
+
+AddressedFrame = tuple[Frame, Sequence[int]]  # a frame, and the peers that it goes to
+
+
+@built_in(31)
+class Ordered(Message):
+    """The body of a frame under FIFO delivery."""
+
+    gap: int  # the frame's number, less that of the last one to this receiver
+    body: Message
+
+
+@built_in(32, "probe", traced_as="skip")
+class SkipTo(Message):
+    """Under FIFO delivery, tells the receiver to wait for no frame before the one with this number."""
+
+    number: int
 
 
 @built_in(12, "acknowledgement")

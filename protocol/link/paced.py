@@ -161,11 +161,7 @@ class Paced(Reliable):
 
     def _send_batch(self) -> list[Effect]:
         for entry in self._pending:
-            entry.to = [
-                peer
-                for peer in entry.to
-                if entry.frame.number in self._unacked[peer] and peer not in self._given_up
-            ]
+            entry.to = [peer for peer in entry.to if entry.frame.number in self._unacked[peer]]
         self._pending = [entry for entry in self._pending if entry.to]
         if not self._pending:
             self._timer_is_set = False

@@ -1,6 +1,7 @@
 """Exactly-once delivery between live peers, and giving up on silent ones.
 
-`Reliable` wraps a machine and is itself one. It promises no order of delivery.
+`Reliable` wraps a machine and is itself one. It promises no order of delivery, unless its rules ask for FIFO, which
+`ordering.py` adds. docs/extending.md states the contract as a user's machine sees it.
 
 The messages:
 
@@ -13,17 +14,22 @@ All three carry their sender's boot count. To this node, each peer is in one of 
 
 - Live, as every peer is at first. A frame is retransmitted to it until it is acknowledged, at intervals that double up
   to `MAX_BACKOFF` timeouts. If `retries` retransmissions of one frame go unacknowledged, the peer is given up on.
-- Given up on. Frames for it are kept, but not sent. Any of the three messages makes it live again, and the kept frames
-  are then sent.
+- Given up on. Its unacknowledged frames are kept, but no longer sent. Any of the three messages makes it live again,
+  and the kept frames are then sent.
 
 In either state, a higher boot count means that the peer has restarted and lost its state. It is then live, and what
-was kept for it and seen from it is forgotten. A machine that has asked to `Subscribe` is told of these changes by
-`PeerLost` and `PeerBack`.
+was kept for it and seen from it is forgotten.
+
+A machine that has asked to `Subscribe` looks after its peers itself. It is told of these changes by `PeerLost` and
+`PeerBack`, its new frames for a peer that was given up on are kept too, and a peer that restarts is sent nothing from
+before. Any other machine has an `Outbox` instead: each new message is tried, and an open one goes on to a peer's new
+incarnation. Either kind has its `gave_up` called.
 
 The invariants:
 
 1. Every copy of a frame is acknowledged, and only the first is passed on.
-2. A frame is kept for a peer until that peer acknowledges it or restarts, or until rule 4 drops it.
+2. Until a peer acknowledges a frame, the frame is either being retransmitted or kept. Only the peer's restart, or
+   rule 4, drops it.
 3. Once a peer's new incarnation has been heard, frames, acknowledgements and heartbeats from its earlier ones are
    ignored. An acknowledgement of a frame from an earlier incarnation of this node acknowledges nothing.
 4. A machine that runs for ever bounds this state by returning `ForgetOld` now and then. Each one makes old the frames
@@ -36,9 +42,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from protocol.link.fragments import Fragments
-from protocol.link.messages import Ack, Frame, Heartbeat, PeerBack, PeerLost, Probe
+from protocol.link.messages import Ack, AddressedFrame, Frame, Heartbeat, PeerBack, PeerLost, Probe
+from protocol.link.ordering import AnyOrder, Fifo
+from protocol.link.outbox import Outbox
 from protocol.link.rules import MAX_BACKOFF, LinkRules
-from protocol.machine import Delivery, Effect, Event, ForgetOld, Machine, Send, Subscribe, Timer
+from protocol.machine import Delivery, Effect, Event, ForgetOld, Machine, Send, Subscribe, Timer, tell_gave_up
 from protocol.wire import Wire
 
 _LINK_MESSAGES = (Frame, Ack, Heartbeat)
@@ -49,7 +57,10 @@ _ACK_HEADER = 6
 _ACK_ENTRY = 4
 _UNLIMITED_MTU = 1 << 30
 
-AddressedFrame = tuple[Frame, Sequence[int]]  # a frame, and the peers that it goes to
+# The names of this layer's events.
+GIVE_UP = "give-up"
+RESUME = "resume"
+
 DueAcks = dict[tuple[int, int], list[int]]  # the numbers to acknowledge, by their sender and its boot count
 
 
@@ -66,9 +77,11 @@ class Reliable:
     __slots__ = (
         "_boot",
         "_fragments",
-        "_given_up",
+        "_kept",
         "_last_number",
         "_machine",
+        "_order",
+        "_outbox",
         "_peer_boots",
         "_rules",
         "_seen",
@@ -90,13 +103,15 @@ class Reliable:
         self._wire = wire
         self._fragments = Fragments(boot, wire)
         self._subscribed = False  # whether the machine has asked for notices and signs of life
-        self._given_up: set[int] = set()  # the peers in that state
+        self._order = Fifo() if rules.fifo else AnyOrder()
         self._peer_boots: dict[int, int] = {}  # the boot count of each peer that has restarted
 
         # As a sender.
         self._last_number = 0  # of the latest frame
         self._sent_mark = 0  # what `_last_number` was at the latest `ForgetOld`
         self._unacked: defaultdict[int, dict[int, Frame]] = defaultdict(dict)  # by peer and number
+        self._kept: dict[int, dict[int, Frame]] = {}  # likewise; its keys are the peers that are given up on
+        self._outbox: Outbox | None = Outbox(fifo=rules.fifo)  # unless the machine subscribes
 
         # As a receiver, by peer.
         self._seen: defaultdict[int, set[int]] = defaultdict(set)  # frame numbers above its floor
@@ -125,12 +140,11 @@ class Reliable:
             if message.boot > known_boot:
                 # What its last incarnation said must not reach the machine after the notice of its restart.
                 fresh = [delivery for delivery in fresh if delivery[0] != sender]
-                effects += self._peer_restarted(sender, message.boot)
-            elif sender in self._given_up:
-                kept = [(frame, (sender,)) for frame in self._unacked[sender].values()]
-                self._given_up.remove(sender)
+                effects += self._notify([sender], PeerBack(restarted=True))
+                replies += self._peer_restarted(sender, message.boot)
+            elif sender in self._kept:
                 effects += self._notify([sender], PeerBack(restarted=False))
-                replies += self._retransmit(Retry(0, kept))
+                replies += self._peer_heard_again(sender)
 
             if isinstance(message, Heartbeat):
                 if message.ping:
@@ -139,15 +153,19 @@ class Reliable:
                     fresh.append((sender, message))
             elif isinstance(message, Ack):
                 if message.frame_boot == self._boot:
+                    unacked = self._unacked[sender]
                     for number in message.numbers:
-                        self._unacked[sender].pop(number, None)
+                        unacked.pop(number, None)
+                    if self._outbox:
+                        self._outbox.forget_acknowledged(sender, unacked)
             else:
                 due_acks.setdefault((sender, message.boot), []).append(message.number)
                 if not self._is_new(sender, message):
                     continue
-                whole = self._fragments.assemble(sender, message.body)
-                if whole is not None and (self._subscribed or type(whole) is not Probe):
-                    fresh.append((sender, whole))
+                for part in self._order.accept(sender, message):
+                    whole = self._fragments.assemble(sender, part)
+                    if whole is not None and (self._subscribed or type(whole) is not Probe):
+                        fresh.append((sender, whole))
 
         if fresh:
             effects += self._machine.receive(fresh)
@@ -161,9 +179,7 @@ class Reliable:
             return self._outgoing(self._machine.expire(token))
         outstanding: list[AddressedFrame] = []
         for frame, to in token.frames:
-            silent = [
-                peer for peer in to if frame.number in self._unacked[peer] and peer not in self._given_up
-            ]
+            silent = [peer for peer in to if frame.number in self._unacked[peer]]
             if silent:
                 outstanding.append((frame, silent))
         if outstanding and token.attempts >= self._rules.retries:
@@ -171,9 +187,42 @@ class Reliable:
         return self._retransmit(Retry(token.attempts + 1, outstanding))
 
     def _give_up(self, peers: list[int]) -> list[Effect]:
-        self._given_up.update(peers)
-        events: list[Effect] = [Event("give-up", peer) for peer in peers]
-        return events + self._outgoing(self._notify(peers, PeerLost()))
+        events: list[Effect] = []
+        effects = self._notify(peers, PeerLost())
+        for peer in peers:
+            unacked = self._unacked.pop(peer, {})
+            self._kept.setdefault(peer, {}).update(unacked)
+            abandoned = self._outbox.abandon(peer, unacked) if self._outbox else None
+            events.append(Event(GIVE_UP, peer, {"messages": abandoned} if self._outbox else None))
+            if abandoned != 0:
+                effects = effects + tell_gave_up(self._machine, peer)
+        return events + self._outgoing(effects)
+
+    def _peer_heard_again(self, peer: int) -> list[Effect]:
+        kept = self._kept.pop(peer)
+        self._unacked[peer] = kept | self._unacked[peer]
+        reopened = self._outbox.reopen(peer) if self._outbox else 0
+        events: list[Effect] = [Event(RESUME, peer, {"messages": reopened})] if reopened else []
+        return events + self._retransmit(Retry(0, [(frame, (peer,)) for frame in kept.values()]))
+
+    def _peer_restarted(self, peer: int, boot: int) -> list[Effect]:
+        self._peer_boots[peer] = boot
+        unacked = self._unacked.pop(peer, {})
+        for by_peer in (self._seen, self._kept, self._seen_marks, self._seen_floors):
+            by_peer.pop(peer, None)
+        self._order.forget(peer)
+        needed = self._outbox.peer_restarted(peer, unacked) if self._outbox else []
+        self._unacked[peer] = {frame.number: frame for frame in needed}
+        self._tell_of_dropped(peer, self._unacked[peer])
+        # The others still have their timers.
+        untimed = [(frame, (peer,)) for number, frame in self._unacked[peer].items() if number not in unacked]
+        return self._retransmit(Retry(0, untimed)) if untimed else []
+
+    def _tell_of_dropped(self, peer: int, left: dict[int, Frame]) -> None:
+        """Adds a frame to those that are `left` for the peer, if it would otherwise wait for earlier ones."""
+        if skip := self._order.skip_to(peer, min(left, default=self._last_number + 1)):
+            self._last_number += 1
+            left[self._last_number] = Frame(self._boot, self._last_number, skip)
 
     def _notify(self, peers: list[int], notice: PeerLost | PeerBack) -> list[Effect]:
         """What the machine does on hearing the notice. The caller has yet to put that in frames."""
@@ -191,13 +240,6 @@ class Reliable:
         seen.add(frame.number)
         return True
 
-    def _peer_restarted(self, peer: int, boot: int) -> list[Effect]:
-        self._peer_boots[peer] = boot
-        for by_peer in (self._seen, self._unacked, self._seen_marks, self._seen_floors):
-            by_peer.pop(peer, None)
-        self._given_up.discard(peer)
-        return self._notify([peer], PeerBack(restarted=True))
-
     def _forget_old(self) -> None:
         self._fragments.forget_old()
 
@@ -207,12 +249,12 @@ class Reliable:
             floor = self._seen_floors.get(peer, 0)
             self._seen_marks[peer] = max(seen, default=floor)
             self._seen[peer] = {number for number in seen if number > floor}
+            self._order.stop_waiting(peer, floor)
 
-        for peer in self._given_up:
-            kept = self._unacked[peer]
-            self._unacked[peer] = {
-                number: frame for number, frame in kept.items() if number > self._sent_mark
-            }
+        for peer, kept in self._kept.items():
+            self._kept[peer] = {number: frame for number, frame in kept.items() if number > self._sent_mark}
+            if len(self._kept[peer]) < len(kept):
+                self._tell_of_dropped(peer, self._kept[peer])
         self._sent_mark = self._last_number
 
     def _acknowledgements(self, due_acks: DueAcks) -> list[Effect]:
@@ -230,10 +272,10 @@ class Reliable:
         out: list[Effect] = []
         transmitted: list[AddressedFrame] = []
         mtu = self._rules.mtu
-        room_in_frame = None if mtu is None else mtu - _FRAME_HEADER
         for effect in effects:
             if type(effect) is Subscribe:
                 self._subscribed = True
+                self._outbox = None
             elif type(effect) is ForgetOld:
                 self._forget_old()
             elif not isinstance(effect, Send):
@@ -243,20 +285,36 @@ class Reliable:
                 for part in self._fragments.split(effect.message, mtu):
                     out.append(Send(effect.to, part, phase))
             else:
-                to, message, phase = effect
-                if type(message) is Probe:  # a frame that is still unacknowledged tests the peer as well
-                    to = [peer for peer in to if not self._unacked[peer]]
-                live = [peer for peer in to if peer not in self._given_up]
-                for part in self._fragments.split(message, room_in_frame):
-                    self._last_number += 1
-                    frame = Frame(self._boot, self._last_number, part)
-                    for peer in to:
-                        self._unacked[peer][frame.number] = frame
-                    if live:
-                        transmitted.append((frame, live))
-                        out += self._transmit(Send(live, frame, phase or message.phase))
+                phase = effect.phase or effect.message.phase
+                for frame, to in self._frames(effect.message, effect.to):
+                    transmitted.append((frame, to))
+                    out += self._transmit(Send(to, frame, phase))
         out += self._retry_timer(Retry(0, transmitted))
         return out
+
+    def _frames(self, message: object, to: Sequence[int]) -> list[AddressedFrame]:
+        """Puts a message in frames, and returns those that are to be sent now."""
+        if type(message) is Probe:  # a frame that is still unacknowledged tests the peer as well
+            to = [peer for peer in to if not self._unacked[peer] and not self._kept.get(peer)]
+        mtu = self._rules.mtu
+        room = None if mtu is None else mtu - _FRAME_HEADER - self._order.header
+        addressed: list[AddressedFrame] = []
+        for part in self._fragments.split(message, room):
+            self._last_number += 1
+            for body, peers in self._order.bodies(part, self._last_number, to):
+                frame = Frame(self._boot, self._last_number, body)
+                live = []
+                for peer in peers:
+                    if self._subscribed and peer in self._kept:
+                        self._kept[peer][frame.number] = frame
+                    else:
+                        self._unacked[peer][frame.number] = frame
+                        live.append(peer)
+                if live:
+                    addressed.append((frame, live))
+        if self._outbox:
+            self._outbox.add(addressed)
+        return addressed
 
     def _transmit(self, send: Send) -> list[Effect]:
         """Sends a frame for the first time."""

@@ -12,6 +12,7 @@ class LinkRules:
     reliable: bool = False  # whether messages are acknowledged and retransmitted
     timeout: float | None = None  # for a round trip; None if nothing can be lost, so nothing is timed
     retries: int = 0  # retransmissions before a peer is given up on
+    fifo: bool = False  # whether reliable delivery keeps the order of sending
     mtu: int | None = None  # bytes
     bandwidth: float | None = None  # bytes in a unit of time
     frame_time: float = 0  # the airtime of the longest frame if the medium is shared, and otherwise 0

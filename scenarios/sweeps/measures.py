@@ -35,7 +35,7 @@ def _simulation_row(settings: sim.Settings) -> Row:
         "down": len(run.down),
     }
     row |= _prefixed("output", spread_of(run.outputs))
-    row |= _some(result, "finished nodes edges")
+    row |= _some(result, "finished undelivered nodes edges")
     row |= _costs(result["cost"])
     detector_only = ("most_remembered", "waves")
     return {name: value for name, value in row.items() if name not in detector_only}

@@ -6,7 +6,7 @@ from hashlib import blake2b
 from struct import pack
 
 from protocol.detector.discovery.messages import Gossip, Ring
-from protocol.machine import Delivery, Effect, Machine
+from protocol.machine import Delivery, Effect, Machine, tell_gave_up
 
 _DRAW_BYTES = 6
 _POSSIBLE_DRAWS = 256**_DRAW_BYTES
@@ -57,3 +57,6 @@ class Corrupting:
 
     def expire(self, token: object) -> list[Effect]:
         return self._machine.expire(token)
+
+    def gave_up(self, peer: int) -> list[Effect]:
+        return tell_gave_up(self._machine, peer)

@@ -48,6 +48,11 @@ class Checked:
         self._timers.remove(handle)
         return self._checked(self._require("expire")(handle.token), "expire")
 
+    def gave_up(self, peer: int) -> list[Effect]:
+        gave_up = getattr(self.machine, "gave_up", None)
+        # A machine that was written before there was such a method may use the name for data.
+        return self._checked(gave_up(peer), "gave_up") if callable(gave_up) else []
+
     def _require(self, method: str) -> Callable[..., object]:
         """A machine may lack a method until it is needed: one that sets no timer needs no `expire`."""
         try:

@@ -52,7 +52,8 @@ def window_for(conditions: Conditions) -> float:
         or conditions.processes.code
     )
     timed = conditions.deadline is not None or conditions.time_limit < math.inf
-    if interrupted or timed or not isinstance(latency, Distribution):
+    shares_instants = conditions.links.fifo  # a message that waits for another arrives with it
+    if interrupted or timed or shares_instants or not isinstance(latency, Distribution):
         return 0
     shortest_timer = (conditions.rules.timeout or math.inf) / _TIMERS_IN_A_TIMEOUT
     width = _WIDTH_MARGIN * min(latency.low, shortest_timer)

@@ -22,6 +22,7 @@ from sim.engines.users_machines import UsersMachines
 from sim.entry.focus import nodes_to_show
 from sim.entry.outputs import settings_of_each, tracing, write_node_table
 from sim.entry.pages import Page, page_of
+from sim.entry.undelivered import abandoned_by_link, notes_on_abandoned
 from sim.outbreaks.snapshots import Observation, Snapshot
 from sim.results.records import LeftOut
 from sim.results.result import SimulationResult
@@ -114,12 +115,14 @@ def _result(
     columns = loads(world, run.ledger, energy, rounds or 0)
     unseen = sorted(set(settings.trace_phases or ()) - run.ledger.phases.keys())
     notes = [f"--trace-phases: no message had the phase {phase!r}" for phase in unseen]
-    notes += [*spec.notes, *of_unread_params(unread_params)]
+    abandoned = abandoned_by_link(run.events)
+    notes += [*notes_on_abandoned(abandoned, world), *spec.notes, *of_unread_params(unread_params)]
     return SimulationResult(
         machine=name_of(settings.machine),
         outputs=outputs,
         down=tuple(label for label, address in zip(labels, addresses, strict=True) if address in run.down),
         finished=not run.out_of_time,
+        undelivered=abandoned.total(),
         unread_params=unread_params,
         nodes=world.true.size,
         edges=len(world.true.edges),

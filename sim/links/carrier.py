@@ -19,6 +19,7 @@ class Links:
     loss: float | Model = 0  # the chance, for each message
     burst: float = 0  # the mean length of a burst of loss, in rounds; 0 if losses are independent
     duplicate: float = 0  # the chance that a message arrives twice
+    fifo: bool = False  # whether a message waits for those sent before it over the same link
     mtu: int | None = None  # bytes
     bandwidth: float | None = None  # bytes in a round, in each direction
     mac: Mac | None = None  # if set, the medium takes the time, and the latency is 0
@@ -27,7 +28,7 @@ class Links:
     def are_iid(self) -> bool:
         """Whether each message is lost or delayed by draws that depend on nothing."""
         simple = isinstance(self.latency, Distribution) and not callable(self.loss)
-        return simple and not (self.burst or self.duplicate or self.bandwidth or self.mac)
+        return simple and not (self.burst or self.duplicate or self.fifo or self.bandwidth or self.mac)
 
     @property
     def fixed_latency(self) -> float | None:
@@ -49,9 +50,10 @@ class Carrier:
         self._bandwidth = links.bandwidth
         self._schedule = schedule if schedule.cuts_links else None
         self._free_at: dict[tuple[int, int], float] = {}  # when each queue empties, by sender and receiver
+        self._last_arrival: dict[tuple[int, int], float] | None = {} if links.fifo else None  # likewise
 
     def carry(self, sender: int, receiver: int, size: int, now: float, *, urgent: bool) -> list[float] | str:
-        """When each copy of a message arrives, or why none does. An `urgent` one passes the queue."""
+        """When each copy of a message arrives, or why none does. An `urgent` one waits for no other."""
         leaves = now  # when its last byte has been sent
         if self._bandwidth:
             sending = size / self._bandwidth
@@ -67,9 +69,13 @@ class Carrier:
             chance = self._loss(sender, receiver, leaves)
             if chance and (chance == 1 or self._rng.random() < chance):  # a certain outcome takes no draw
                 return "lost"
-        if self._duplicate and self._rng.random() < self._duplicate:
-            return [leaves + self._delay(sender, receiver, leaves) for _ in range(2)]
-        return [leaves + self._delay(sender, receiver, leaves)]
+        copies = 2 if self._duplicate and self._rng.random() < self._duplicate else 1
+        arrivals = [leaves + self._delay(sender, receiver, leaves) for _ in range(copies)]
+        if self._last_arrival is not None and not urgent:
+            earliest = self._last_arrival.get((sender, receiver), now)
+            arrivals = [max(arrival, earliest) for arrival in arrivals]
+            self._last_arrival[sender, receiver] = max(arrivals)
+        return arrivals
 
 
 def _loss_model(links: Links, rng: Random) -> Model | None:

@@ -61,6 +61,7 @@ def _with_acknowledgements(conditions: Conditions, fixed: Recovery, facts: Globa
         reliable=True,
         timeout=timeout,
         retries=_retries(loss, silence / timeout) if fixed.retries is None else fixed.retries,
+        fifo=links.fifo,
         mtu=links.mtu,
         bandwidth=links.bandwidth,
         frame_time=_frame_time(links),

@@ -189,6 +189,7 @@ class SimulationRecord:
     outputs: dict[str, Any]  # by label: the last output of each node that gave one
     down: tuple[str, ...]  # at the end
     finished: bool  # false if the time limit cut it short
+    undelivered: int = 0  # messages that reliable delivery had abandoned, once for each receiver
     unread_params: tuple[str, ...] = ()
     nodes: int
     edges: int

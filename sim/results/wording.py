@@ -200,6 +200,8 @@ def of_simulation(result: SimulationRecord) -> list[str]:
         lines[0] += f" The commonest: {', '.join(f'{text} ({count:,})' for text, count in common)}."
     if not result.finished:
         lines.append("The time limit ended the run.")
+    if result.undelivered:
+        lines.append(f"Reliable delivery abandoned {counted(result.undelivered, 'message')}.")
     if result.down:
         lines.append(f"Down at the end: {some_of(result.down)}.")
     sink = "there is no sink" if result.sink is None else f"the sink is {result.sink}"

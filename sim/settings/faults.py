@@ -44,6 +44,7 @@ def conditions_for(world: World, settings: EffectiveSettings) -> tuple[Condition
         loss=_loss(world, settings),
         burst=settings.burst,
         duplicate=settings.duplicate,
+        fifo=settings.fifo,
         mtu=settings.mtu,
         bandwidth=settings.bandwidth,
         mac=_mac(settings),

@@ -221,6 +221,8 @@ class Fields(BaseModel):
         "lose messages in bursts of this mean duration, instead of independently")
     duplicate: Share = _setting(0.0, "Links", "P",
         "the chance that a message arrives twice")
+    fifo: bool = _setting(False, "Links", "",
+        "each direction of a link delivers in the order of sending", needs="overtaking")
     mtu: Annotated[Whole, Field(ge=SMALLEST_MTU)] | None = _setting(None, "Links", "BYTES",
         "cut longer messages into fragments")
     bandwidth: Annotated[Real, Field(ge=1e-6)] | None = _setting(None, "Links", "BYTES",

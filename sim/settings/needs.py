@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from sim.links.failures import victims_among
+from sim.links.times import distribution
 from sim.networks.network import Network
 from sim.networks.world import World
 from sim.settings.commands import CommandName
@@ -49,6 +50,13 @@ def _acknowledges(settings: EffectiveSettings) -> bool:
     if settings.reliable is None:
         return can_lose(settings) or bool(settings.duplicate)
     return settings.reliable
+
+
+def _can_overtake(settings: EffectiveSettings) -> bool:
+    if _acknowledges(settings) or callable(settings.latency):
+        return True
+    latency = distribution(settings.latency, "--latency")
+    return not (latency.fixed or latency.attribute)
 
 
 def _may_time_out(settings: EffectiveSettings) -> bool:
@@ -165,6 +173,7 @@ NEEDS = {
     # Links, failures and recovery
     "shared medium": Need("with --mac", lambda s: s.mac),
     "no shared medium": Need("without --mac", lambda s: not s.mac),
+    "overtaking": Need("where latency varies, or messages are retransmitted", _can_overtake),
     "lossy links": Need("where links lose messages, with --loss or --mac", lambda s: s.loss or s.mac),
     "some victim": Need(
         "if it rounds to at least one node besides the sink",

@@ -10,6 +10,7 @@ from protocol.addresses import NOBODY, AddressSet
 from protocol.declaring import BUILT_IN, Message
 from protocol.detector.discovery.messages import Gossip, Ring
 from protocol.wire import Wire
+from sim.engines.trace import unwrapped
 
 KINDS = list(BUILT_IN.values())
 encode, decode = Wire().encode, Wire().decode
@@ -24,7 +25,9 @@ PRIMITIVES = {
         st.lists(st.integers(0, 2**32 - 1), max_size=40),
         st.builds(range, st.integers(0, 100), st.integers(0, 90_000), st.integers(1, 9)),
     ).map(AddressSet),
-    Message: st.deferred(lambda: messages),
+    Message: st.deferred(
+        lambda: messages.filter(lambda inner: len(unwrapped(inner)) < 16)
+    ),  # the wire's limit
 }
 
 

@@ -42,7 +42,7 @@ VALUES = {
     "time_column": 2, "date_order": "dmy", "every": 2, "false_alarm_every": 2, "epoch_rounds": 9, "epochs": 3,
     "background": 0.1, "swing": "1,5", "habit": "once", "onset": 1, "infection_rate": 2, "growth": 3,
     "mac": "csma", "aggregation": "multipath", "sketch_size": 8, "tree": "etx", "energy_listen": 1,
-    "process_faults": True, "workers": 2, "round_seconds": 1, "params": {"k": 2},
+    "process_faults": True, "workers": 2, "round_seconds": 1, "fifo": True, "params": {"k": 2},
     "trace": "t.jsonl", "trace_nodes": [1], "trace_phases": ["tree"], "html": "p.html",
 }  # fmt: skip
 

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 from protocol.declaring import Message, built_in
 from protocol.detector.tree.messages import DOWN_TREE, NO_WAVE, Invitation
 from protocol.link.messages import PeerBack, PeerLost
-from protocol.machine import Delivery, Effect, Machine, Me, Send, Timer
+from protocol.machine import Delivery, Effect, Machine, Me, Send, Timer, tell_gave_up
 
 _PLAIN_BEACONS = 20
 _ALL_BEACONS = 28  # the rest carry counts of the plain ones
@@ -83,6 +83,9 @@ class EtxParentSelection:
         if type(token) is _NextBeacon:
             return self._next_beacon(token.sent)
         return self._machine.expire(token)
+
+    def gave_up(self, peer: int) -> list[Effect]:
+        return tell_gave_up(self._machine, peer)
 
     def etx(self, peer: int) -> float:
         if not self._heard_from or peer not in self._me.neighbours:

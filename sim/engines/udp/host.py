@@ -62,6 +62,8 @@ class Host:
         self._machines: dict[int, Machine] = {}
         self._cancellable: dict[Handle, asyncio.TimerHandle] = {}  # the pending timers of a user's machines
         conditions = factory.conditions
+        self._fifo = conditions.links.fifo
+        self._delayed: defaultdict[tuple[int, int], list[bytes]] = defaultdict(list)  # by sender and receiver
         schedule = conditions.failures.schedule(conditions.world, factory.seed)
         rng = Random(subseed(factory.seed, "links", min(self._sockets)))  # a stream for each host
         self._carrier = Carrier(conditions.links, schedule, rng)
@@ -166,15 +168,18 @@ class Host:
             if isinstance(arrivals, str):  # the reason for its loss
                 continue
             self.record.duplicated += len(arrivals) - 1
+            # Real timers that are close may fire in either order, so under FIFO each takes the oldest datagram.
+            waiting = self._delayed[address, peer] if self._fifo and not urgent else []
             for arrival in arrivals:
+                waiting.append(data)
                 if arrival > now:
-                    self._step_after(arrival - now, address, partial(self._transmit, address, peer, data))
+                    self._step_after(arrival - now, address, partial(self._transmit, address, peer, waiting))
                 else:
-                    self._transmit(address, peer, data)
+                    self._transmit(address, peer, waiting)
 
-    def _transmit(self, address: int, peer: int, data: bytes) -> list[Effect]:
+    def _transmit(self, address: int, peer: int, waiting: list[bytes]) -> list[Effect]:
         with suppress(BlockingIOError):  # a full buffer is a loss like any other
-            self._sockets[address].sendto(data, (LOOPBACK, self._ports[peer]))
+            self._sockets[address].sendto(waiting.pop(0), (LOOPBACK, self._ports[peer]))
         return []
 
 
