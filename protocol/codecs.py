@@ -234,13 +234,16 @@ def _optional(codec: Codec) -> Codec:
     )
 
 
+UNSENT = "unsent"  # in a field's metadata, keeps it off the wire
+
+
 @lru_cache(maxsize=512)
 def _hints(kind: type) -> list[tuple[str, object]]:
     try:
         hints = get_type_hints(kind)
     except NameError as error:
         raise ContractError(f"the fields of {kind.__name__} cannot be encoded: {error}") from None
-    return [(field.name, hints[field.name]) for field in fields(kind)]
+    return [(field.name, hints[field.name]) for field in fields(kind) if UNSENT not in field.metadata]
 
 
 def field_codecs(

@@ -66,7 +66,9 @@ class Fragments:
             end = start + step
             is_last = end >= len(data)
             fragments.append(
-                Fragment.at(index, is_last=is_last, boot=boot, number=number, data=data[start:end])
+                Fragment.at(
+                    index, is_last=is_last, boot=boot, number=number, data=data[start:end], whole=message
+                )
             )
         return fragments
 

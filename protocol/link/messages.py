@@ -4,8 +4,9 @@ A `boot` is the number of times that a node has restarted. It tells the node's i
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from protocol.codecs import UNSENT
 from protocol.declaring import Message, built_in
 
 PHASES = ("acknowledgement", "retransmission", "probe")  # those that are the link layer's own cost
@@ -72,10 +73,14 @@ class Fragment(Message):
     number: int
     place: int  # `index` and `is_last`, which share one number on the wire to save a byte
     data: bytes
+    # What it is part of, for a simulator's models and pages. No receiver reads it, and a decoded fragment lacks it.
+    whole: object = field(default=None, compare=False, repr=False, metadata={UNSENT: True})
 
     @classmethod
-    def at(cls, index: int, *, is_last: bool, boot: int, number: int, data: bytes) -> "Fragment":
-        return cls(boot, number, 2 * index + int(is_last), data)
+    def at(
+        cls, index: int, *, is_last: bool, boot: int, number: int, data: bytes, whole: object = None
+    ) -> "Fragment":
+        return cls(boot, number, 2 * index + int(is_last), data, whole)
 
     @property
     def index(self) -> int:
@@ -84,6 +89,15 @@ class Fragment(Message):
     @property
     def is_last(self) -> bool:
         return self.place % 2 == 1
+
+
+def payload_of(message: object) -> object | None:
+    """The machine's message that this is or carries, whole or in part. None if it is the link layer's own."""
+    while isinstance(message, Frame | Ordered):
+        message = message.body
+    if isinstance(message, Fragment):
+        message = message.whole
+    return None if isinstance(message, Ack | Heartbeat | Probe | SkipTo) else message
 
 
 @dataclass(frozen=True, slots=True)

@@ -97,15 +97,28 @@ def _run_file(path: Path, source: bytes) -> dict[str, object]:
     return vars(module)
 
 
-def check_arguments(code: Callable[..., object], *names: str) -> None:
-    try:
-        signature = inspect.signature(code)
-    except (TypeError, ValueError):  # some built-in functions do not say
+def has_parameter(code: Callable[..., object], name: str) -> bool:
+    signature = _signature(code)
+    return signature is not None and name in signature.parameters
+
+
+def check_arguments(code: Callable[..., object], *names: str, optional: str = "") -> None:
+    """The `optional` one is passed by name, if the code has such a parameter."""
+    signature = _signature(code)
+    if signature is None:
         return
     try:
-        signature.bind(*names)
+        signature.bind(*names, **dict.fromkeys(signature.parameters.keys() & {optional}))
     except TypeError:
-        raise ValueError(f"it must take the arguments ({', '.join(names)})") from None
+        after = f", and may take {optional} after them" if optional else ""
+        raise ValueError(f"it must take the arguments ({', '.join(names)}){after}") from None
+
+
+def _signature(code: Callable[..., object]) -> inspect.Signature | None:
+    try:
+        return inspect.signature(code)
+    except (TypeError, ValueError):  # some built-in functions do not say
+        return None
 
 
 def blame(error: BaseException, where: str) -> NoReturn:

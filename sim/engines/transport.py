@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from random import Random
 
-from protocol.link.messages import URGENT
 from protocol.machine import Delivery, Send
 from sim.base.seeds import subseed
 from sim.engines.event_queue import EventQueue
@@ -102,7 +101,7 @@ class Transport:
     def _carry(self, delivery: Delivery, receiver: int, size: int) -> float:
         """Takes a message over one link. Returns the time at which its last copy arrives."""
         sender, message = delivery
-        arrivals = self._carrier.carry(sender, receiver, size, self.now, urgent=type(message) in URGENT)
+        arrivals = self._carrier.carry(sender, receiver, message, size, self.now)
         if isinstance(arrivals, str):
             self.drop(delivery, receiver, arrivals)
             return self.now

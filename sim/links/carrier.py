@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from random import Random
 
+from protocol.link.messages import URGENT
 from sim.links.failures import FailureSchedule
 from sim.links.medium import Mac
 from sim.links.models import Model, always, drawn, in_bursts
@@ -52,8 +53,9 @@ class Carrier:
         self._free_at: dict[tuple[int, int], float] = {}  # when each queue empties, by sender and receiver
         self._last_arrival: dict[tuple[int, int], float] | None = {} if links.fifo else None  # likewise
 
-    def carry(self, sender: int, receiver: int, size: int, now: float, *, urgent: bool) -> list[float] | str:
-        """When each copy of a message arrives, or why none does. An `urgent` one waits for no other."""
+    def carry(self, sender: int, receiver: int, message: object, size: int, now: float) -> list[float] | str:
+        """When each copy of a message arrives, or why none does."""
+        urgent = type(message) in URGENT  # so it waits for no other
         leaves = now  # when its last byte has been sent
         if self._bandwidth:
             sending = size / self._bandwidth
@@ -66,11 +68,11 @@ class Carrier:
         if self._schedule and self._schedule.blocks(sender, receiver, leaves):
             return "link down"
         if self._loss:
-            chance = self._loss(sender, receiver, leaves)
+            chance = self._loss(sender, receiver, leaves, message)
             if chance and (chance == 1 or self._rng.random() < chance):  # a certain outcome takes no draw
                 return "lost"
         copies = 2 if self._duplicate and self._rng.random() < self._duplicate else 1
-        arrivals = [leaves + self._delay(sender, receiver, leaves) for _ in range(copies)]
+        arrivals = [leaves + self._delay(sender, receiver, leaves, message) for _ in range(copies)]
         if self._last_arrival is not None and not urgent:
             earliest = self._last_arrival.get((sender, receiver), now)
             arrivals = [max(arrival, earliest) for arrival in arrivals]

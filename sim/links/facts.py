@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from sim.base.code import blame
 from sim.links.carrier import Links
-from sim.links.models import Model
+from sim.links.models import ByLabel, Model
 from sim.links.times import Distribution
 from sim.networks.world import World
 
@@ -71,6 +71,8 @@ class GlobalFacts:
         loss = self._links.loss
         if not callable(loss):
             return loss
+        if isinstance(loss, ByLabel) and loss.sees_messages:  # there is none to show it yet
+            return _LATER_LOSS
         return max([_LATER_LOSS, *(chance for chance in self._on_every_link(loss) if chance < 1)])
 
     def _on_every_link(self, model: Model) -> list[float]:
@@ -79,6 +81,6 @@ class GlobalFacts:
         network = world.true if world.losses is None else world.known
         edges = world.address[network.edges].tolist()
         try:
-            return [model(*link, 0) for a, b in edges for link in ((a, b), (b, a))]
+            return [model(*link, 0, None) for a, b in edges for link in ((a, b), (b, a))]
         except Exception as error:
             blame(error, "a link's function, at time 0")

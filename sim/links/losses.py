@@ -155,4 +155,4 @@ def by_link(world: World) -> Model:
     links = zip(low + high, high + low, strict=True)
     table = dict(zip(links, world.losses.T.ravel().tolist(), strict=True))
     usual = float(world.losses.mean()) if table else 0
-    return lambda sender, receiver, time: table.get((sender, receiver), usual)
+    return lambda sender, receiver, time, message: table.get((sender, receiver), usual)

@@ -1,33 +1,34 @@
-"""Models of a link. Each is a function of (sender, receiver, time) that gives a chance of loss, or a delay.
+"""Models of a link. Each is a function of (sender, receiver, time, message) that gives a chance of loss, or a delay.
 
-A user's own is the same, with labels in place of addresses.
+A user's own has labels in place of addresses, and is given the message only if it asks for it.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from random import Random
 
 import numpy as np
 
+from protocol.link.messages import payload_of
 from protocol.machine import ContractError
-from sim.base.code import name_of
+from sim.base.code import has_parameter, name_of
 from sim.base.errors import InputError
 from sim.links.times import Distribution
 from sim.networks.world import World
 
-Model = Callable[[int, int, float], float]
-UsersModel = Callable[[str, str, float], object]
+Model = Callable[[int, int, float, object], float]
 
 
 def always(value: float) -> Model:
-    return lambda sender, receiver, time: value
+    return lambda sender, receiver, time, message: value
 
 
 def drawn(distribution: Distribution, rng: Random) -> Model:
     draw = distribution.draw
-    return lambda sender, receiver, time: draw(rng)
+    return lambda sender, receiver, time, message: draw(rng)
 
 
 def by_edge(world: World, attribute: str) -> Model:
@@ -38,16 +39,18 @@ def by_edge(world: World, attribute: str) -> Model:
     low, high = np.sort(world.address[world.true.edges], axis=1).T.tolist()
     table = dict(zip(zip(low, high, strict=True), values.tolist(), strict=True))
     slowest = max(table.values(), default=1)
-    return lambda sender, receiver, time: table.get((min(sender, receiver), max(sender, receiver)), slowest)
+    return lambda sender, receiver, time, message: table.get(
+        (min(sender, receiver), max(sender, receiver)), slowest
+    )
 
 
 def in_bursts(loss: Model, length: float, rng: Random) -> Model:
     """Gilbert's two-state channel in continuous time, sampled only when it is used."""
     last_sample: dict[tuple[int, int], tuple[float, float]] = {}  # its time and state, by sender and receiver
 
-    def sample(sender: int, receiver: int, time: float) -> float:
+    def sample(sender: int, receiver: int, time: float, message: object) -> float:
         """The link's state, as its chance of loss: 1 in a burst, and 0 between them."""
-        share = loss(sender, receiver, time)
+        share = loss(sender, receiver, time, message)
         if share in (0, 1):
             return share
         then, last_state = last_sample.get((sender, receiver), (-math.inf, 0.0))
@@ -65,13 +68,20 @@ def in_bursts(loss: Model, length: float, rng: Random) -> Model:
 class ByLabel:
     """A user's function, as a model whose values are checked."""
 
-    function: UsersModel
+    function: Callable[..., object]
     labels: list[str]  # by address
     setting: str  # its name in an error message
     most: float  # the greatest value allowed
 
-    def __call__(self, sender: int, receiver: int, time: float) -> float:
-        value = self.function(self.labels[sender], self.labels[receiver], time)
+    @cached_property
+    def sees_messages(self) -> bool:
+        return has_parameter(self.function, "message")
+
+    def __call__(self, sender: int, receiver: int, time: float, message: object) -> float:
+        if self.sees_messages:
+            value = self._given_message(self.labels[sender], self.labels[receiver], time, payload_of(message))
+        else:
+            value = self.function(self.labels[sender], self.labels[receiver], time)
         if type(value) is float or type(value) is int:
             number: float = value
         elif isinstance(value, Real | np.bool_):
@@ -81,6 +91,17 @@ class ByLabel:
         if not 0 <= number <= self.most:
             raise self._fault(sender, receiver, str(number))
         return number
+
+    def _given_message(self, sender: str, receiver: str, time: float, message: object) -> object:
+        try:
+            return self.function(sender, receiver, time, message=message)
+        except AttributeError as error:
+            if message is not None or error.obj is not None:
+                raise
+            raise ContractError(
+                f"the {self.setting} function {name_of(self.function)} failed: {error}. Its `message` is None where "
+                "no message of yours is carried, as in an acknowledgement, so test it with isinstance"
+            ) from error
 
     def _fault(self, sender: int, receiver: int, shown: str) -> ContractError:
         return ContractError(

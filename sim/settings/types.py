@@ -71,10 +71,14 @@ def _not_boolean(value: object) -> object:
 
 
 def _code(
-    *arguments: str, otherwise: Callable[[object], object] | None = None, optional: bool = False
+    *arguments: str,
+    keyword: str = "",
+    otherwise: Callable[[object], object] | None = None,
+    optional: bool = False,
 ) -> BeforeValidator:
-    """Accepts a function or class that takes these `arguments`. Any other value goes to `otherwise`, if given.
+    """Accepts a function or class that takes these `arguments`, and perhaps the `keyword`.
 
+    Any other value goes to `otherwise`, if given.
     Text such as FILE.py:NAME is never loaded here, so that no settings file can run code, however it is read.
     """
 
@@ -82,7 +86,7 @@ def _code(
         if value is None and optional:
             return None
         if callable(value):
-            check_arguments(value, *arguments)
+            check_arguments(value, *arguments, optional=keyword)
             return value
         if names_code(value):
             raise ValueError(
@@ -150,8 +154,8 @@ else:  # the choices are the keys of two tables, which a type checker cannot rea
     Test = Literal[tuple(name for name in TESTS if name != "threshold")]
     Aggregation = Literal[tuple(AGGREGATIONS)]
 _SHARE: TypeAdapter[float] = TypeAdapter(Share)
-Loss = Annotated[Any, _code("sender", "receiver", "time", otherwise=_as_loss)]
-Latency = Annotated[Any, _code("sender", "receiver", "time", otherwise=str)]
+Loss = Annotated[Any, _code("sender", "receiver", "time", keyword="message", otherwise=_as_loss)]
+Latency = Annotated[Any, _code("sender", "receiver", "time", keyword="message", otherwise=str)]
 Score = Annotated[Any, _code("reporters", "sizes", otherwise=_as_score_name, optional=True)]
 Machine = Annotated[Any, _code("me", optional=True)]
 Processes = Annotated[tuple[Annotated[Any, _code("env", "live")], ...], BeforeValidator(_as_processes)]

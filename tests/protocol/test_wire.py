@@ -41,7 +41,7 @@ def values_of(hint):
     if get_origin(hint) is tuple:
         return st.lists(values_of(get_args(hint)[0]), max_size=3).map(tuple)
     hints = get_type_hints(hint)
-    return st.builds(hint, *(values_of(hints[field.name]) for field in fields(hint)))
+    return st.builds(hint, *(values_of(hints[field.name]) for field in fields(hint) if field.compare))
 
 
 messages = st.one_of([values_of(kind) for kind in KINDS])

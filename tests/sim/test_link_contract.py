@@ -189,3 +189,33 @@ def test_a_variant_of_the_detector_is_told_too(wrappers):
 
     sim.run(graph="path:n=9", sink=0, threshold=1, detector=Variant, crash="8@0", **wrappers)
     assert told == {"7"}
+
+
+@pytest.mark.parametrize(
+    "links", [{"reliable": False}, {}, {"mtu": 16}, {"mac": "csma"}, {"burst": 2}, UDP | {"retries": 3}]
+)
+def test_a_model_of_loss_sees_the_message_inside_any_frame_or_fragment(links):
+    def loses_odd_numbers(sender, receiver, time, message):
+        assert message is None or message.padding == bytes(30)
+        return message is not None and message.count % 2
+
+    run = sim.simulate(numbers(range(0, 12, 2), padding=bytes(30)), PAIR, loss=loses_odd_numbers, **links)
+    assert sorted(run.outputs["1"][0]) == [0, 2, 4]
+
+
+def test_a_model_of_latency_sees_it_too():
+    def later_ones_are_quicker(sender, receiver, time, *, message):
+        return 9 - 3 * message.count
+
+    assert sim.simulate(numbers(range(3)), PAIR, latency=later_ones_are_quicker).outputs["1"] == [[2, 1, 0]]
+
+
+def test_a_model_that_forgets_the_acknowledgements_is_told_of_them():
+    def careless(sender, receiver, time, message):
+        return message.count == 1
+
+    assert sim.simulate(numbers(range(3), Datagram), PAIR, loss=careless).outputs["1"] == [[0, 2]]
+    with pytest.raises(sim.InputError, match="None where no message of yours is carried"):
+        sim.simulate(numbers(range(3)), PAIR, loss=careless)
+    with pytest.raises(sim.InputError, match="may take message after them"):
+        sim.Settings(loss=lambda message, sender, receiver, time: 0)

@@ -162,14 +162,14 @@ class Host:
         self.record.log[phase].append((address, send.to, len(data), now, now))
         if phase not in LINK_PHASES:
             self.worked_at = now
-        urgent = type(send.message) in URGENT
+        keeps_order = self._fifo and type(send.message) not in URGENT
         for peer in send.to:
-            arrivals = self._carrier.carry(address, peer, len(data), now, urgent=urgent)
+            arrivals = self._carrier.carry(address, peer, send.message, len(data), now)
             if isinstance(arrivals, str):  # the reason for its loss
                 continue
             self.record.duplicated += len(arrivals) - 1
             # Real timers that are close may fire in either order, so under FIFO each takes the oldest datagram.
-            waiting = self._delayed[address, peer] if self._fifo and not urgent else []
+            waiting = self._delayed[address, peer] if keeps_order else []
             for arrival in arrivals:
                 waiting.append(data)
                 if arrival > now:

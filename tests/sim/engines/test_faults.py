@@ -187,7 +187,7 @@ def test_bursts_cluster_the_same_share_of_losses(burst, stays_lost):
     world = world_for(settings)
     conditions = spec_of(settings).conditions
     links = Carrier(conditions.links, conditions.failures.schedule(world, 0), Random(0))
-    lost = np.array([links.carry(0, 1, 1, time, urgent=False) == "lost" for time in range(100_000)])
+    lost = np.array([links.carry(0, 1, None, 1, time) == "lost" for time in range(100_000)])
     assert (lost.mean(), lost[1:][lost[:-1]].mean()) == pytest.approx((0.2, stays_lost), abs=0.02)
 
 
