@@ -62,6 +62,9 @@ class _AckTimer(NamedTuple):
     peer: int
 
 
+LINK_TOKENS = (Retry, _BatchTimer, _AckTimer)  # those of all timers that a link layer sets for itself
+
+
 @dataclass(slots=True)
 class _Pending:
     frame: Frame

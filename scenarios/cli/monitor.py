@@ -9,7 +9,7 @@ from scenarios.cli.flags import add_settings, add_settings_file, settings_from
 from scenarios.cli.terminal import print_notes, printable
 from scenarios.replay.writer import write_page
 from sim import Epoch, InputError
-from sim.base import check_writable, silent
+from sim.base import CodeError, check_writable, silent
 from sim.entry import monitor_page, start_monitor
 from sim.results import MonitorSummary
 from sim.settings import COMMANDS, input_files
@@ -37,12 +37,18 @@ def execute(arguments: argparse.Namespace) -> int:
     spec, epochs = start_monitor(settings, silent)
     summary = MonitorSummary()
     kept: list[Epoch] = []  # only if they will be drawn, since the monitor may run without end
-    for epoch in epochs:
-        print_notes(epoch.notes)
-        print(json.dumps(epoch.to_dict()) if arguments.json else _line(epoch), flush=True)
-        summary.add(epoch)
-        if plot or settings.html:
-            kept.append(epoch)
+    try:
+        for epoch in epochs:
+            print_notes(epoch.notes)
+            print(json.dumps(epoch.to_dict()) if arguments.json else _line(epoch), flush=True)
+            summary.add(epoch)
+            if plot or settings.html:
+                kept.append(epoch)
+    except CodeError as error:
+        if settings.html and kept:
+            write_page(monitor_page(spec, kept, [*summary.lines(), f"The run failed: {error}"]))
+            error.add_note(f"the page of the epochs before it is in {settings.html}")
+        raise
     if settings.html:
         write_page(monitor_page(spec, kept, summary.lines()))
     if plot:

@@ -21,12 +21,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
     progress = StatusLine()
-    runs = runs_with_pages(settings, progress)
+    runs = runs_with_pages(settings, progress, write_page)
     run_count = max(len(settings.reports), 1)  # one for each file of reports, if there are any
     for _ in range(run_count):
         with progress:  # the status line must be gone before the result is printed
-            result, page = next(runs)
-        write_page(page)
+            result = next(runs)
         print_notes(result.notes)
         if arguments.json:
             print_notes(warnings(result))

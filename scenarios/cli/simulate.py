@@ -22,8 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
     with StatusLine() as progress:
-        result, page = simulate_with_page(settings, progress)
-    write_page(page)
+        result = simulate_with_page(settings, progress, write_page)
     print_notes(result.notes)
     if arguments.json:
         print(json.dumps(result.to_dict()))

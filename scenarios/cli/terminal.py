@@ -111,6 +111,7 @@ def guarded(command: Callable[[], int]) -> int:
             for line in ["Traceback (most recent call last):", *error.frames.splitlines()]:
                 warn(line)
         warn(f"error: {error}")
+        print_notes(getattr(error, "__notes__", ()))
         return _BAD_INPUT
     except BrokenPipeError:
         # The reader has gone, as `head` does. Keep Python from complaining when it flushes at exit.

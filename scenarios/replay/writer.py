@@ -13,8 +13,8 @@ from sim.settings import with_overrides
 
 # The scripts of each kind of page, in the order in which they run.
 _SCRIPTS = {
-    "page": ("dom", "outputs", "run", "network", "inspector", "charts", "player", "main"),
-    "monitor": ("dom", "monitor"),
+    "page": "dom outputs run network inspector charts player main",
+    "monitor": "dom monitor",
 }
 
 
@@ -25,19 +25,14 @@ def replay(
     settings = with_overrides(settings, overrides)
     if not settings.html or len(settings.reports) > 1:
         raise InputError("replay needs html, the path of the page, and takes one file of reports")
-    result: Result | SimulationResult
     if settings.machine:
-        result, page = simulate_with_page(settings, progress)
-    else:
-        result, page = next(runs_with_pages(settings, progress))
-    write_page(page)
-    return result
+        return simulate_with_page(settings, progress, write_page)
+    return next(runs_with_pages(settings, progress, write_page))
 
 
-def write_page(page: Page | None) -> None:
-    if page:
-        with replacing(Path(page.path)) as file:
-            file.write(_assemble(page.kind, json.dumps(page.data, separators=(",", ":"))))
+def write_page(page: Page) -> None:
+    with replacing(Path(page.path)) as file:
+        file.write(_assemble(page.kind, json.dumps(page.data, separators=(",", ":"))))
 
 
 def _assemble(kind: str, data: str) -> str:
@@ -49,7 +44,7 @@ def _assemble(kind: str, data: str) -> str:
     compressed = gzip.compress(data.encode(), compresslevel=6, mtime=0)
     parts = {
         "/* style */": read("page.css"),
-        "/* scripts */": "\n".join(read(f"{name}.js") for name in _SCRIPTS[kind]),
+        "/* scripts */": "\n".join(read(f"{name}.js") for name in _SCRIPTS[kind].split()),
         # In base 64, no label can close the element that holds it.
         "<!-- data -->": base64.b64encode(compressed).decode(),
     }

@@ -40,6 +40,8 @@ class Deployed:
     `variant`, if given, makes the user's own machine for a node. That must be a `Detector`, or hold one.
     """
 
+    engine: MessageEngine  # once `run` has been called
+
     def __init__(
         self,
         config: DetectorConfig,
@@ -65,7 +67,7 @@ class Deployed:
         runs_users_code = self._variant or self._conditions.processes.code  # which may leave cyclic garbage
         with collector_slowed() if runs_users_code else collector_paused():
             factory = NodeFactory(self._make, self._conditions, self.reporting, seed, self.deployment)
-            simulation = self._engine(factory, progress, observers)
+            simulation = self.engine = self._engine(factory, progress, observers)
             simulation.run()
         outputs = simulation.outputs
         if any(address != sink or type(value) is not Verdict for address, (_, value) in outputs.items()):

@@ -14,7 +14,7 @@ from protocol.detector.tree.messages import Nack
 from sim.detector.deploy import Deployed
 from sim.detector.records import rule_of
 from sim.engines.recorder import Recorder
-from sim.engines.trace import TraceOptions, Tracer
+from sim.engines.trace import TraceOptions, Tracer, layer_content
 
 _TRACED_FIELDS = ("wave", "step", "last", "disturbed", "nodes", "reporters", "hotspots", "outcome")
 # The page lists about `_MAX_MEMBERS` members in all, shared evenly among the rings of the nodes that it shows.
@@ -24,26 +24,29 @@ _MIN_MEMBERS_PER_RING = 10
 _NO_PARENT_YET = -1  # not None, which is the sink's parent
 
 
+def _layer_content(layer: object) -> dict[str, object]:
+    """The layer's plain fields. Sets of addresses are left out, or given by their size."""
+    if type(layer) is Nack:
+        return {"wave": layer.wave_id.number}
+    content: dict[str, object] = {}
+    if isinstance(layer, Message):
+        for name in _TRACED_FIELDS:
+            value = getattr(layer, name, None)
+            if isinstance(value, int | str):
+                content[name] = value
+    if isinstance(layer, Gossip):
+        content["rings"] = [[ring.hops, len(ring.reporters), len(ring.others)] for ring in layer.rings]
+        return content
+    return content | layer_content(layer)
+
+
 class DetectorTracer(Tracer):
+    content = staticmethod(_layer_content)
+
     def __init__(self, options: TraceOptions, deployed: Deployed) -> None:
         super().__init__(options, deployed.world, deployed.deployment.scope.sizes)
         self._deployed = deployed
         self._bits_written: set[tuple[int, int]] = set()  # the address and boot of each such incarnation
-
-    def content(self, layer: object) -> dict[str, object]:
-        """The layer's plain fields. Sets of addresses are left out, or given by their size."""
-        if type(layer) is Nack:
-            return {"wave": layer.wave_id.number}
-        content: dict[str, object] = {}
-        if isinstance(layer, Message):
-            for name in _TRACED_FIELDS:
-                value = getattr(layer, name, None)
-                if isinstance(value, int | str):
-                    content[name] = value
-        if isinstance(layer, Gossip):
-            content["rings"] = [[ring.hops, len(ring.reporters), len(ring.others)] for ring in layer.rings]
-            return content
-        return content | super().content(layer)
 
     def node(self, time: float, event: str, address: int) -> None:
         super().node(time, event, address)
@@ -92,6 +95,8 @@ class _Recorded:
 
 
 class DetectorRecorder(Recorder):
+    content = staticmethod(_layer_content)
+
     def __init__(self, shown: list[int], deployed: Deployed) -> None:
         super().__init__(deployed.world, shown)
         deployment = deployed.deployment

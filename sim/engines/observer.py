@@ -21,8 +21,17 @@ class Observer:
     def node(self, time: float, event: str, address: int) -> None:
         """`event` is start, crash, restart, or step after the node has handled its inbox."""
 
+    def booted(self, time: float, address: int) -> None:
+        """The node's new machine has returned from `start`."""
+
+    def timer(self, time: float, event: str, address: int, token: object) -> None:
+        """`event` is timer, just before one of a machine's own expires, or cancel."""
+
     def output(self, time: float, address: int, value: object) -> None:
         pass
 
     def event(self, time: float, address: int, event: Event) -> None:
         pass
+
+    def failure(self, time: float, address: int | None, text: str) -> None:
+        """An error has ended the run, at that node if at any."""

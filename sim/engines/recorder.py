@@ -5,12 +5,16 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
+from itertools import takewhile
 from typing import NamedTuple
 
+from protocol.link.messages import Fragment, payload_of
+from protocol.link.reliable import GIVE_UP
 from protocol.machine import Event
 from sim.base.output import plain
 from sim.engines.observer import Observer, Packet
-from sim.engines.trace import kind_of
+from sim.engines.timers import Handle
+from sim.engines.trace import content_of, kind_of, layer_content, unwrapped
 from sim.links.failures import FailureSchedule
 from sim.networks.world import World
 
@@ -32,6 +36,7 @@ class _Message:
     phase: str
     kind: str
     bytes: int
+    content: int  # its place among the distinct contents
 
 
 @dataclass(slots=True)
@@ -48,6 +53,15 @@ class _Mark(NamedTuple):
     text: str
 
 
+class _NodeMark(NamedTuple):
+    """A point on one node's line in the space-time diagram, which leaves the node's state on the page as it was."""
+
+    node: int
+    time: float
+    kind: str  # timer, cancel or give-up
+    text: str
+
+
 def rounded(time: float) -> float:
     return round(time, 4)
 
@@ -55,26 +69,38 @@ def rounded(time: float) -> float:
 class Recorder(Observer):
     """Nodes are known by their place among those `shown`."""
 
+    content = staticmethod(layer_content)
+
     def __init__(self, world: World, shown: list[int]) -> None:
         self.shown = shown
         self._place_of = {address: place for place, address in enumerate(world.address[shown].tolist())}
         self._labels = world.labels_by_address
         self._messages: list[_Message] = []
-        self._in_flight: dict[int, _Message] = {}  # by serial number
+        self._row_of: dict[int, int] = {}  # each message's place in that list, by serial number
+        self._copies: list[
+            tuple[int, float, str]
+        ] = []  # of duplicated messages: the place, the end, and the fate
+        self._contents: dict[str, int] = {}  # each as JSON, with its place
+        self._last_message: object = None  # one message usually goes to many peers, so its content is kept
+        self._last_content = 0
         self._overflowed = False  # whether messages were left out, beyond `MAX_MESSAGES`
         self._histories: list[list[list[object]]] = [[] for _ in shown]  # rows of [time, what, details...]
         # Of all nodes, by phase and round.
         self._traffic: dict[str, dict[int, _Traffic]] = defaultdict(lambda: defaultdict(_Traffic))
         self._marks: list[_Mark] = []
-        self._outputs = 0  # how many the shown nodes have given
+        self._node_marks: list[_NodeMark] = []
+        self._marks_until: float | None = (
+            None  # the time from which those are left out, if there are too many
+        )
+        self._changes = 0  # how many outputs and the like the shown nodes have had
+        self.failed: dict[str, object] | None = None  # the error that ended the run, if one did
         self._end = 0.0  # the time of the last thing recorded
 
     def packet(self, time: float, event: str, packet: Packet, cause: str | None = None) -> None:
         self._end = time
         if event != "send":
-            if row := self._in_flight.pop(packet.serial, None):
-                row.ended = rounded(time)
-                row.fate = cause or "delivered"
+            if packet.serial in self._row_of:
+                self._end_message(self._row_of[packet.serial], rounded(time), cause or "delivered")
             return
         traffic = self._traffic[packet.phase][int(time)]
         traffic.messages += 1
@@ -87,11 +113,33 @@ class Recorder(Observer):
         if len(self._messages) == MAX_MESSAGES:
             self._overflowed = True
             return
-        row = _Message(
-            sender, receiver, rounded(time), None, "in flight", packet.phase, kind_of(message), packet.size
+        kind, content = kind_of(payload_of(message) or message), self._content_place(message)
+        self._row_of[packet.serial] = len(self._messages)
+        self._messages.append(
+            _Message(
+                sender, receiver, rounded(time), None, "in flight", packet.phase, kind, packet.size, content
+            )
         )
-        self._in_flight[packet.serial] = row
-        self._messages.append(row)
+
+    def _end_message(self, place: int, time: float, fate: str) -> None:
+        row = self._messages[place]
+        if row.ended is None:
+            row.ended, row.fate = time, fate
+        else:
+            self._copies.append((place, time, fate))
+
+    def _content_place(self, message: object) -> int:
+        """The content is two tables: the fields of the machine's message, and the link layer's."""
+        if message is not self._last_message:
+            payload = payload_of(message)
+            own = {} if payload is None else content_of(payload, self.content)
+            link: dict[str, object] = {}
+            for layer in takewhile(lambda layer: layer is not payload, unwrapped(message)):
+                link |= {"fragment": layer.index + 1} if type(layer) is Fragment else layer_content(layer)
+            tables = [{name: abridged(value) for name, value in table.items()} for table in (own, link)]
+            self._last_message = message
+            self._last_content = self._contents.setdefault(json.dumps(tables), len(self._contents))
+        return self._last_content
 
     def node(self, time: float, event: str, address: int) -> None:
         if event != "step":
@@ -104,15 +152,22 @@ class Recorder(Observer):
         if event.name == "wave" and event.details:
             text = "a {route} for {missing:,} missing".format(**event.details)
             self._marks.append(_Mark(rounded(time), "wave", text))
+        elif event.name == GIVE_UP and event.peer is not None:
+            self._mark_node(time, GIVE_UP, address, self._labels[event.peer])
+
+    def timer(self, time: float, event: str, address: int, token: object) -> None:
+        if address in self._place_of:
+            text = abridged(token.token) if type(token) is Handle else type(token).__name__.strip("_")
+            self._mark_node(time, event, address, str(text))
+
+    def failure(self, time: float, address: int | None, text: str) -> None:
+        self._end = max(self._end, time)
+        node = None if address is None else self._place_of.get(address)
+        self.failed = {"time": rounded(time), "node": node, "text": text}
 
     def output(self, time: float, address: int, value: object) -> None:
-        if address not in self._place_of:
-            return
-        history = self._histories[self._place_of[address]]
-        self._outputs += 1
-        if self._outputs > MAX_MESSAGES and history[-1][1] == "output":
-            history.pop()  # only the latest is kept from here on
-        self._note(time, address, "output", _abridged(value))
+        if address in self._place_of:
+            self._note_change(time, address, "output", abridged(value))
 
     def data(self, rounds: float, phases: Iterable[str], schedule: FailureSchedule) -> dict[str, object]:
         end = max(self._end, rounds)
@@ -126,6 +181,11 @@ class Recorder(Observer):
         return {
             "histories": self._histories,
             "messages": columns,
+            "copies": self._copies,
+            "contents": list(self._contents),
+            "nodeMarks": self._node_marks,
+            "marksUntil": self._marks_until,
+            "failure": self.failed,
             "marks": marks[:_MAX_MARKS],
             "overflowed": self._overflowed,
             "traffic": {"width": width, "phases": binned},
@@ -143,13 +203,30 @@ class Recorder(Observer):
             yield _Mark(start, "partition", f"{text} begins")
             yield _Mark(end, "repair", f"{text} ends")
 
+    def _mark_node(self, time: float, kind: str, address: int, text: str) -> None:
+        if address not in self._place_of:
+            return
+        self._end = max(self._end, time)
+        if len(self._node_marks) < MAX_MESSAGES:
+            self._node_marks.append(_NodeMark(self._place_of[address], rounded(time), kind, text))
+        elif self._marks_until is None:
+            self._marks_until = rounded(time)
+
+    def _note_change(self, time: float, address: int, what: str, value: object) -> None:
+        """Notes a new value. Once there have been too many, it takes the place of the last."""
+        history = self._histories[self._place_of[address]]
+        self._changes += 1
+        if self._changes > MAX_MESSAGES:
+            history[-2:] = [row for row in history[-2:] if row[1] != what]
+        self._note(time, address, what, value)
+
     def _note(self, time: float, address: int, *event: object) -> None:
         if address in self._place_of:
             self._end = max(self._end, time)
             self._histories[self._place_of[address]].append([rounded(time), *event])
 
 
-def _abridged(output: object) -> float | str:
+def abridged(output: object) -> float | str:
     """A number as it is, and anything else as a short text."""
     value = plain(output)
     if isinstance(value, int | float):

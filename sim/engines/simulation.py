@@ -10,13 +10,16 @@ node takes its crashes and restarts, then its start, then its inbox, and last it
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple, NoReturn
 
 import simpy
 
 from protocol.link.messages import PHASES as LINK_PHASES
+from protocol.link.paced import LINK_TOKENS
 from protocol.link.rules import MAX_BACKOFF
 from protocol.machine import Cancel, Delivery, Effect, Event, Machine, Output, Send, Timer
 from sim.base.code import blame
+from sim.base.errors import CodeError
 from sim.base.progress import Progress
 from sim.engines.event_queue import EventQueue, Expiry, LocalEvent
 from sim.engines.message_engine import Goal, MessageEngine, has_stalled, with_slack
@@ -30,6 +33,13 @@ from sim.links.failures import Churn
 WAKE_UPS_AT_ONCE = 16  # which keeps SimPy's queue short
 WAKE_UPS_PER_CHECKPOINT = 4096  # between updates of the ledger and of the progress line
 DRAIN_MARGIN = 1.01  # on the longest wait for an acknowledgement, since times round
+
+
+class _Failure(NamedTuple):
+    error: BaseException
+    time: float
+    where: str  # in words; empty if no code of the user's was running
+    address: int | None
 
 
 class Simulation(MessageEngine):
@@ -56,7 +66,7 @@ class Simulation(MessageEngine):
         self._goal_reached = False
         self._over = False  # whether `run_until` should return
         self._pause_at = math.inf  # the time that it was given
-        self._failure: tuple[BaseException, str] | None = None  # the first error, and where it happened
+        self._failure: _Failure | None = None  # the first
 
         self._env = simpy.Environment()
         self._queue = queue or EventQueue()
@@ -101,8 +111,20 @@ class Simulation(MessageEngine):
         except Exception as error:
             self._fail(error.__cause__ or error, "a process")
         if self._failure:
-            blame(*self._failure)
+            self._raise(self._failure)
         self._settle_ledger()
+
+    def _raise(self, failure: _Failure) -> NoReturn:
+        """First tells the observers, and settles the ledger, so that the run so far can be shown."""
+        try:
+            blame(failure.error, failure.where)
+        except Exception as error:
+            if failure.where and not isinstance(error, MemoryError):
+                text = str(error) if isinstance(error, CodeError) else f"{failure.where}: {error!r}"
+                for observer in self._observers:
+                    observer.failure(failure.time, failure.address, text)
+                self._settle_ledger()
+            raise
 
     def inject(self, address: int, token: object) -> None:
         """Has a node's `expire` called now, if it is up, as its own clock or sensor would."""
@@ -162,8 +184,12 @@ class Simulation(MessageEngine):
                 if self.now > env.now:
                     yield simpy.Timeout(env, self.now - env.now)
                 if queue.callbacks:
-                    for callback in queue.callbacks.pop(self.now, ()):
-                        callback()
+                    try:
+                        for callback in queue.callbacks.pop(self.now, ()):
+                            callback()
+                    except Exception as error:  # as from a user's model of loss
+                        self._fail(error, "the shared medium")
+                        return
 
                 left = len(inboxes)
                 for address, inbox in inboxes.items():
@@ -236,16 +262,16 @@ class Simulation(MessageEngine):
         except BaseException as error:
             self._fail_at_node(error, address)
 
-    def _fail(self, error: BaseException, who: str) -> None:
+    def _fail(self, error: BaseException, who: str, address: int | None = None) -> None:
         """Ends the run, and keeps its first error for `run_until` to raise. `who` is empty for the dispatcher."""
         if self._over:
             return
         self._over = True
         where = f"{who}, at time {self._env.now:g}" if who else ""
-        self._failure = error, where
+        self._failure = _Failure(error, max(self.now, self._env.now), where, address)
 
     def _fail_at_node(self, error: BaseException, address: int) -> None:
-        self._fail(error, f"node {self._factory.conditions.world.label_at(address)!r}")
+        self._fail(error, f"node {self._factory.conditions.world.label_at(address)!r}", address)
 
     def _wake(self, address: int, machine: Machine | None, inbox: list[Delivery]) -> Machine | None:
         """Handles all that is due at a node at this instant, and returns the machine that it has afterwards."""
@@ -277,6 +303,9 @@ class Simulation(MessageEngine):
     def _expire(self, address: int, machine: Machine, token: object) -> None:
         if type(token) is Handle and token.is_cancelled:  # at this very instant, so it had left the queue
             return
+        if self._observers and type(token) not in LINK_TOKENS:
+            for observer in self._observers:
+                observer.timer(self.now, "timer", address, token)
         self._perform(address, machine.expire(token))
 
     def _apply_transition(self, address: int, transition: str, machine: Machine | None) -> Machine | None:
@@ -310,6 +339,8 @@ class Simulation(MessageEngine):
     def _boot(self, address: int) -> Machine:
         machine = self._factory.boot(address, self._boots[address])
         self._perform(address, machine.start())
+        for observer in self._observers:
+            observer.booted(self.now, address)
         return machine
 
     def _announce(self, address: int, transition: str) -> None:
@@ -334,6 +365,8 @@ class Simulation(MessageEngine):
             elif type(effect) is Cancel:
                 handle = effect.token
                 self._queue.cancel(handle.due, address, Expiry(self._boots[address], handle))
+                for observer in self._observers:
+                    observer.timer(now, "cancel", address, handle)
             elif type(effect) is Output:
                 self.outputs[address] = now, effect.value
                 for observer in self._observers:

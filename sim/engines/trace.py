@@ -1,7 +1,7 @@
 """The trace: one JSON line for each thing that happens, written as it happens. See docs/watching.md."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TextIO
 
@@ -10,18 +10,20 @@ from protocol.link.messages import Ack, Frame
 from protocol.machine import Event
 from sim.base.output import plain
 from sim.engines.observer import Observer, Packet
+from sim.engines.timers import Handle
 from sim.networks.world import World
 
 FORMAT = "hotspot-sim trace"
 FORMAT_VERSION = 1
 
 
-@dataclass(frozen=True)
+@dataclass
 class TraceOptions:
     file: TextIO
     command: str
     nodes: tuple[str, ...] | None  # if given, the only ones that are traced
     phases: tuple[str, ...] | None  # likewise
+    ends_in_failure: bool = False  # the tracer sets it, and the file is then whole although the run raises
 
 
 def unwrapped(message: object) -> list[object]:
@@ -35,8 +37,26 @@ def kind_of(message: object) -> str:
     return inner.traced_as if isinstance(inner, Message) else type(inner).__name__.lower()
 
 
+def content_of(message: object, of_layer: Callable[[object], dict[str, object]]) -> dict[str, object]:
+    return {name: value for layer in unwrapped(message) for name, value in of_layer(layer).items()}
+
+
+def layer_content(layer: Any) -> dict[str, object]:
+    """What is shown of one of the layers that `unwrapped` gives. A user's message shows all its fields."""
+    if type(layer) is Frame:
+        return {"frame": layer.number}
+    if type(layer) is Ack:
+        return {"numbers": layer.numbers}
+    if isinstance(layer, Message):
+        return {}
+    return {field.name: plain(getattr(layer, field.name)) for field in fields(layer)}
+
+
 class Tracer(Observer):
+    content = staticmethod(layer_content)
+
     def __init__(self, options: TraceOptions, world: World, sizes: tuple[int, ...] | None = None) -> None:
+        self._options = options
         self._file = options.file
         self._phases = options.phases
         self._labels = world.labels_by_address
@@ -78,9 +98,7 @@ class Tracer(Observer):
 
     def _description(self, message: object) -> dict[str, object]:
         if message is not self._last_message:
-            content: dict[str, object] = {}
-            for layer in unwrapped(message):
-                content |= self.content(layer)
+            content = content_of(message, self.content)
             self._last_message = message
             self._last_description = {"kind": kind_of(message), "content": content}
         return self._last_description
@@ -97,15 +115,15 @@ class Tracer(Observer):
             peer = {} if event.peer is None else {"peer": self._labels[event.peer]}
             self.write(time, event.name, {"node": self._labels[address], **peer, **(event.details or {})})
 
-    def content(self, layer: Any) -> dict[str, object]:
-        """What the trace shows of one of the layers that `unwrapped` gives. A user's message shows all its fields."""
-        if type(layer) is Frame:
-            return {"frame": layer.number}
-        if type(layer) is Ack:
-            return {"numbers": layer.numbers}
-        if isinstance(layer, Message):
-            return {}
-        return {field.name: plain(getattr(layer, field.name)) for field in fields(layer)}
+    def timer(self, time: float, event: str, address: int, token: object) -> None:
+        if type(token) is Handle:  # so a user's code will see it
+            self.write_for_node(time, event, address, token=plain(token.token))
+
+    def failure(self, time: float, address: int | None, text: str) -> None:
+        self.write(
+            time, "error", {"node": None if address is None else self._labels[address], "message": text}
+        )
+        self._options.ends_in_failure = True
 
     def follows(self, address: int) -> bool:
         return not self._only or address in self._only

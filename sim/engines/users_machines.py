@@ -35,18 +35,18 @@ class UsersMachines:
     def __init__(self, code: Callable[[Me], object], world: World, params: Mapping[str, Any] | None) -> None:
         self.params_read: dict[str, None] = {}  # by any node
         self._code = code
-        self._world = world
+        self.world = world
         self._params = params or {}
-        self._stores: defaultdict[int, dict[Any, Any]] = defaultdict(dict)  # by address
+        self.stores: defaultdict[int, dict[Any, Any]] = defaultdict(dict)  # by address
         self._zeno = ZenoGuard(world.true.size, len(world.known.edges))
 
     def make(self, me: Me) -> Checked:
-        node = int(self._world.node_at[me.address])
+        node = int(self.world.node_at[me.address])
         me = replace(
             me,
-            store=self._stores[me.address],
+            store=self.stores[me.address],
             params=_Params(self._params, self.params_read),
-            attributes=ReadOnly(self._world.own_attributes.of_node(node), "this node has no attribute {!r}"),
+            attributes=ReadOnly(self.world.own_attributes.of_node(node), "this node has no attribute {!r}"),
             edges=self._edges(me, node),
         )
         return Checked(self._code(me), me, self._zeno)
@@ -54,8 +54,8 @@ class UsersMachines:
     def _edges(self, me: Me, node: int) -> ReadOnly[int]:
         """Every peer has an entry. That of an uplink or a spurious edge is empty."""
         by_peer = dict.fromkeys(me.neighbours + me.uplinks, _BARE_LINK)
-        for other, attributes in self._world.own_attributes.of_links(node).items():
-            peer = int(self._world.address[other])
+        for other, attributes in self.world.own_attributes.of_links(node).items():
+            peer = int(self.world.address[other])
             if peer in by_peer:
                 by_peer[peer] = ReadOnly(attributes, _MISSING_ON_LINK)
         return ReadOnly(by_peer, "this node has no link to the address {!r}")

@@ -1,27 +1,29 @@
 """Running a user's own machine at every node."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from protocol.machine import Me
-from sim.base.arrays import Mask
 from sim.base.code import name_of
 from sim.base.collector import collector_slowed
 from sim.base.errors import InputError
 from sim.base.output import plain
 from sim.base.progress import Progress, silent
 from sim.engines.costs import loads, total_cost
+from sim.engines.machine_recorder import MachineRecorder
 from sim.engines.message_engine import MessageEngine
 from sim.engines.node_factory import NodeFactory
+from sim.engines.observer import Observer
 from sim.engines.recorder import Recorder
 from sim.engines.simulation import Simulation
 from sim.engines.trace import Tracer
 from sim.engines.users_machines import UsersMachines
 from sim.entry.focus import nodes_to_show
 from sim.entry.outputs import settings_of_each, tracing, write_node_table
-from sim.entry.pages import Page, page_of
+from sim.entry.pages import Publish, no_page, page_of
 from sim.entry.undelivered import abandoned_by_link, notes_on_abandoned
 from sim.outbreaks.snapshots import Observation, Snapshot
 from sim.results.records import LeftOut
@@ -45,45 +47,61 @@ def simulate(
     settings = with_overrides(settings, overrides | {"machine": machine})
     if settings.html:
         raise InputError("--html is written by the command line, or by scenarios.kit.replay(machine=...)")
-    result, _ = simulate_with_page(settings, progress)
-    return result
+    return simulate_with_page(settings, progress, no_page)
 
 
-def simulate_with_page(settings: Settings, progress: Progress) -> tuple[SimulationResult, Page | None]:
+def simulate_with_page(settings: Settings, progress: Progress, publish: Publish) -> SimulationResult:
     effective = resolve(settings, "simulate")
     settings_of_each(effective)
     spec = specify(effective, progress)
     observation = _observation(spec)
     reporting = observation.snapshot.reporting
-    recorder = Recorder(spec.world, nodes_to_show(spec.world, reporting)) if effective.html else None
     machines = UsersMachines(effective.machine, spec.world, effective.params)
-    run = _play(spec, machines, reporting, recorder, progress)
+    factory = NodeFactory(machines.make, spec.conditions, reporting, effective.seed)
+    recorder = MachineRecorder(nodes_to_show(spec.world, reporting), machines) if effective.html else None
+    with tracing(spec.settings) as trace, collector_slowed():
+        tracer = Tracer(trace, spec.world) if trace else None
+        run = _engine(factory, machines, progress, [observer for observer in (recorder, tracer) if observer])
+        with page_on_failure(spec, observation, recorder, lambda: run, publish):
+            run.run()
     result = _result(spec, observation, run, machines.unread_params)
     outputs = [None if value is None else plain(value) for value in result.per_node["output"]]
     write_node_table(spec.settings, result.per_node | {"output": outputs})
-    if not recorder:
-        return result, None
-    return result, page_of(
-        spec, result, recorder, run.schedule, findings=of_simulation(result), circumstances=[]
-    )
+    if recorder:
+        publish(
+            page_of(spec, result, recorder, run.schedule, findings=of_simulation(result), circumstances=[])
+        )
+    return result
 
 
-def _play(
-    spec: RunSpec, machines: UsersMachines, reporting: Mask, recorder: Recorder | None, progress: Progress
+@contextmanager
+def page_on_failure(
+    spec: RunSpec,
+    observation: Observation,
+    recorder: Recorder | None,
+    engine: Callable[[], MessageEngine],
+    publish: Publish,
+) -> Iterator[None]:
+    """If a step fails, publishes the run up to there. A detector then has no verdict, and is shown as any machine."""
+    try:
+        yield
+    except Exception as error:
+        if recorder and recorder.failed:
+            run = engine()
+            result = _result(spec, observation, run, unread_params=())
+            publish(page_of(spec, result, recorder, run.schedule, findings=[], circumstances=[]))
+            error.add_note(f"the page up to the failing step is in {spec.settings.html}")
+        raise
+
+
+def _engine(
+    factory: NodeFactory, machines: UsersMachines, progress: Progress, observers: Sequence[Observer]
 ) -> MessageEngine:
-    settings = spec.settings
-    factory = NodeFactory(machines.make, spec.conditions, reporting, settings.seed)
-    with tracing(settings) as trace, collector_slowed():
-        run: MessageEngine
-        if spec.conditions.sockets:
-            from sim.engines.udp.run import UdpRun
+    if factory.conditions.sockets:
+        from sim.engines.udp.run import UdpRun
 
-            run = UdpRun(factory, progress, kept=[machines.params_read])
-        else:
-            tracer = Tracer(trace, spec.world) if trace else None
-            run = Simulation(factory, progress, [observer for observer in (recorder, tracer) if observer])
-        run.run()
-    return run
+        return UdpRun(factory, progress, kept=[machines.params_read])
+    return Simulation(factory, progress, observers)
 
 
 def _observation(spec: RunSpec) -> Observation:
@@ -118,7 +136,7 @@ def _result(
     abandoned = abandoned_by_link(run.events)
     notes += [*notes_on_abandoned(abandoned, world), *spec.notes, *of_unread_params(unread_params)]
     return SimulationResult(
-        machine=name_of(settings.machine),
+        machine=name_of(settings.machine or settings.detector or "Detector"),
         outputs=outputs,
         down=tuple(label for label, address in zip(labels, addresses, strict=True) if address in run.down),
         finished=not run.out_of_time,

@@ -59,11 +59,21 @@ def check_phases(settings: EffectiveSettings) -> None:
 
 @contextmanager
 def tracing(settings: EffectiveSettings) -> Iterator[TraceOptions | None]:
+    """The trace takes its name if the run ends, or fails in a step that the trace records."""
     if not settings.trace:
         yield None
         return
     with replacing(Path(settings.trace)) as file:
-        yield TraceOptions(file, command_line(settings), settings.trace_nodes, settings.trace_phases)
+        options = TraceOptions(file, command_line(settings), settings.trace_nodes, settings.trace_phases)
+        try:
+            yield options
+            return
+        except Exception as error:
+            if not options.ends_in_failure:
+                raise
+            failure = error
+    failure.add_note(f"the trace up to the failing step is in {settings.trace}")
+    raise failure
 
 
 def write_node_table(settings: EffectiveSettings, columns: Columns) -> None:

@@ -1,7 +1,7 @@
 """What the replay page is given to show, as plain data."""
 
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from sim.results.epochs import Epoch
 from sim.results.result import Result, SimulationResult
 from sim.settings.effective import EffectiveSettings
 from sim.settings.fields import Fields, names_in
+from sim.settings.params import assignments
 from sim.settings.repeat import command_line
 from sim.settings.spec import RunSpec
 
@@ -33,6 +34,14 @@ class Page(NamedTuple):
     path: str
     data: dict[str, object]
     kind: str = "page"  # which template shows it: "page" or "monitor"
+
+
+Publish = Callable[[Page], None]  # writes a page
+
+
+def no_page(page: Page) -> NoReturn:
+    """For the entry points that refuse `html`."""
+    raise AssertionError(f"nothing here can write {page.path}")
 
 
 def layout(graph: "nx.Graph") -> dict[Hashable, tuple[float, float]]:
@@ -122,5 +131,7 @@ def _settings_shown(settings: EffectiveSettings) -> dict[str, str]:
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, dict):
+        value = tuple(assignments(value))
     items = value if isinstance(value, tuple) else [value]
     return ", ".join(name_of(item) if callable(item) else str(item) for item in items)[:_LONGEST_SETTING]

@@ -19,8 +19,9 @@ from sim.detector.observers import DetectorRecorder, DetectorTracer
 from sim.engines.observer import Observer
 from sim.entry.caveats import unless_left_out
 from sim.entry.focus import nodes_to_show
+from sim.entry.machines import page_on_failure
 from sim.entry.outputs import check_phases, settings_of_each, tracing, write_node_table
-from sim.entry.pages import Page, page_of
+from sim.entry.pages import Page, Publish, no_page, page_of
 from sim.entry.results import result_of
 from sim.outbreaks.snapshots import Observation
 from sim.results.records import PerfectLinks
@@ -56,10 +57,10 @@ def run_each(
     settings = with_overrides(settings, overrides)
     if settings.html:
         raise InputError("html is written by the command line, or by scenarios.kit.replay")
-    return (result for result, _ in runs_with_pages(settings, progress))
+    return runs_with_pages(settings, progress, no_page)
 
 
-def runs_with_pages(settings: Settings, progress: Progress) -> Iterator[tuple[Result, Page | None]]:
+def runs_with_pages(settings: Settings, progress: Progress, publish: Publish) -> Iterator[Result]:
     effective = resolve(settings, "run")
     check_phases(effective)
     settings_of_each(effective)  # a file that cannot be written should show before a large network is loaded
@@ -75,17 +76,17 @@ def runs_with_pages(settings: Settings, progress: Progress) -> Iterator[tuple[Re
             methods[spec.settings.q] = method_for(spec, progress)
         method = methods[spec.settings.q]
         check_redraws(method.test, observation.snapshot.reporting, spec.detector.memory_limit)
-        case = _Case(spec, method, observation, progress)
+        case = _Case(spec, method, observation, progress, publish)
         if spec.settings.engine == "array":
             if method not in engines:
                 engines = {
                     method: array_engine(spec.world, spec.detector.deployment(method.test), ever_reporting)
                 }
-            result, page = case.by_arrays(engines[method]), None
+            result = case.by_arrays(engines[method])
         else:
-            result, page = case.by_messages()
+            result = case.by_messages()
         write_node_table(spec.settings, result.per_node)
-        yield result, page
+        yield result
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,7 @@ class _Case:
     method: Method
     observation: Observation
     progress: Progress
+    publish: Publish
 
     def by_arrays(self, engine: ArrayEngine) -> Result:
         reporting = self.observation.snapshot.reporting
@@ -105,7 +107,7 @@ class _Case:
             self.spec, self.method, self.observation, verdict, engine.readings(reporting), no_columns
         )
 
-    def by_messages(self) -> tuple[Result, Page | None]:
+    def by_messages(self) -> Result:
         spec = self.spec
         with nullcontext() if spec.settings.has_stateful_code else collector_paused():
             result, page = self._play_for_page() if spec.settings.html else self._play(shown=None)
@@ -113,7 +115,8 @@ class _Case:
                 result = self._compared_with_perfect_links(result)
         if page:
             page.data.update(findings=findings(result), circumstances=circumstances(result))
-        return result, page
+            self.publish(page)
+        return result
 
     def _play_for_page(self) -> tuple[Result, Page | None]:
         """If a page cannot show everything, the part worth showing depends on the result. That takes a second run."""
@@ -121,7 +124,8 @@ class _Case:
         shown = nodes_to_show(world, reporting)
         if self.spec.settings.has_stateful_code:  # which must run only once
             return self._play(shown)
-        result, page = self._play(shown if len(shown) == world.true.size else None)
+        may_fail = callable(self.spec.settings.score)  # and then the first run's page is the only one
+        result, page = self._play(shown if len(shown) == world.true.size or may_fail else None)
         assert result.cost
         centres = [spot.node for spot in result.where or result.strongest]
         worth_showing = nodes_to_show(world, reporting, result.cost.messages, centres)
@@ -142,7 +146,8 @@ class _Case:
         with tracing(settings) if traced else nullcontext() as trace:
             if trace:
                 observers.append(DetectorTracer(trace, deployed))
-            run = deployed.run(settings.seed, self.progress, observers)
+            with page_on_failure(spec, self.observation, recorder, lambda: deployed.engine, self.publish):
+                run = deployed.run(settings.seed, self.progress, observers)
         cost, columns = run.costs(spec.energy)
         result = result_of(spec, self.method, self.observation, run.verdict, run.readings(), columns)
         notes = (*result.notes, *run.notes, *of_unread_params(deployed.unread_params))
