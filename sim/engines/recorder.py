@@ -170,7 +170,7 @@ class Recorder(Observer):
             self._note_change(time, address, "output", abridged(value))
 
     def data(self, rounds: float, phases: Iterable[str], schedule: FailureSchedule) -> dict[str, object]:
-        end = max(self._end, rounds)
+        end = self._end if self.failed else max(self._end, rounds)
         narrowest = max(rounds, 1) / _TIME_BINS
         width = 2 ** max(0, math.ceil(math.log2(narrowest)))  # of a bin, in rounds
         binned = {phase: _rebinned(self._traffic[phase], width) for phase in phases if phase in self._traffic}

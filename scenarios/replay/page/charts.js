@@ -34,14 +34,14 @@ function chart(figure, title, { x, y, xLabel, height = 190 }) {
   return { svg, across, up, floor, bar, marker };
 }
 
-function ticks([low, high, log]) {
+function ticks([low, high, log], about = 5) {
   const found = [];
   if (log) {
     for (let tick = 10 ** Math.ceil(Math.log10(low)); tick <= high; tick *= 10) found.push(tick);
     if (found.length > 6) return found.filter((_, place) => place % 2 === 0);
     return found.length > 1 ? found : [...new Set([low, high])];
   }
-  const rough = (high - low || 1) / 5;
+  const rough = (high - low || 1) / about;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
   for (let count = Math.ceil(low / step); count * step <= high; count++) found.push(count * step + 0);

@@ -4,8 +4,8 @@ const MAX_NAMES = 12;
 const MAX_LISTED_MESSAGES = 40;
 
 class Inspector {
-  constructor(box, run, onSelect) {
-    Object.assign(this, { box, run, onSelect });
+  constructor(box, run, onSelect, onPick) {
+    Object.assign(this, { box, run, onSelect, onPick });
   }
 
   show(node, time, state) {
@@ -41,14 +41,23 @@ class Inspector {
         ? section("Its output", "output", state.output === undefined ? "None yet." : outputText(state.output))
         : [...section("Its bit", "why", this.why(node, state)), ...section("What it knows", "knows", ...this.knowledge(state))]),
       ...(state.scored && this.run.mistakes?.[node] ? section("Where it is wrong", "wrong", ...this.mistakes(node)) : []),
+      ...(state.store?.length ? section("Its store", "store", namedValues("key", state.store)) : []),
+      ...(this.run.attributes?.[node].length ? section("Its attributes", "attributes", namedValues("name", this.run.attributes[node])) : []),
+      ...(this.run.links?.[node].length ? section("Its links", "links", this.links(node)) : []),
       ...section("Its messages", "mail", ...this.mail(node, time)),
     ];
+  }
+
+  links(node) {
+    const words = (attributes) => attributes.map(([name, value]) => `${name} = ${value}`).join(", ");
+    return table(["to", "attributes"], this.run.links[node].map(([label, own]) => [this.link(label), words(own)]));
   }
 
   role(node, state) {
     const { reporting, infected } = this.run.nodes;
     const facts = [reporting[node] ? "Reports." : "Does not report."];
     if (infected) facts.push(infected[node] ? "Really infected." : "Not infected.");
+    if (this.run.outputs) facts.push(`Its address is ${this.run.nodes.address[node]}.`);
     if (node === this.run.sink) facts.push("It is the sink.");
     if (!state.up) facts.push(state.crashed ? "It has crashed." : "It has not started.");
     return [facts.join(" "), ...(state.parentLabel == null ? [] : [" Parent: ", this.link(state.parentLabel)])];
@@ -94,7 +103,8 @@ class Inspector {
     const rows = ids.slice(-MAX_LISTED_MESSAGES).reverse().map((id) => {
       const [direction, peer] = sender[id] === node ? ["to ", receiver[id]] : ["from ", sender[id]];
       const state = ended[id] === null || ended[id] > time ? "in flight" : fate[id];
-      return [format(sent[id]), element("span", {}, direction, this.link(this.run.labels[peer])), kind[id], format(bytes[id]), state];
+      const opener = element("button", { className: "link", onclick: () => this.onPick({ message: id }) }, kind[id]);
+      return [format(sent[id]), element("span", {}, direction, this.link(this.run.labels[peer])), opener, format(bytes[id]), state];
     });
     const own = ids.filter((id) => sender[id] === node).length;
     const summary = `${format(own)} sent so far on the links drawn, of ${format(this.run.nodes.messages_sent[node])} in the whole run.`;

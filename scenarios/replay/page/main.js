@@ -12,8 +12,9 @@ function writeSummary(run) {
   byId("findings").append(...run.findings.map((line) => element("p", {}, line)));
   const alarming = (line) => /^(Incomplete|Why):/.test(line);
   byId("circumstances").textContent = run.circumstances.filter((line) => !alarming(line)).join(" ");
-  byId("incomplete").hidden = result.complete !== false;
-  byId("incomplete").textContent = run.circumstances.filter(alarming).join(" ");
+  byId("incomplete").hidden = result.complete !== false && !run.failure;
+  byId("incomplete").textContent = run.failure ? `The run failed: ${run.failure.text}` : run.circumstances.filter(alarming).join(" ");
+  if (run.settings.params) byId("findings").append(element("p", {}, `Parameters: ${run.settings.params}.`));
   byId("command").textContent = run.command;
   byId("settings").append(table(["setting", "value"], Object.entries(run.settings)));
   const costs = Object.entries({ ...result.cost.phases, total: result.cost });
@@ -23,10 +24,11 @@ function writeSummary(run) {
 
   const limits = [];
   if (run.labels.length < result.nodes) {
-    const centre = run.aroundHotspots ? "the strongest hotspots" : "the sink";
+    const centre = run.aroundHotspots ? "the strongest hotspots" : result.sink === null ? "the node of highest degree" : "the sink";
     limits.push(`Showing ${format(run.labels.length)} of ${format(result.nodes)} nodes, around ${centre}.`);
   }
   if (run.overflowed) limits.push(`Only the first ${format(run.messages.sent.length)} messages are drawn.`);
+  if (run.marksUntil !== null) limits.push(`Timers are marked only until round ${format(run.marksUntil)}.`);
   byId("part").hidden = !limits.length;
   byId("part").textContent = `${limits.join(" ")} The summary and the charts cover the whole run.`;
 }
@@ -50,10 +52,13 @@ function describeMoment(run, time, states, inFlight) {
 class Page {
   constructor(run) {
     const [select, refresh] = [(node) => this.select(node), () => this.refresh()];
-    Object.assign(this, { run, selected: null, frame: null });
+    const pick = (picked) => this.pick(picked);
+    Object.assign(this, { run, selected: run.failure?.node ?? null, frame: null });
     this.player = new Player(run, refresh);
     this.network = new NetworkView(byId("network"), run, select, refresh);
-    this.inspector = new Inspector(byId("inspector"), run, select);
+    this.inspector = new Inspector(byId("inspector"), run, select, pick);
+    this.diagram = new Diagram(run, select, pick);
+    byId("picked").append(...describePicked(run, null));
     this.timeMarkers = [
       drawTraffic(run, 0, byId("messages-chart"), "Messages"),
       drawTraffic(run, 1, byId("bytes-chart"), "Bytes"),
@@ -69,6 +74,13 @@ class Page {
     this.selected = node;
     if (node !== null) this.network.reveal(node);
     this.refresh();
+  }
+
+  /** Shows a message or a mark beside the diagram. */
+  pick(picked) {
+    this.diagram.pick(picked);
+    byId("picked").replaceChildren(...describePicked(this.run, picked));
+    if (picked) byId("picked").scrollIntoView({ block: "nearest" });
   }
 
   typed({ target, inputType }) {
@@ -131,6 +143,7 @@ class Page {
     const inFlight = run.inFlight(time);
     this.network.draw(time, states, inFlight, selected);
     this.inspector.show(selected, time, states[selected]);
+    this.diagram.show(time, selected);
     for (const moveTo of this.timeMarkers) moveTo(time);
     byId("now").textContent = describeMoment(run, time, states, inFlight);
     if (playing) this.refresh();

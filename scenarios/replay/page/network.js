@@ -1,6 +1,8 @@
 // Drawing the network on a canvas, with pan and zoom.
 
 const MAX_DASHES = 4000;
+const FEW_EDGES = 200; // more are drawn faintly, so that they do not hide the nodes
+const MAX_LABELS = 100; // with more nodes than this in view, none is labelled
 
 function circle(pen, x, y, radius) {
   pen.moveTo(x + radius, y);
@@ -138,7 +140,7 @@ class NetworkView {
     }
     const pen = this.backdrop.getContext("2d");
     drawMarks(pen, MARKS.infected, this.points.filter((_, node) => this.run.nodes.infected?.[node]), this.unit);
-    drawLines(pen, edges.map((ends) => ends.map((node) => this.points[node])), "#8893a338", 0.8);
+    drawLines(pen, edges.map((ends) => ends.map((node) => this.points[node])), edges.length > FEW_EDGES ? "#8893a338" : "#8893a390", 0.8);
     return this.points;
   }
 
@@ -172,6 +174,23 @@ class NetworkView {
     }
     for (const [fill, group] of Object.entries(byColour)) drawMarks(pen, outputMark(fill), group, this.unit);
     for (const [name, mark] of Object.entries(MARKS)) drawMarks(pen, mark, groups[name], this.unit);
+    this.drawLabels(pen, width, height, selected);
+  }
+
+  drawLabels(pen, width, height, selected) {
+    const isInView = ([x, y]) => x >= 0 && y >= 0 && x <= width && y <= height;
+    const inView = [...this.points.keys()].filter((node) => isInView(this.points[node]));
+    if (inView.length > MAX_LABELS) return;
+    Object.assign(pen, { font: "12px system-ui, sans-serif", fillStyle: COLOURS.ink, strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
+    for (const node of inView) {
+      const [[x, y], text] = [this.points[node], shortened(this.run.labels[node], 20)];
+      const gap = (node === selected ? MARKS.selected : node === this.run.sink ? MARKS.sink : MARKS.known).size * this.unit + 3;
+      const fitsOnRight = x + gap + pen.measureText(text).width < width;
+      pen.textAlign = fitsOnRight ? "left" : "right";
+      const place = [text, fitsOnRight ? x + gap : x - gap, y - 5];
+      pen.strokeText(...place); // which keeps it legible over the edges
+      pen.fillText(...place);
+    }
   }
 
   drawMessages(pen, time, ids, drops) {

@@ -18,7 +18,7 @@ function outputColours(run) {
     return { colourOf: (value) => RAMP[step(value)], entries: RAMP.map((colour, place) => [`≥ ${from(place)}`, colour]) };
   }
   const common = [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a)).slice(0, KINDS.length);
-  const entries = common.map((value, place) => [outputText(value).slice(0, 24), KINDS[place]]);
+  const entries = common.map((value, place) => [shortened(outputText(value), 44), KINDS[place]]);
   if (counts.size > common.length) entries.push(["other", COLOURS.ink]);
   return { colourOf: (value) => KINDS[common.indexOf(value)] ?? COLOURS.ink, entries };
 }

@@ -19,6 +19,7 @@ class Run {
     this.outputs = this.result.machine ? outputColours(this) : null; // a user's machine, not the detector
     this.sink = this.labels.indexOf(this.result.sink);
     this.clusters = this.findClusters();
+    this.duplicates = new Map(this.copies.map(([id, ...end]) => [id, end]));
     this.messagesOf = this.labels.map(() => []);
     sent.forEach((_, id) => [sender[id], receiver[id]].forEach((node) => this.messagesOf[node].push(id)));
 
@@ -27,7 +28,7 @@ class Run {
     let latest = 0;
     this.allGoneBy = this.shownUntil.map((time) => (latest = Math.max(latest, time)));
 
-    const times = [sent, ended, this.histories.flat().map(([time]) => time)].flat().filter((time) => time !== null);
+    const times = [sent, ended, this.histories.flat().map(([time]) => time), this.nodeMarks.map(([, time]) => time)].flat().filter((time) => time !== null);
     const coarse = new Set(times).size > 500 ? times.map(Math.ceil) : times;
     this.timestamps = [...new Set([0, this.decided, this.end, ...this.marks.map(([time]) => time), ...coarse])].filter((time) => time <= this.end);
     this.timestamps.sort((a, b) => a - b);
@@ -51,7 +52,8 @@ class Run {
       else if (what === "parent") [state.parent, state.parentLabel] = details;
       else if (what === "bit") state.scoredAt = when;
       else if (what === "output") [state.output] = details;
-      else state = { up: what !== "crash", crashed: what === "crash", rings: [], output: state.output };
+      else if (what === "store") [state.store] = details;
+      else state = { up: what !== "crash", crashed: what === "crash", rings: [], output: state.output, store: state.store };
     }
     if (this.outputs) return state;
     // With the ship-everything baseline, bits exist only at the sink, from the verdict on.
@@ -60,11 +62,28 @@ class Run {
     return state;
   }
 
+  /** A node's drawn neighbours, and the other ends of its uplinks. Those that it talks to most come first. */
+  peersOf(node) {
+    const { sender, receiver } = this.messages;
+    const other = (one, another) => (one === node ? another : one);
+    const counts = new Map(this.edges.filter((ends) => ends.includes(node)).map((ends) => [other(...ends), 0]));
+    for (const peer of this.messagesOf[node].map((id) => other(sender[id], receiver[id]))) {
+      counts.set(peer, (counts.get(peer) ?? 0) + 1);
+    }
+    return [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a));
+  }
+
   inFlight(time) {
     const ids = [];
     const last = countUpTo(this.messages.sent, time);
     for (let id = countUpTo(this.allGoneBy, time); id < last; id++) if (this.shownUntil[id] > time) ids.push(id);
     return ids;
+  }
+
+  /** The time and the fate of each copy of a message. */
+  endsOf(id) {
+    const first = [this.messages.ended[id], this.messages.fate[id]];
+    return this.duplicates.has(id) ? [first, this.duplicates.get(id)] : [first];
   }
 
   isDropped(id) {
