@@ -52,7 +52,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if settings.html:
         write_page(monitor_page(spec, kept, summary.lines()))
     if plot:
-        from scenarios.kit.plots import plot_monitor
+        from scenarios.sweeps.figures import plot_monitor
 
         plot_monitor(kept, settings.false_alarm_every, plot)
     if not arguments.json:

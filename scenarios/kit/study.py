@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from scenarios.cli.flags import add_study_options, parse, with_code
 from scenarios.cli.terminal import StatusLine, guarded, print_notes, warn
-from scenarios.kit.plots import new_figure, save_figure
 from scenarios.sweeps.cases import Axes, cases_of, varied_names
+from scenarios.sweeps.figures import new_figure, save_figure
 from scenarios.sweeps.folder import open_folder
 from scenarios.sweeps.inputs import network_files, what_was_read
 from scenarios.sweeps.measures import Measure, Row
