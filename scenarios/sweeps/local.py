@@ -1,6 +1,7 @@
 """Workers on this machine."""
 
 import os
+import re
 import signal
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -9,7 +10,7 @@ import loky
 
 from scenarios.sweeps.measures import Row
 from scenarios.sweeps.work import Job, perform, perform_parcel, record
-from sim.base import exit_with_parent
+from sim.base import cause_of_death, exit_with_parent
 
 # Each worker has one core, so numerical libraries must not start threads of their own.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -41,8 +42,9 @@ def run_here(jobs: Sequence[Job], workers: int | None) -> Generator[Row, None, N
                 place, job = running.pop(future)
                 try:
                     finished = future.result()
-                except BrokenExecutor:
-                    finished = record(job, error="its worker process died, perhaps for lack of memory")
+                except BrokenExecutor as error:
+                    death = cause_of_death(_exit_code_in(error), forked=False)
+                    finished = record(job, error=f"its worker process {death}")
                     pools[place].shutdown(wait=False)
                     pools[place] = _pool()
                 feed(place)
@@ -50,6 +52,12 @@ def run_here(jobs: Sequence[Job], workers: int | None) -> Generator[Row, None, N
     finally:
         for pool in pools:
             pool.shutdown(kill_workers=bool(running))
+
+
+def _exit_code_in(error: BrokenExecutor) -> int | None:
+    """loky gives it only in its message, as in {SIGKILL(-9)}."""
+    found = re.search(r"\{\w+\((-?\d+)\)", str(error))
+    return int(found[1]) if found else None
 
 
 def _pool() -> loky.ProcessPoolExecutor:

@@ -4,6 +4,7 @@
 """
 
 from sim.base.code import load, name_of, names_code
+from sim.base.deaths import cause_of_death
 from sim.base.errors import CodeError, Note, counted, did_you_mean, flag, note
 from sim.base.fingerprints import fingerprint
 from sim.base.forks import exit_with_parent
@@ -17,6 +18,7 @@ __all__ = [
     "Note",
     "Progress",
     "Reachable",
+    "cause_of_death",
     "check_writable",
     "counted",
     "did_you_mean",

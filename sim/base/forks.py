@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, NoReturn, TypeVar
 
+from sim.base.deaths import cause_of_death
 from sim.base.errors import InputError
 
 T = TypeVar("T")
@@ -48,12 +49,26 @@ def ready_among(pipes: list[Connection]) -> list[Connection]:
     return [pipe for pipe in pipes if pipe in ready]
 
 
+class Children:
+    def __init__(self) -> None:
+        self.pipes: list[Connection] = []
+        self.pids: dict[Connection, int] = {}  # of those that have not been waited for
+
+    def death_of(self, pipe: Connection) -> str:
+        """Waits for the child whose pipe has closed, and says how it died."""
+        exit_code = None
+        with suppress(ChildProcessError):
+            _, status = os.waitpid(self.pids.pop(pipe), 0)
+            exit_code = os.waitstatus_to_exitcode(status)
+        return cause_of_death(exit_code, forked=True)
+
+
 @contextmanager
-def forked(count: int, work: Callable[[int, Connection], None], flag: str) -> Iterator[list[Connection]]:
+def forked(count: int, work: Callable[[int, Connection], None], flag: str) -> Iterator[Children]:
     """Runs `work(number, pipe)` in each of `count` children. No child outlives the block, or this process."""
     if not hasattr(os, "fork"):
         raise InputError(f"{flag} needs a system that can fork processes, such as Linux or macOS")
-    children: dict[int, Connection] = {}
+    children = Children()
     parent = os.getpid()
     for stream in (sys.stdout, sys.stderr):
         stream.flush()
@@ -68,17 +83,19 @@ def forked(count: int, work: Callable[[int, Connection], None], flag: str) -> It
                     child = os.fork()
                 if not child:
                     _serve(work, number, theirs, parent)
-                children[child] = ours
+                children.pids[ours] = child
+                children.pipes.append(ours)
             finally:
                 signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             theirs.close()
-        yield list(children.values())
+        yield children
     finally:
-        for child in children:
+        for child in children.pids.values():
             with suppress(ProcessLookupError):
                 os.kill(child, signal.SIGKILL)
-        for child, pipe in children.items():
+        for pipe in children.pipes:
             pipe.close()
+        for child in children.pids.values():
             with suppress(ChildProcessError):
                 os.waitpid(child, 0)
 
@@ -122,17 +139,17 @@ def in_parallel(task: Callable[[int], T], count: int, workers: int) -> Generator
             sys.stdout.flush()
             send_result(pipe, (number, result))
 
-    with forked(min(workers, count), work, "--workers") as pipes:
+    with forked(min(workers, count), work, "--workers") as children:
         waiting = list(reversed(range(count)))
-        busy = list(pipes)
-        for pipe in pipes:
+        busy = list(children.pipes)
+        for pipe in busy:
             pipe.send(waiting.pop())
         while busy:
             for pipe in ready_among(busy):
                 try:
                     finished = receive_result(pipe)
                 except EOFError:
-                    raise OSError("a worker process died, perhaps for lack of memory") from None
+                    raise OSError(f"a worker process {children.death_of(pipe)}") from None
                 if waiting:
                     pipe.send(waiting.pop())
                 else:

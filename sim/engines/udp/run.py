@@ -76,11 +76,11 @@ class UdpRun(MessageEngine):
 
     def run(self) -> None:
         self._factory.wire.agree(list(DECLARED))
-        with forked(self._host_count, self._host, "--engine udp") as pipes:
-            self._hosts = dict(enumerate(pipes))
+        with forked(self._host_count, self._host, "--engine udp") as self._children:
+            self._hosts = dict(enumerate(self._children.pipes))
             ports = {address: port for own in self._ask("ports") for address, port in own.items()}
             if len(ports) < self.ledger.size:
-                raise OSError("a process died before its nodes could start")
+                raise OSError(f"before the nodes could start, {self.notes[0]}")
             began = time.monotonic()
             self._ask(_Start(ports, began))
             self._wait(began)
@@ -137,7 +137,8 @@ class UdpRun(MessageEngine):
                 self.down.update(self._addresses(number))
                 self.crashed.update(self.down)
                 nodes = counted(len(self._addresses(number)), "node")
-                self.notes.append(f"a process died with its {nodes}; what they sent is not in the costs")
+                death = self._children.death_of(pipe)
+                self.notes.append(f"a process {death}. It ran {nodes}; what they sent is not in the costs")
         return answers
 
     def _wait(self, began: float) -> None:
