@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from scenarios.cli.flags import add_study_options, parse, with_code
 from scenarios.cli.terminal import StatusLine, guarded, print_notes, warn
-from scenarios.sweeps.cases import Axes, cases_of, varied_names
+from scenarios.sweeps.cases import Axes, Case, cases_of, varied_names
 from scenarios.sweeps.figures import new_figure, save_figure
 from scenarios.sweeps.folder import open_folder
-from scenarios.sweeps.inputs import network_files, what_was_read
+from scenarios.sweeps.inputs import network_files, networks_in, what_was_read
 from scenarios.sweeps.measures import Measure, Row
 from scenarios.sweeps.runner import (
     default_measure,
@@ -44,6 +44,7 @@ class Study:
         self._name = name
         self._options = options
         self._shown_graph = ""  # how the plot's caption names the network
+        self._cases: list[Case] = []  # all that were swept, which name the network if the script does not
         self._has_presets = False
         if self.graph:  # a file that is misread or unreadable should show before the long runs
             reading = {name: value for name, value in options.set if name in names_in("Network file")}
@@ -108,6 +109,7 @@ class Study:
                 f"--set cannot change {min(clash)}, which this scenario varies; copy the script and edit it"
             )
         cases = cases_of(merge(settings, with_code(overrides)), vary, repeats, measure)
+        self._cases += cases
         note_settings(cases, measure, only=overrides.keys())
         workers = options.workers
         if self.quick and not workers:
@@ -135,8 +137,8 @@ class Study:
         stem = self._options.out / self._name
         stem.parent.mkdir(parents=True, exist_ok=True)
         write_table(Path(f"{stem}.csv"), rows)
-        caption = f"{self._shown_graph}; quick run" if self.quick else self._shown_graph
-        save_figure(panels[0].figure, stem, title, caption)
+        network = self._shown_graph or networks_in(self._cases)
+        save_figure(panels[0].figure, stem, title, network, "A quick run." if self.quick else "")
         print(f"Wrote {stem}.csv, .png and .svg")
 
 

@@ -7,15 +7,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from scenarios.sweeps.code import code_in, named
 from scenarios.sweeps.measures import Measure, resolved_for
 from sim import InputError, Settings
 from sim.base import did_you_mean, expanded, fingerprint, subseed
-from sim.settings import FILE_SETTINGS, check_specs, input_files, merge
+from sim.settings import FILE_SETTINGS, as_params, check_specs, input_files, merge
 
 MAX_RUNS = 1_000_000
+PARAM = "params."  # in front of a user's parameter, makes it a setting of its own
 _KEY_LENGTH = 32  # hexadecimal digits
 
 # Each axis is a list of one setting's values, or a table from a label to several settings.
@@ -49,9 +50,11 @@ class Case:
     @cached_property
     def identity(self) -> dict[str, str]:
         """The settings that decide its result, as text. Files go by content, so that moving one changes nothing."""
+        values: dict[str, Any] = {name: named(value) for name, value in self.settings.items()}
+        values |= {PARAM + name: value for name, value in values.pop("params", {}).items()}
         return {
-            name: json.dumps(with_paths(name, named(value), self.inputs), default=str)
-            for name, value in self.settings.items()
+            name: json.dumps(with_paths(name, value, self.inputs), default=str)
+            for name, value in values.items()
             if name not in self.redundant
         }
 
@@ -79,6 +82,8 @@ def cases_of(
     settings: Mapping[str, Any], vary: Axes, repeats: int = 1, measure: Measure | None = None
 ) -> list[Case]:
     """Every combination, each followed by its repeats. The last axis changes fastest."""
+    vary = flattened(vary)
+    settings = _overridden({}, settings)
     axes = [_choices(name, values) for name, values in vary.items()]
     _check_names([*settings, *sorted(varied_names(vary))])
     if type(repeats) is not int or repeats < 1:
@@ -91,7 +96,9 @@ def cases_of(
     fingerprints: dict[int, str] = {}  # by the identity of a function
     for combination in product(*axes):
         labels = {axis: choice.label for axis, choice in zip(vary, combination, strict=True)}
-        chosen = {name: value for choice in combination for name, value in choice.settings.items()}
+        chosen: dict[str, Any] = {}
+        for choice in combination:
+            chosen = _overridden(chosen, choice.settings)
         case = _checked_case(labels, merge(settings, chosen), measure, digests)
         functions = list(code_in(case.settings.values()))
         for function in functions:
@@ -101,6 +108,27 @@ def cases_of(
         cases += [replace(case, repeat=repeat, code=code) for repeat in range(repeats)]
     _check_every_value_can_run(cases, vary)
     return cases
+
+
+def flattened(vary: Axes) -> dict[str, Any]:
+    """TOML reads `params.k = [1, 2]` as a table that holds a list. This makes each such list an axis."""
+    axes: dict[str, Any] = {}
+    for axis, values in vary.items():
+        if axis == "params" and isinstance(values, Mapping) and not _is_table_axis(values):
+            axes |= {f"{PARAM}{name}": own for name, own in values.items()}
+        else:
+            axes[axis] = values
+    return axes
+
+
+def _overridden(settings: dict[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of both, with all parameters in `params`. Rivals both stay, so that the case is refused."""
+    singly = {name.removeprefix(PARAM): value for name, value in more.items() if name.startswith(PARAM)}
+    params = (as_params(settings.get("params")) or {}) | (as_params(more.get("params")) or {}) | singly
+    others = {
+        name: value for name, value in {**settings, **more}.items() if name.partition(".")[0] != "params"
+    }
+    return others | {"params": params} if params else others
 
 
 def _checked_case(
@@ -132,7 +160,7 @@ def _check_names(names: list[str]) -> None:
     for name in names:
         if name == "repeats":
             raise InputError("repeats is one number, given above [vary]")
-        if name not in Settings.model_fields:
+        if name not in Settings.model_fields and not name.startswith(PARAM):
             hint = did_you_mean(name, [*Settings.model_fields, "repeats", "vary"])
             raise InputError(f"unknown setting {name!r}{hint}")
 
@@ -151,23 +179,29 @@ def _check_every_value_can_run(cases: list[Case], vary: Axes) -> None:
 def varied_names(vary: Axes) -> set[str]:
     """The names of the settings that the axes set."""
     names: set[str] = set()
-    for axis, values in vary.items():
+    for axis, values in flattened(vary).items():
         for choice in _choices(axis, values):
             names.update(choice.settings)
     return names
 
 
+def _is_table_axis(values: object) -> TypeGuard[Mapping[object, Mapping[str, object]]]:
+    return (
+        isinstance(values, Mapping)
+        and bool(values)
+        and all(isinstance(own, Mapping) for own in values.values())
+    )
+
+
 def _choices(axis: str, values: object) -> list[_Choice]:
-    if isinstance(values, Mapping):
-        choices = [_Choice(label, settings) for label, settings in values.items()]
-        if choices and all(isinstance(choice.settings, Mapping) for choice in choices):
-            return choices
+    if _is_table_axis(values):
+        return [_Choice(label, settings) for label, settings in values.items()]
     if not isinstance(values, list | tuple | range) or not values:
         raise InputError(f"vary: {axis} must be a list with at least one value")
     labels = [named(value) for value in values]
     choices = []
     for number, (label, value) in enumerate(zip(labels, values, strict=True), start=1):
-        is_code = label is not value
+        is_code = bool(list(code_in([value])))
         if is_code and labels.count(label) > 1:  # lambdas, for instance, all have the same name
             label = f"{label} #{number}"
         choices.append(_Choice(label, {axis: value}))

@@ -11,21 +11,34 @@ from typing import Any
 import cloudpickle
 
 from sim import InputError
-from sim.base import Reachable, name_of
+from sim.base import Reachable, name_of, plain
 
 _CachedFunction = type(lru_cache(len))
 
 
 def code_in(values: Iterable[object]) -> Iterator[object]:
+    """The settings' functions, and those of the user's parameters that JSON cannot hold exactly."""
     for value in values:
-        items = value if isinstance(value, list | tuple) else [value]
-        yield from filter(callable, items)
+        if isinstance(value, dict):
+            yield from (item for item in value.values() if not _is_json(item))
+        else:
+            yield from filter(callable, value if isinstance(value, list | tuple) else [value])
+
+
+def _is_json(value: Any) -> bool:
+    if type(value) is dict:
+        return all(type(key) is str and _is_json(item) for key, item in value.items())
+    if type(value) is list:
+        return all(map(_is_json, value))
+    return type(value) in (type(None), bool, int, float, str)
 
 
 def named(value: object) -> object:
     """A setting's value, with names in place of any code."""
     if callable(value):
         return name_of(value)
+    if isinstance(value, dict):
+        return {name: item if _is_json(item) else plain(named(item)) for name, item in value.items()}
     if isinstance(value, list | tuple) and any(map(callable, value)):
         return [named(item) for item in value]
     return value

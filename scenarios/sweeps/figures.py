@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart; the markers differ too.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#333333", "#E69F00", "#56B4E9"]
 _MARKERS = "os^DvPX"
@@ -86,7 +87,8 @@ def new_figure(columns: int, rows: int, **options: Any) -> list["Axes"]:
     return panels
 
 
-def save_figure(figure: "Figure", stem: Path, title: str, caption: str) -> None:
+def save_figure(figure: "Figure", stem: Path, title: str, network: str, remark: str = "") -> None:
+    """Writes the PNG and the SVG. Their footer names the network, if it is known."""
     import matplotlib
     from matplotlib.text import Text
     from matplotlib.ticker import LogLocator, NullFormatter
@@ -107,8 +109,9 @@ def save_figure(figure: "Figure", stem: Path, title: str, caption: str) -> None:
                 axis.set_major_formatter(_short)
                 axis.set_minor_formatter(NullFormatter())
     figure.suptitle(title, fontweight="bold")
-    bars = " Bars are 95% intervals." if any(axes.containers for axes in figure.axes) else ""
-    figure.supxlabel(f"Network: {caption}.{bars}", fontsize=8, color="#555555", parse_math=False)
+    bars = "Bars are 95% intervals." if any(axes.containers for axes in figure.axes) else ""
+    caption = " ".join(filter(None, [network and f"Network: {network}.", remark, bars]))
+    figure.supxlabel(caption, fontsize=8, color="#555555", parse_math=False)
     # The caption names the user's file, which may also stand in titles and legends. A $ in it starts no formula.
     formulas = "$" not in caption
     if not formulas:

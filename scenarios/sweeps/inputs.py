@@ -1,4 +1,4 @@
-"""Saying how a sweep's network files are read, since its workers print nothing."""
+"""Saying which networks a sweep has and how their files are read, since its workers print nothing."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -6,6 +6,8 @@ from pathlib import Path
 from scenarios.sweeps.cases import Case
 from sim import Settings
 from sim.settings import names_in, network_for
+
+_NETWORKS_NAMED = 3
 
 
 def network_files(cases: Iterable[Case]) -> list[Settings]:
@@ -17,6 +19,15 @@ def network_files(cases: Iterable[Case]) -> list[Settings]:
     )
     distinct = dict.fromkeys(readings)
     return [Settings(**dict(reading)) for reading in distinct]
+
+
+def networks_in(cases: Iterable[Case]) -> str:
+    """For a plot's footer."""
+    default = Settings.model_fields["graph"].default
+    graphs = dict.fromkeys(
+        Path(case.settings.get("graph", default)).name for case in cases if not case.problem
+    )
+    return ", ".join(graphs) if len(graphs) <= _NETWORKS_NAMED else f"{len(graphs)} networks"
 
 
 def what_was_read(settings: Settings) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import sim
 from sim.base import plain
-from sim.results import MonitorSummary, spread_of
+from sim.results import MonitorSummary, spread_of, spreads_by_field
 from sim.settings import CommandName, EffectiveSettings, resolve
 
 Row = dict[str, Any]
@@ -34,7 +34,11 @@ def _simulation_row(settings: sim.Settings) -> Row:
         "sink_output": None if run.sink is None else plain(run.outputs.get(run.sink)),
         "down": len(run.down),
     }
-    row |= _prefixed("output", spread_of(run.outputs))
+    row |= _prefixed("output", spread_of(run.outputs.values()))
+    for name, spread in spreads_by_field(run.outputs.values()).items():
+        row |= _prefixed(f"output_{name}", spread)
+    if run.unread_params:
+        row["unread_params"] = list(run.unread_params)
     row |= _some(result, "finished undelivered nodes edges")
     row |= _costs(result["cost"])
     detector_only = ("most_remembered", "waves")

@@ -12,9 +12,11 @@ from typing import Any
 from scenarios.sweeps.cases import Axes, Case, cases_of, varied_names
 from scenarios.sweeps.folder import Journal, open_folder
 from scenarios.sweeps.measures import BUILT_IN, Measure, Row, monitor_row, resolved_for, run_row, trials_row
+from scenarios.sweeps.plot import columns_asked_for, plot_sweep
 from scenarios.sweeps.work import VERSION, Job, record
 from sim import InputError, Settings
 from sim.base import Progress, counted, fingerprint, note, silent, write_csv
+from sim.results import of_unread_params
 from sim.settings import idle_settings, names_in, notes_on_processes, notes_on_spared_sink
 
 _KILLED_BY_SIGNAL = 128  # plus the signal's number is the exit status that a shell would report
@@ -28,15 +30,20 @@ def sweep(
     repeats: int = 1,
     workers: int | None = None,
     scheduler: str | None = None,
+    plot: str | Sequence[str] = (),
     progress: Progress = silent,
 ) -> list[Row]:
     """Runs every combination that `out` does not hold yet, writes `out/results.csv`, and returns its rows.
 
-    A run that fails has its message in the column `error`, and is tried again next time.
+    A run that fails has its message in the column `error`, and is tried again next time. The columns named by `plot`,
+    or else a machine's outputs if its parameters vary, are drawn in `out/results.png`.
     """
     measure = default_measure(settings, vary)
     cases = cases_of(settings, vary, repeats, measure)
-    return sweep_cases(cases, measure, Path(out), workers, scheduler, progress)
+    columns = columns_asked_for(plot, cases)
+    rows = sweep_cases(cases, measure, Path(out), workers, scheduler, progress)
+    plot_sweep(cases, rows, columns, Path(out))
+    return rows
 
 
 def sweep_cases(
@@ -56,7 +63,20 @@ def sweep_cases(
         finally:
             rows = rows_of(journal, jobs)
             write_table(out / "results.csv", rows)
+    _note_unread_params(cases, rows)
     return rows
+
+
+def _note_unread_params(cases: Sequence[Case], rows: Sequence[Row]) -> None:
+    """Notes those that no run read."""
+    read: set[str] = set()
+    unread: dict[str, None] = {}
+    for case, row in zip(cases, rows, strict=True):
+        if not row["error"]:
+            unread |= dict.fromkeys(row.get("unread_params", ()))
+            read |= case.settings.get("params", {}).keys() - set(row.get("unread_params", ()))
+    for text in of_unread_params(name for name in unread if name not in read):
+        note(text)
 
 
 @contextmanager

@@ -3,13 +3,14 @@
 from sim.results.costs import Cost
 from sim.results.epochs import MonitorSummary
 from sim.results.rates import mean_columns, rate_of
+from sim.results.spreads import spread_of, spreads_by_field
 from sim.results.wording import (
     circumstances,
     cost_table,
     findings,
     of_simulation,
+    of_unread_params,
     rate_table,
-    spread_of,
     warnings,
 )
 
@@ -21,8 +22,10 @@ __all__ = [
     "findings",
     "mean_columns",
     "of_simulation",
+    "of_unread_params",
     "rate_of",
     "rate_table",
     "spread_of",
+    "spreads_by_field",
     "warnings",
 ]

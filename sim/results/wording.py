@@ -1,19 +1,19 @@
 """A result in plain words and tables, for the terminal, the notebook and the replay page."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from sim.base.errors import counted
 from sim.base.output import plain
 from sim.results.costs import Cost, PhaseCost
 from sim.results.records import Place, RunRecord, SimulationRecord, TrialsRecord, Trouble
+from sim.results.spreads import spread_of, spreads_by_field
 
 _WELL_CONNECTED = 1.15  # the reporters' mean degree over everyone's, from which it earns a warning
 _COSTLY = 10_000_000  # the bytes above which the lean test is suggested
 _NAMED = 5  # how many nodes or outputs a line names
 _GIVE_UPS_NAMED = 3
-_LARGEST_SUMMED = 1e300  # larger outputs could overflow a float when added
 _LIMITS = {"deadline": "the deadline cut it short", "waves": "the limit on waves was hit"}
 
 
@@ -193,8 +193,11 @@ def _of_assumptions(test: str, details: dict[str, Any]) -> list[str]:
 
 def of_simulation(result: SimulationRecord) -> list[str]:
     lines = [f"{len(result.outputs):,} of {counted(result.nodes, 'node')} gave an output."]
-    if spread := spread_of(result.outputs):
-        lines[0] += " They run from {least:,.6g} to {most:,.6g}, with mean {mean:,.6g}.".format(**spread)
+    span = "from {least:,.6g} to {most:,.6g}, with mean {mean:,.6g}."
+    if spread := spread_of(result.outputs.values()):
+        lines[0] += f" They run {span.format(**spread)}"
+    elif spreads := spreads_by_field(result.outputs.values()):
+        lines += [f"Their {name} runs {span.format(**spread)}" for name, spread in spreads.items()]
     elif result.outputs:
         common = Counter(f"{plain(value)!s:.40}" for value in result.outputs.values()).most_common(_NAMED)
         lines[0] += f" The commonest: {', '.join(f'{text} ({count:,})' for text, count in common)}."
@@ -214,15 +217,6 @@ def of_simulation(result: SimulationRecord) -> list[str]:
 
 def of_unread_params(names: Iterable[str]) -> list[str]:
     return [f"--param {name} has no effect here: no node read it" for name in names]
-
-
-def spread_of(outputs: Mapping[str, object]) -> dict[str, float] | None:
-    """The least, mean and most, if all outputs are numbers."""
-    values = [plain(value) for value in outputs.values()]
-    are_numbers = all(isinstance(value, int | float) and abs(value) < _LARGEST_SUMMED for value in values)
-    if not values or not are_numbers:
-        return None
-    return {"least": min(values), "mean": sum(values) / len(values), "most": max(values)}
 
 
 def some_of(words: Sequence[str]) -> str:

@@ -18,6 +18,7 @@ from sim.settings.fields import (
 )
 from sim.settings.idle import idle_settings
 from sim.settings.model import Settings, merge, with_overrides
+from sim.settings.params import as_params
 from sim.settings.processes import notes_on_processes
 from sim.settings.repeat import command_line
 from sim.settings.stored import read_settings_file
@@ -32,6 +33,7 @@ __all__ = [
     "CommandName",
     "EffectiveSettings",
     "Settings",
+    "as_params",
     "check_specs",
     "command_line",
     "idle_settings",

@@ -90,7 +90,7 @@ def _explain(error: ErrorDetails) -> str:
     if not error["loc"]:
         return cause
     name = str(error["loc"][0])
-    if name in ("vary", "repeats"):
+    if name in ("vary", "repeats", "plot"):
         return f"{name} belongs in a file for the sweep command"
     if error["type"] == "extra_forbidden":
         return f"unknown setting {name!r}{did_you_mean(name, Settings.model_fields)}"
