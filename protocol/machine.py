@@ -57,7 +57,7 @@ class Me:
     deployment: Any = field(default=None, repr=False)  # the built-in detector's settings
     group: int = 0  # the number of its group, under --strata
     baseline: float = 1.0  # its own under --baseline, or 0 if it has none
-    # The rest are no part of a node's identity, so a `Me` can be hashed. docs/extending.md describes them.
+    # The rest are no part of a node's identity, so a `Me` can be hashed. docs/machines.md describes them.
     clock: Clock = field(default_factory=Clock, repr=False, compare=False)
     store: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
     params: Mapping[str, Any] = field(default_factory=_empty, repr=False, compare=False)

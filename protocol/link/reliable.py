@@ -1,7 +1,7 @@
 """Exactly-once delivery between live peers, and giving up on silent ones.
 
 `Reliable` wraps a machine and is itself one. It promises no order of delivery, unless its rules ask for FIFO, which
-`ordering.py` adds. docs/extending.md states the contract as a user's machine sees it.
+`ordering.py` adds. docs/machines.md states the contract as a user's machine sees it.
 
 The messages:
 

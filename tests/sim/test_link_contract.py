@@ -1,4 +1,4 @@
-"""What docs/extending.md promises of a link: order, duplicates, giving up and restarts."""
+"""What docs/machines.md promises of a link: order, duplicates, giving up and restarts."""
 
 import json
 from pathlib import Path
