@@ -8,13 +8,16 @@ For each of its receivers, a message is in one of two states:
 
 - Open. It is forgotten once all its frames are acknowledged, and under FIFO delivery all earlier ones too. If the peer
   restarts, all its frames go to the new incarnation. If the peer is given up on, it is abandoned.
-- Abandoned. If the same incarnation of the peer is heard again, it is open again. If a new one is, it is forgotten.
+- Abandoned. If the peer is heard again, it is open again. But if the peer has restarted it is forgotten, unless under
+  FIFO delivery that could leave a gap.
+
+A `SkipTo` has a place among them too, though it is no message of the machine's, since those behind it wait for it.
 """
 
 from collections import defaultdict, deque
 from collections.abc import Container, Sequence
 
-from protocol.link.messages import AddressedFrame, Frame
+from protocol.link.messages import AddressedFrame, Frame, SkipTo
 
 Frames = Sequence[Frame]  # of one message
 
@@ -38,6 +41,9 @@ class Outbox:
         for peer, frames in by_peer.items():
             self._open[peer].append(frames)
 
+    def put_first(self, peer: int, skip: Frame) -> None:
+        self._open[peer].appendleft([skip])
+
     def forget_acknowledged(self, peer: int, unacked: Container[int]) -> None:
         messages = self._open[peer]
         while messages and _is_acknowledged(messages[0], unacked):
@@ -49,24 +55,28 @@ class Outbox:
         """Returns how many messages it has abandoned."""
         messages = self._take_open(peer, unacked)
         self._abandoned[peer] += messages
-        return len(messages)
+        return len(_without_skips(messages))
 
     def reopen(self, peer: int) -> int:
         """Returns how many messages are no longer abandoned."""
         messages = self._abandoned.pop(peer, [])
         self._open[peer].extendleft(reversed(messages))
-        return len(messages)
+        return len(_without_skips(messages))
 
     def peer_restarted(self, peer: int, unacked: Container[int]) -> list[Frame]:
-        """Returns the frames that the new incarnation needs."""
+        """Forgets what is still abandoned, and returns the frames that the new incarnation needs."""
         self._abandoned.pop(peer, None)
-        messages = self._take_open(peer, unacked)
+        messages = _without_skips(self._take_open(peer, unacked))
         self._open[peer] += messages
         return [frame for frames in messages for frame in frames]
 
     def _take_open(self, peer: int, unacked: Container[int]) -> list[Frames]:
         messages = self._open.pop(peer, ())
         return [frames for frames in messages if self._fifo or not _is_acknowledged(frames, unacked)]
+
+
+def _without_skips(messages: list[Frames]) -> list[Frames]:
+    return [frames for frames in messages if type(frames[0].body) is not SkipTo]
 
 
 def _is_acknowledged(frames: Frames, unacked: Container[int]) -> bool:

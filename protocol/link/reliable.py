@@ -201,9 +201,11 @@ class Reliable:
     def _peer_heard_again(self, peer: int) -> list[Effect]:
         kept = self._kept.pop(peer)
         self._unacked[peer] = kept | self._unacked[peer]
+        return self._reopen(peer) + self._retransmit(Retry(0, [(frame, (peer,)) for frame in kept.values()]))
+
+    def _reopen(self, peer: int) -> list[Effect]:
         reopened = self._outbox.reopen(peer) if self._outbox else 0
-        events: list[Effect] = [Event(RESUME, peer, {"messages": reopened})] if reopened else []
-        return events + self._retransmit(Retry(0, [(frame, (peer,)) for frame in kept.values()]))
+        return [Event(RESUME, peer, {"messages": reopened})] if reopened else []
 
     def _peer_restarted(self, peer: int, boot: int) -> list[Effect]:
         self._peer_boots[peer] = boot
@@ -211,18 +213,22 @@ class Reliable:
         for by_peer in (self._seen, self._kept, self._seen_marks, self._seen_floors):
             by_peer.pop(peer, None)
         self._order.forget(peer)
+        # The new incarnation may have had earlier messages already, so under FIFO none can be left out.
+        events = self._reopen(peer) if self._rules.fifo else []
         needed = self._outbox.peer_restarted(peer, unacked) if self._outbox else []
         self._unacked[peer] = {frame.number: frame for frame in needed}
         self._tell_of_dropped(peer, self._unacked[peer])
         # The others still have their timers.
         untimed = [(frame, (peer,)) for number, frame in self._unacked[peer].items() if number not in unacked]
-        return self._retransmit(Retry(0, untimed)) if untimed else []
+        return events + (self._retransmit(Retry(0, untimed)) if untimed else [])
 
     def _tell_of_dropped(self, peer: int, left: dict[int, Frame]) -> None:
         """Adds a frame to those that are `left` for the peer, if it would otherwise wait for earlier ones."""
         if skip := self._order.skip_to(peer, min(left, default=self._last_number + 1)):
             self._last_number += 1
             left[self._last_number] = Frame(self._boot, self._last_number, skip)
+            if self._outbox:
+                self._outbox.put_first(peer, left[self._last_number])
 
     def _notify(self, peers: list[int], notice: PeerLost | PeerBack) -> list[Effect]:
         """What the machine does on hearing the notice. The caller has yet to put that in frames."""

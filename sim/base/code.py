@@ -102,16 +102,21 @@ def has_parameter(code: Callable[..., object], name: str) -> bool:
     return signature is not None and name in signature.parameters
 
 
-def check_arguments(code: Callable[..., object], *names: str, optional: str = "") -> None:
-    """The `optional` one is passed by name, if the code has such a parameter."""
+def takes(code: Callable[..., object], *names: str, optional: str = "") -> bool:
+    """Whether it accepts these arguments. The `optional` one is passed by name, if it has such a parameter."""
     signature = _signature(code)
-    if signature is None:
-        return
     try:
-        signature.bind(*names, **dict.fromkeys(signature.parameters.keys() & {optional}))
+        if signature:
+            signature.bind(*names, **dict.fromkeys(signature.parameters.keys() & {optional}))
     except TypeError:
+        return False
+    return True
+
+
+def check_arguments(code: Callable[..., object], *names: str, optional: str = "") -> None:
+    if not takes(code, *names, optional=optional):
         after = f", and may take {optional} after them" if optional else ""
-        raise ValueError(f"it must take the arguments ({', '.join(names)}){after}") from None
+        raise ValueError(f"it must take the arguments ({', '.join(names)}){after}")
 
 
 def _signature(code: Callable[..., object]) -> inspect.Signature | None:

@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
+from typing import Any
 
 from protocol.machine import (
     Cancel,
@@ -17,6 +18,7 @@ from protocol.machine import (
     Subscribe,
     Timer,
 )
+from sim.base.code import takes
 from sim.engines.timers import Handle, PendingTimers
 from sim.engines.zeno import ZenoGuard
 
@@ -50,8 +52,10 @@ class Checked:
 
     def gave_up(self, peer: int) -> list[Effect]:
         gave_up = getattr(self.machine, "gave_up", None)
-        # A machine that was written before there was such a method may use the name for data.
-        return self._checked(gave_up(peer), "gave_up") if callable(gave_up) else []
+        # A machine that was written before there was such a method may use the name for something else.
+        if not callable(gave_up) or not takes(gave_up, "peer"):
+            return []
+        return self._checked(gave_up(peer), "gave_up")
 
     def _require(self, method: str) -> Callable[..., object]:
         """A machine may lack a method until it is needed: one that sets no timer needs no `expire`."""
@@ -113,13 +117,14 @@ class Checked:
         return Send(to, send.message, send.phase)
 
     def _timer(self, timer: Timer, method: str) -> Timer:
-        delay: object = timer.delay
-        if not isinstance(delay, Real) or not 0 <= float(delay) < math.inf:
+        delay: Any = timer.delay
+        if type(delay) not in (int, float):
+            delay = float(delay) if isinstance(delay, Real) else math.nan
+        if not 0 <= delay < math.inf:
             raise self._fault(
-                method, f"set a timer for {delay!r:.80}, but a delay is finite and not negative"
+                method, f"set a timer for {timer.delay!r:.80}, but a delay is finite and not negative"
             )
-        wait = timer.delay if type(timer.delay) in (int, float) else float(delay)
-        return Timer(wait, self._timers.add(timer.token, due=self._me.now + wait))
+        return Timer(delay, self._timers.add(timer.token, self._me.clock.now + delay))
 
     def _fault(self, method: str, problem: str) -> ContractError:
         return ContractError(f"{type(self.machine).__name__}.{method} {problem}")

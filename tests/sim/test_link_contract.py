@@ -60,9 +60,10 @@ def test_a_machine_is_told_and_can_send_again(links):
     assert not any("gave up" in note for note in run.notes)
 
 
-def test_an_attribute_with_that_name_is_left_alone():
+@pytest.mark.parametrize("other", [True, lambda self: 1 / 0])
+def test_something_else_with_that_name_is_left_alone(other):
     class Older(Flood):
-        gave_up = True
+        gave_up = other
 
     assert sim.simulate(Older, CUT).undelivered == 1
 
@@ -76,10 +77,23 @@ def test_a_new_message_is_tried_and_brings_the_abandoned_ones_after_it(tmp_path)
     assert told == [("give-up", 2), ("give-up", 1), ("resume", 3)]
 
 
-@pytest.mark.parametrize("fifo", [False, True])
-def test_a_restarted_peer_gets_what_is_still_tried_but_not_what_was_abandoned(fifo):
+@pytest.mark.parametrize(("fifo", "second_boot", "undelivered"), [(False, [2, 3], 1), (True, [1, 2, 3], 0)])
+def test_a_restarted_peer_gets_what_is_still_tried_and_under_fifo_what_was_abandoned(
+    fifo, second_boot, undelivered
+):
     run = sim.simulate(numbers([0, 5, 290, 400]), PAIR, crash="1@3", restart="1@300", fifo=fifo)
-    assert (run.outputs["1"], run.undelivered) == ([[0], [2, 3]], 1)
+    assert (run.outputs["1"], run.undelivered) == ([[0], second_boot], undelivered)
+
+
+def test_under_fifo_a_restart_that_the_sender_learns_of_late_leaves_no_gap():
+    faults = {"crash": "1@1", "restart": "1@2", "link_down": "0,1@10.5", "link_up": "0,1@500"}
+    assert sim.simulate(numbers([10, 20, 600]), PAIR, fifo=True, **faults).outputs["1"] == [[], [0, 1, 2]]
+
+
+def test_under_fifo_a_message_that_a_restarted_peer_acknowledged_but_must_hold_is_undelivered():
+    faults = {"crash": "1@5", "restart": "1@6", "link_down": "0,1@11.5"}
+    run = sim.simulate(numbers([1, 10]), PAIR, fifo=True, **faults)
+    assert (run.outputs["1"], run.undelivered) == ([[0]], 1)
 
 
 def test_a_peer_that_restarts_amid_the_fragments_gets_the_whole_message():
@@ -154,8 +168,9 @@ def test_the_contract_holds_under_random_faults(seed):
         assert len(got) == len(set(got))
         assert got == sorted(got) or not fifo
     assert len(set().union(*by_boot)) + run.undelivered >= count  # nothing is lost in silence
-    if fifo and not crashes:
-        assert all(got == list(range(len(got))) for got in by_boot)
+    if fifo:  # a boot misses only what an earlier one had
+        ever = sorted(set().union(*by_boot))
+        assert ever == list(range(len(ever)))
 
 
 @pytest.mark.parametrize("links", [JITTER, {"loss": 0.2, "mtu": 40}, {"crash": "7@3", "restart_after": 4}])
