@@ -13,10 +13,16 @@ _CODE = re.compile(r"0\d+")  # a postcode or an identifier, whose zeros a number
 _WORDS = {"true": True, "false": False, "inf": float("inf"), "-inf": -float("inf")}
 
 
-class Text(str):
-    """A cell that its file declares to be text, whatever it looks like."""
+class Declared(str):
+    """A cell whose file says what it holds, such as text that looks like a number, or a list."""
 
-    __slots__ = ()
+    value: object
+
+    @classmethod
+    def of(cls, text: str, value: object) -> "Declared":
+        cell = cls(text)
+        cell.value = value
+        return cell
 
 
 def without_thousands(cells: Sequence[str]) -> Sequence[str]:
@@ -28,13 +34,13 @@ def without_thousands(cells: Sequence[str]) -> Sequence[str]:
 
 def typed(cells: Sequence[str | None]) -> list[Any]:
     """A column's values, with None where there is none. Its cells stay text unless all of them are something else."""
-    declared = [str(cell) if type(cell) is Text else None for cell in cells]
-    undeclared = ["" if cell is None or type(cell) is Text else cell.strip() for cell in cells]
+    declared = [cell.value if type(cell) is Declared else None for cell in cells]
+    undeclared = ["" if cell is None or type(cell) is Declared else cell.strip() for cell in cells]
     distinct = [cell for cell in dict.fromkeys(undeclared) if not is_missing(cell)]
     value_of: dict[str, object] = dict(zip(distinct, map(_value, without_thousands(distinct)), strict=True))
     if None in value_of.values():
         value_of = {cell: str(cell) for cell in undeclared if cell}  # among texts, even NA may be a name
-    return [value_of.get(cell, text) for cell, text in zip(undeclared, declared, strict=True)]
+    return [value_of.get(cell, value) for cell, value in zip(undeclared, declared, strict=True)]
 
 
 def typed_columns(rows: Iterable[Mapping[str, str]], without: Collection[str] = ()) -> Columns:

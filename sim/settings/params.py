@@ -1,17 +1,12 @@
 """The user's own parameters, and their spelling as NAME=VALUE on a command line."""
 
-import ast
-import json
-import math
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from protocol.values import copied
 from sim.base.code import name_of
 from sim.base.errors import InputError
-
-_WORDS = {"true": True, "false": False, "inf": math.inf, "-inf": -math.inf}
+from sim.base.literals import literal
 
 
 def as_params(value: object) -> dict[str, Any] | None:
@@ -40,13 +35,10 @@ def _assignment(text: object) -> tuple[str, object]:
 
 
 def _read(text: str) -> object:
-    """A literal of Python or JSON, or else the text itself."""
-    if text.lower() in _WORDS:
-        return _WORDS[text.lower()]
-    for parse in (ast.literal_eval, json.loads):
-        with suppress(ValueError, SyntaxError, TypeError, RecursionError):
-            return parse(text)
-    return text
+    try:
+        return literal(text)
+    except ValueError:
+        return text
 
 
 def _spelt(value: Any) -> str:

@@ -64,7 +64,7 @@ def test_one_that_is_missing_or_written_to_is_an_error(start, cause):
         ("false", False),
         ("False", False),
         ("None", None),
-        ("[1, 2]", [1, 2]),
+        ("[1, -inf]", [1, -math.inf]),
         ('{"on": true}', {"on": True}),
         ("push pull", "push pull"),
         ("a=b", "a=b"),

@@ -15,7 +15,7 @@ from sim.files.text import lines
 from sim.networks.network import DIRECTED, Network, attributes_among, build_network
 
 _WEIGHTS = ("weight", "Weight", "value", "length")
-_EDGE_STRUCTURE = {"source", "target", "from", "to", "Source", "Target", "From", "To"}
+_EDGE_STRUCTURE = {"id", "source", "target", "from", "to", "Source", "Target", "From", "To"}
 
 
 def edge_value(text: str | None, name: str, line: int | None) -> float:

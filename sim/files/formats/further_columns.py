@@ -1,14 +1,11 @@
 """The attributes in an edge list: its columns beside the two ends, or the dictionaries that NetworkX writes."""
 
-import ast
-import re
 from collections.abc import Mapping, Sequence
 
+from sim.base.literals import literal
 from sim.files.cells import typed
 from sim.files.tables.table import Table
 from sim.networks.network import Columns, columns_of
-
-_NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")  # as in np.float64(0.5)
 
 
 def edge_columns(table: Table, ends: tuple[int, int], lines: Sequence[int], notes: list[str]) -> Columns:
@@ -46,7 +43,7 @@ def _from_dictionaries(texts: Mapping[int, str], notes: list[str]) -> Columns:
 
 def _dictionary(text: str) -> dict[str, object] | None:
     try:
-        value = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", text))
-    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        value = literal(text)
+    except ValueError:
         return None
     return value if isinstance(value, dict) else None

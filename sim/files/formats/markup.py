@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from sim.base.errors import InputError
 from sim.base.limits import check_nesting
-from sim.files.cells import Text
+from sim.files.cells import Declared
 from sim.files.formats.builder import NetworkBuilder
 from sim.files.options import ReadOptions
 from sim.networks.network import Network
@@ -87,7 +87,11 @@ class _Reader:
                 self.defaults[owner][name] = self._as_declared(element.data["default"], owner, key)
 
     def _as_declared(self, value: str, owner: str, key: str) -> str:
-        return Text(value) if self.builder.options.all_attributes and (owner, key) in self.texts else value
+        return (
+            Declared.of(value, value)
+            if self.builder.options.all_attributes and (owner, key) in self.texts
+            else value
+        )
 
 
 def read_markup(text: str, options: ReadOptions) -> Network:

@@ -6,7 +6,7 @@ from typing import Any
 
 from sim.base.errors import InputError
 from sim.base.limits import check_nesting
-from sim.files.cells import Text
+from sim.files.cells import Declared
 from sim.files.formats.builder import NetworkBuilder
 from sim.files.options import ReadOptions
 from sim.networks.network import Network
@@ -159,7 +159,11 @@ def _fields(item: dict[str, object]) -> dict[str, str]:
         nested = item.get(wrapper)
         if isinstance(nested, dict):
             item = nested | {key: value for key, value in item.items() if key != wrapper}
-    return {key: _text(value) for key, value in item.items() if value is not None}
+    return {key: _cell(value) for key, value in item.items() if value is not None}
+
+
+def _cell(value: object) -> str:
+    return value if isinstance(value, _Number) else Declared.of(_text(value), _value(value))
 
 
 def _text(value: object) -> str:
@@ -167,6 +171,13 @@ def _text(value: object) -> str:
         return _text(value.get("id", value.get("name", "")))
     if isinstance(value, list):  # NetworkX's tuples
         return f"({', '.join(map(_text, value))})"
-    if isinstance(value, _Number):
-        return value
-    return Text(value) if isinstance(value, str) else json.dumps(value)
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _value(value: object) -> object:
+    """With its numbers as numbers."""
+    if isinstance(value, dict):
+        return {key: _value(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_value, value))
+    return json.loads(value) if isinstance(value, _Number) else value

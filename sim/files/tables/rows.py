@@ -32,6 +32,10 @@ if TYPE_CHECKING:
 Row = tuple[int, list[str]]  # the line number and the cells, trimmed
 
 _RULE = re.compile(r"^(?=.*---)[-+|: \t]+$", re.MULTILINE)  # under a header in Markdown or from a database
+_DICTIONARY = re.compile(
+    r"(?:[,;|\t] ?| )(\{(?:['\"\d].*)?\})[ \t]*$", re.MULTILINE
+)  # with the separator before it
+_ROWS_JUDGED = 50
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,10 @@ def text_grid(text: str, separator: str | None) -> Grid:
         separator = separator or hint[1]
     if "---" in text:
         text = _RULE.sub("", text)
+    if _rows_end_in_dictionaries(text):  # whose commas and colons separate no cells
+        return replace(
+            text_grid(_DICTIONARY.sub("", text), separator), dictionaries=partial(_dictionaries, text)
+        )
     if separator is None:
         sample = sample_lines(text)
         if long := long_separator(sample):
@@ -69,15 +77,21 @@ def text_grid(text: str, separator: str | None) -> Grid:
         spaced=spaced,
         cut_short=not text.endswith("\n"),
         whole_numbers=partial(whole_numbers, text, separator),
-        dictionaries=partial(_dictionaries, text, separator),
+        dictionaries=partial(_dictionaries, text),
     )
 
 
-def _dictionaries(text: str, separator: str) -> dict[int, str]:
+def _rows_end_in_dictionaries(text: str) -> bool:
+    """As they do in the edge lists that NetworkX writes."""
+    rows = (line for line in lines(text) if line.strip() and not line.startswith(COMMENT_MARKS))
+    first_rows = list(islice(rows, _ROWS_JUDGED)) if "{" in text else []
+    return bool(first_rows) and all(map(_DICTIONARY.search, first_rows))
+
+
+def _dictionaries(text: str) -> dict[int, str]:
     if "{" not in text:
         return {}
-    trailer = re.compile(rf"{re.escape(separator)}\s*(\{{(?:\}}|['\"\d].*\}}))\s*$")
-    found = enumerate(map(trailer.search, lines(text)), start=1)
+    found = enumerate(map(_DICTIONARY.search, lines(text)), start=1)
     return {line: match[1] for line, match in found if match}
 
 

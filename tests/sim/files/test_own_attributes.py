@@ -70,8 +70,6 @@ def write_json(graph, path):
 def test_a_document_s_values_have_their_declared_types(graph, write, tmp_path):
     write(graph, tmp_path / "net")
     nodes, links, notes = seen(tmp_path / "net")
-    for own in links.values():
-        own.pop("id", None)  # GEXF numbers its edges
     assert (nodes, links) == (NODES, LINKS)
     assert (nodes["a"]["mains"] in (True, 1), type(links["ab"]["hops"]), "not used" in notes) == (
         True,
@@ -80,7 +78,30 @@ def test_a_document_s_values_have_their_declared_types(graph, write, tmp_path):
     )
 
 
-@pytest.mark.parametrize("delimiter", [" ", "\t"])
+@pytest.mark.parametrize("write", [nx.write_gml, write_json])
+def test_lists_and_nested_values_stay_so(write, tmp_path):
+    own = {"pos": [1.0, 2.5], "ports": [80], "radio": {"channel": 11, "band": "2.4"}}
+    graph = nx.Graph([("a", "b", own)])
+    graph.nodes["a"].update(own)
+    write(graph, tmp_path / "net")
+    assert seen(tmp_path / "net")[:2] == ({"a": own, "b": {}}, both_ways(ab=own))
+
+
+@pytest.mark.parametrize("delimiter", [" ", "\t", ",", ";", "|", ", "])
+def test_networkx_s_dictionaries_are_no_part_of_a_label(tmp_path, delimiter):
+    graph = nx.path_graph("abcd")
+    nx.set_edge_attributes(graph, float("inf"), "capacity")
+    nx.write_edgelist(graph, tmp_path / "net", delimiter=delimiter)
+    assert list(sim.load_graph(graph=tmp_path / "net").edges) == list(graph.edges)
+    assert seen(tmp_path / "net")[1]["cd"] == {"capacity": float("inf")}
+
+
+def test_a_dictionary_that_cannot_be_read_is_noted(file):
+    _, links, notes = seen(file("a b {'w': 1}\nb c {'w': Fraction(1, 2)}\n"))
+    assert (links, "cannot be read: 1, from line 2" in notes) == (both_ways(ab={"w": 1}, bc={}), True)
+
+
+@pytest.mark.parametrize("delimiter", [" ", "\t", ","])
 def test_the_dictionaries_that_networkx_writes(graph, tmp_path, delimiter):
     graph.edges["b", "c"]["weight"] = np.float64(1)
     graph.add_edge("c", "d")
