@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from protocol.machine import ContractError
+
 _UNHASHABLE = object()  # the key that all such tokens share
 
 
@@ -35,7 +37,12 @@ class PendingTimers:
     def cancel(self, token: object) -> list[Handle]:
         """Removes and returns those with an equal token."""
         alike = self._by_key.get(_key_of(token), {})
-        cancelled = [handle for handle in alike if handle.token is token or handle.token == token]
+        try:
+            cancelled = [handle for handle in alike if handle.token is token or handle.token == token]
+        except (ValueError, RecursionError) as error:  # as for NumPy's arrays
+            raise ContractError(
+                f"Cancel cannot compare the token {token!r:.80} with a timer's: {error}"
+            ) from None
         for handle in cancelled:
             handle.is_cancelled = True
             self.remove(handle)

@@ -5,6 +5,7 @@ import pickle
 import threading
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import sim
@@ -48,6 +49,11 @@ def test_cancel_drops_every_pending_timer_with_an_equal_token_and_no_other(token
     machine = scripted(start=start, expire=log, receive=lambda me, inbox: me.store.update(heard=True))
     run = sim.simulate(machine, PAIR, time_limit=1000, **links)
     assert (run.outputs["0"], run.finished) == (["other", token], True)
+
+
+def test_a_token_that_cannot_be_compared_is_named():
+    with pytest.raises(sim.InputError, match="Cancel cannot compare"):
+        sim.simulate(scripted(start=lambda me: [Timer(1, np.ones(2)), Cancel(np.ones(2))]), PAIR)
 
 
 def test_cancel_leaves_the_link_layer_s_timers_alone():
