@@ -5,7 +5,7 @@ from pathlib import Path
 from playwright.sync_api import sync_playwright
 
 from tests.benchmarks.measure import ENRON_SNAPSHOT, hotspot_sim, report
-from tests.scenarios.test_replay import OFFLINE
+from tests.scenarios.conftest import OFFLINE
 
 # Plays the first rounds, which are the busiest, and counts the frames.
 FRAME_RATE = """() => new Promise((resolve) => {
