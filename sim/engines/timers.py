@@ -17,26 +17,25 @@ class Handle:
     is_cancelled: bool = False
 
 
-class PendingTimers:
-    __slots__ = ("_by_key",)
+class PendingTimers(dict[object, dict[Handle, None]]):
+    """The handles by the hash of their token, so that cancelling need not go through them all."""
 
-    def __init__(self) -> None:
-        self._by_key: dict[object, dict[Handle, None]] = {}
+    __slots__ = ()
 
     def add(self, token: object, due: float) -> Handle:
         handle = Handle(token, due, _key_of(token))
-        self._by_key.setdefault(handle.key, {})[handle] = None
+        self.setdefault(handle.key, {})[handle] = None
         return handle
 
     def remove(self, handle: Handle) -> None:
-        alike = self._by_key.get(handle.key, {})
+        alike = self.get(handle.key, {})
         alike.pop(handle, None)
         if not alike:
-            self._by_key.pop(handle.key, None)
+            self.pop(handle.key, None)
 
     def cancel(self, token: object) -> list[Handle]:
         """Removes and returns those with an equal token."""
-        alike = self._by_key.get(_key_of(token), {})
+        alike = self.get(_key_of(token), {})
         try:
             cancelled = [handle for handle in alike if handle.token is token or handle.token == token]
         except (ValueError, RecursionError) as error:  # as for NumPy's arrays

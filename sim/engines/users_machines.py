@@ -1,8 +1,10 @@
-"""Making a user's machine at each node, with all that only a user's machine needs."""
+"""Making a user's machine at each node, with all that only a user's machine needs.
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+Every object that is made for each node shows in the time of a short run. So what is empty is shared, and a node's
+edges are looked up only if it reads them.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from protocol.machine import Me
@@ -11,8 +13,15 @@ from sim.engines.checked import Checked
 from sim.engines.zeno import ZenoGuard
 from sim.networks.world import World
 
-_MISSING_ON_LINK = "the link has no attribute {!r}"
-_BARE_LINK = ReadOnly[str]({}, _MISSING_ON_LINK)
+# The errors for a key that is absent.
+_NO_PARAM = "give --param {0}=VALUE, since there is no parameter {0!r}"
+_NO_ATTRIBUTE = "this node has no attribute {!r}"
+_NO_LINK = "this node has no link to the address {!r}"
+_NO_LINK_ATTRIBUTE = "the link has no attribute {!r}"
+
+_NO_PARAMS = ReadOnly[str]({}, _NO_PARAM)
+_BARE_NODE = ReadOnly[str]({}, _NO_ATTRIBUTE)
+_BARE_LINK = ReadOnly[str]({}, _NO_LINK_ATTRIBUTE)
 
 
 class _Params(ReadOnly[str]):
@@ -21,7 +30,7 @@ class _Params(ReadOnly[str]):
     __slots__ = ("_read",)
 
     def __init__(self, values: Mapping[str, Any], read: dict[str, None]) -> None:
-        super().__init__(values, "give --param {0}=VALUE, since there is no parameter {0!r}")
+        super().__init__(values, _NO_PARAM)
         self._read = read
 
     def __getitem__(self, name: str) -> Any:
@@ -29,71 +38,55 @@ class _Params(ReadOnly[str]):
         return super().__getitem__(name)
 
 
-class _WhenRead(Mapping[Any, Any]):
-    """A mapping that is made when it is first read, since most machines never read theirs."""
+class _Edges(ReadOnly[int]):
+    """Every peer has an entry. That of an uplink or a spurious edge is empty."""
 
-    __slots__ = ("_made", "_make")
+    __slots__ = ("_address", "_peers", "_world")
 
-    def __init__(self, make: Callable[[], dict[Any, Any]]) -> None:
-        self._make = make
-        self._made: dict[Any, Any] | None = None
+    def __init__(self, world: World, address: int, peers: Sequence[int]) -> None:
+        super().__init__({}, _NO_LINK)
+        del self._values  # so that `__getattr__` is asked for them
+        self._world = world
+        self._address = address
+        self._peers = peers
 
-    def _items(self) -> dict[Any, Any]:
-        if self._made is None:
-            self._made = self._make()
-        return self._made
-
-    def __getitem__(self, key: object) -> Any:
-        return self._items()[key]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._items())
-
-    def __len__(self) -> int:
-        return len(self._items())
+    def __getattr__(self, name: str) -> Any:
+        if name != "_values":
+            raise AttributeError(f"me.edges has no attribute {name!r}")
+        world = self._world
+        self._values = by_peer = dict.fromkeys(self._peers, _BARE_LINK)
+        for other, attributes in world.own_attributes.of_links(int(world.node_at[self._address])).items():
+            if (peer := int(world.address[other])) in by_peer:
+                by_peer[peer] = ReadOnly(attributes, _NO_LINK_ATTRIBUTE)
+        return by_peer
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy holds this node's values, and not the whole network from which they come."""
-        return dict, (self._items(),)
+        return ReadOnly, (self._values, _NO_LINK)
 
 
 class UsersMachines:
     """For one run. It holds what outlives a machine, such as each node's store."""
 
     def __init__(self, code: Callable[[Me], object], world: World, params: Mapping[str, Any] | None) -> None:
+        self.world = world
+        self.stores: dict[int, dict[Any, Any]] = {}  # by address
         self.params_read: dict[str, None] = {}  # by any node
         self._code = code
-        self.world = world
         self._params = params or {}
-        self.stores: defaultdict[int, dict[Any, Any]] = defaultdict(dict)  # by address
         self._zeno = ZenoGuard(world.true.size, len(world.known.edges))
 
     def make(self, me: Me) -> Checked:
-        attributes = _WhenRead(partial(self._attributes, me.address))
-        edges = _WhenRead(partial(self._edges, me.address, me.neighbours, me.uplinks))
         # Nothing else has seen this `me` yet, and replacing it would take as long as all the rest of a boot.
-        vars(me).update(
-            store=self.stores[me.address],
-            params=_Params(self._params, self.params_read),
-            attributes=ReadOnly(attributes, "this node has no attribute {!r}"),
-            edges=ReadOnly(edges, "this node has no link to the address {!r}"),
-        )
+        fill = object.__setattr__
+        fill(me, "store", self.stores.setdefault(me.address, me.store))
+        fill(me, "params", _Params(self._params, self.params_read) if self._params else _NO_PARAMS)
+        fill(me, "attributes", self._attributes(me.address) if self.world.whole.node_columns else _BARE_NODE)
+        fill(me, "edges", _Edges(self.world, me.address, me.neighbours + me.uplinks))
         return Checked(self._code(me), me, self._zeno)
 
-    def _attributes(self, address: int) -> dict[str, Any]:
-        return self.world.own_attributes.of_node(int(self.world.node_at[address]))
-
-    def _edges(
-        self, address: int, neighbours: Sequence[int], uplinks: Sequence[int]
-    ) -> dict[int, ReadOnly[str]]:
-        """Every peer has an entry. That of an uplink or a spurious edge is empty."""
-        by_peer = dict.fromkeys([*neighbours, *uplinks], _BARE_LINK)
-        node = int(self.world.node_at[address])
-        for other, attributes in self.world.own_attributes.of_links(node).items():
-            peer = int(self.world.address[other])
-            if peer in by_peer:
-                by_peer[peer] = ReadOnly(attributes, _MISSING_ON_LINK)
-        return by_peer
+    def _attributes(self, address: int) -> ReadOnly[str]:
+        return ReadOnly(self.world.own_attributes.of_node(int(self.world.node_at[address])), _NO_ATTRIBUTE)
 
     @property
     def unread_params(self) -> tuple[str, ...]:

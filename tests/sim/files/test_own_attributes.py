@@ -1,6 +1,7 @@
 """What a user's machine finds in `me.attributes` and `me.edges`."""
 
 import json
+import pickle
 from functools import partial
 from pathlib import Path
 
@@ -177,6 +178,17 @@ def test_a_node_has_an_entry_for_each_link_that_it_knows_and_no_other():
     noise = {"missing_edges": 0.34, "spurious_edges": 0.23, "component": "all"}
     assert all(same for same, _ in sim.simulate(machine, graph=graph, **noise).outputs.values())
     assert sum("w" in own for own in seen(graph, **noise)[1].values()) == 2 * 6
+
+
+def test_a_copy_of_me_holds_only_its_own_node_s_values():
+    graph = nx.path_graph(2000)
+    nx.set_edge_attributes(graph, 1.5, "weight")
+
+    def start(me):
+        data = pickle.dumps(me)
+        return [Output((len(data) < 2000, pickle.loads(data).edges == me.edges))]
+
+    assert set(sim.simulate(scripted(start=start), graph=graph).outputs.values()) == {(True, True)}
 
 
 def assign(mapping, key):
