@@ -28,4 +28,4 @@ def execute(arguments: argparse.Namespace) -> int:
         print(json.dumps(result.to_dict()))
     else:
         print_summary(result.machine, of_simulation(result), result.cost)
-    return 0
+    return 1 if result.violation else 0

@@ -39,6 +39,8 @@ def _simulation_row(settings: sim.Settings) -> Row:
         row |= _prefixed(f"output_{name}", spread)
     if run.unread_params:
         row["unread_params"] = list(run.unread_params)
+    if settings.always or settings.eventually:
+        row |= {"violated": int(run.violation is not None)} | _prefixed("violation", result["violation"])
     row |= _some(result, "finished undelivered nodes edges")
     row |= _costs(result["cost"])
     detector_only = ("most_remembered", "waves")

@@ -35,3 +35,6 @@ class Observer:
 
     def failure(self, time: float, address: int | None, text: str) -> None:
         """An error has ended the run, at that node if at any."""
+
+    def violated(self, time: float, message: str) -> None:
+        """A property has ended the run."""

@@ -93,7 +93,7 @@ class Recorder(Observer):
             None  # the time from which those are left out, if there are too many
         )
         self._changes = 0  # how many outputs and the like the shown nodes have had
-        self.failed: dict[str, object] | None = None  # the error that ended the run, if one did
+        self.failed: dict[str, object] | None = None  # the error or violation that ended the run, if any
         self._end = 0.0  # the time of the last thing recorded
 
     def packet(self, time: float, event: str, packet: Packet, cause: str | None = None) -> None:
@@ -163,7 +163,12 @@ class Recorder(Observer):
     def failure(self, time: float, address: int | None, text: str) -> None:
         self._end = max(self._end, time)
         node = None if address is None else self._place_of.get(address)
-        self.failed = {"time": rounded(time), "node": node, "text": text}
+        self.failed = {"time": rounded(time), "node": node, "text": text, "heading": "The run failed"}
+
+    def violated(self, time: float, message: str) -> None:
+        self.failure(time, None, message)
+        assert self.failed
+        self.failed["heading"] = f"Violation at time {time:g}"
 
     def output(self, time: float, address: int, value: object) -> None:
         if address in self._place_of:

@@ -9,7 +9,7 @@ node takes its crashes and restarts, then its start, then its inbox, and last it
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, NoReturn
 
 import simpy
@@ -26,6 +26,7 @@ from sim.engines.message_engine import Goal, MessageEngine, has_stalled, with_sl
 from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer
 from sim.engines.processes import Processes, ProcessSteps
+from sim.engines.properties import Properties
 from sim.engines.timers import Handle
 from sim.engines.transport import Transport
 from sim.links.failures import Churn
@@ -45,7 +46,8 @@ class _Failure(NamedTuple):
 class Simulation(MessageEngine):
     """Runs a machine at each address until nothing more can happen, or time is up.
 
-    If there is a `goal`, reaching it ends the failures, and the run then only drains.
+    If there is a `goal`, reaching it ends the failures, and the run then only drains. If there are `properties`, a
+    violation ends the run.
     """
 
     def __init__(
@@ -55,13 +57,15 @@ class Simulation(MessageEngine):
         observers: Sequence[Observer] = (),
         goal: Goal | None = None,
         queue: EventQueue | None = None,
+        properties: Properties | None = None,
     ) -> None:
         conditions = factory.conditions
         super().__init__(factory)
         self.now: float = 0
         self._factory = factory
         self._progress = progress
-        self._observers = observers
+        self._properties = properties
+        self._observers = [*observers, properties] if properties else observers
         self._goal = goal
         self._goal_reached = False
         self._over = False  # whether `run_until` should return
@@ -164,12 +168,15 @@ class Simulation(MessageEngine):
         wake_ups = self._wake_ups
         conditions = self._factory.conditions
         clock = self._factory.clock
+        properties = self._properties
         churn = self.schedule.churn
         limit = with_slack(conditions.time_limit)
         deadline = with_slack(self._goal.deadline if self._goal else math.inf)
         wakes = 0  # since the last checkpoint
         try:
             while True:
+                if properties and queue.next > self.now and self._violates(properties.check_always, self.now):
+                    break
                 if churn and not self._goal_reached:
                     self._schedule_churn(churn)
                 if self._goal_reached and self._has_drained():
@@ -206,12 +213,28 @@ class Simulation(MessageEngine):
                 if self.now >= self._pause_at and queue.next > self.now:
                     self._over = True
                     yield env.timeout(0)  # the next `run_until` resumes here
+            if properties and not properties.violation and not self._failure:
+                clock.now = conditions.time_limit if queue.next < math.inf else self.now
+                self._violates(properties.check_eventually, clock.now)
         except GeneratorExit:
             raise
         except BaseException as error:
             self._fail(error, "")
         self._over = True
         self.out_of_time = queue.next < math.inf
+
+    def _violates(self, check: Callable[[float], None], time: float) -> bool:
+        """Runs one of the properties' checks. True if that ends the run."""
+        assert self._properties
+        try:
+            check(time)
+        except Exception as error:
+            self._fail(error, "a property")
+            return True
+        if violation := self._properties.violation:
+            for observer in self._observers:
+                observer.violated(violation.time, violation.message)
+        return violation is not None
 
     def _checkpoint(self) -> None:
         """Settles the ledger, shows the progress, and ends a run that has stalled."""

@@ -125,6 +125,9 @@ class Tracer(Observer):
         )
         self._options.ends_in_failure = True
 
+    def violated(self, time: float, message: str) -> None:
+        self.write(time, "violation", {"message": message})
+
     def follows(self, address: int) -> bool:
         return not self._only or address in self._only
 

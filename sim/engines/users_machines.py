@@ -71,6 +71,7 @@ class UsersMachines:
     def __init__(self, code: Callable[[Me], object], world: World, params: Mapping[str, Any] | None) -> None:
         self.world = world
         self.stores: dict[int, dict[Any, Any]] = {}  # by address
+        self.latest: dict[int, object] = {}  # the user's own machine, by address
         self.params_read: dict[str, None] = {}  # by any node
         self._code = code
         self._params = params or {}
@@ -83,7 +84,8 @@ class UsersMachines:
         fill(me, "params", _Params(self._params, self.params_read) if self._params else _NO_PARAMS)
         fill(me, "attributes", self._attributes(me.address) if self.world.whole.node_columns else _BARE_NODE)
         fill(me, "edges", _Edges(self.world, me.address, me.neighbours + me.uplinks))
-        return Checked(self._code(me), me, self._zeno)
+        machine = self.latest[me.address] = self._code(me)
+        return Checked(machine, me, self._zeno)
 
     def _attributes(self, address: int) -> ReadOnly[str]:
         return ReadOnly(self.world.own_attributes.of_node(int(self.world.node_at[address])), _NO_ATTRIBUTE)

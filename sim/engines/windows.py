@@ -53,6 +53,7 @@ def window_for(conditions: Conditions) -> float:
     )
     timed = conditions.deadline is not None or conditions.time_limit < math.inf
     shares_instants = conditions.links.fifo  # a message that waits for another arrives with it
+    shares_instants |= "latency" in conditions.links.until  # after which it is fixed
     if interrupted or timed or shares_instants or not isinstance(latency, Distribution):
         return 0
     shortest_timer = (conditions.rules.timeout or math.inf) / _TIMERS_IN_A_TIMEOUT

@@ -17,6 +17,7 @@ from sim.engines.machine_recorder import MachineRecorder
 from sim.engines.message_engine import MessageEngine
 from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer
+from sim.engines.properties import Properties
 from sim.engines.recorder import Recorder
 from sim.engines.simulation import Simulation
 from sim.engines.trace import Tracer
@@ -26,7 +27,7 @@ from sim.entry.outputs import settings_of_each, tracing, write_node_table
 from sim.entry.pages import Publish, no_page, page_of
 from sim.entry.undelivered import abandoned_by_link, notes_on_abandoned
 from sim.outbreaks.snapshots import Observation, Snapshot
-from sim.results.records import LeftOut
+from sim.results.records import LeftOut, Violation
 from sim.results.result import SimulationResult
 from sim.results.wording import of_simulation, of_unread_params
 from sim.settings.effective import resolve
@@ -50,21 +51,29 @@ def simulate(
     return simulate_with_page(settings, progress, no_page)
 
 
-def simulate_with_page(settings: Settings, progress: Progress, publish: Publish) -> SimulationResult:
+def simulate_with_page(
+    settings: Settings, progress: Progress, publish: Publish, observers: Sequence[Observer] = ()
+) -> SimulationResult:
     effective = resolve(settings, "simulate")
     settings_of_each(effective)
     spec = specify(effective, progress)
     observation = _observation(spec)
     reporting = observation.snapshot.reporting
     machines = UsersMachines(effective.machine, spec.world, effective.params)
-    factory = NodeFactory(machines.make, spec.conditions, reporting, effective.seed)
+    seed = effective.seed if effective.schedule_seed is None else effective.schedule_seed
+    factory = NodeFactory(machines.make, spec.conditions, reporting, seed)
+    has_properties = effective.always or effective.eventually
+    properties = Properties(effective.always, effective.eventually, machines) if has_properties else None
     recorder = MachineRecorder(nodes_to_show(spec.world, reporting), machines) if effective.html else None
     with tracing(spec.settings) as trace, collector_slowed():
         tracer = Tracer(trace, spec.world) if trace else None
-        run = _engine(factory, machines, progress, [observer for observer in (recorder, tracer) if observer])
+        observers = [observer for observer in (recorder, tracer, *observers) if observer]
+        run = _engine(factory, machines, progress, observers, properties)
         with page_on_failure(spec, observation, recorder, lambda: run, publish):
             run.run()
-    result = _result(spec, observation, run, machines.unread_params)
+    result = _result(
+        spec, observation, run, machines.unread_params, properties.violation if properties else None
+    )
     outputs = [None if value is None else plain(value) for value in result.per_node["output"]]
     write_node_table(spec.settings, result.per_node | {"output": outputs})
     if recorder:
@@ -88,20 +97,24 @@ def page_on_failure(
     except Exception as error:
         if recorder and recorder.failed:
             run = engine()
-            result = _result(spec, observation, run, unread_params=())
+            result = _result(spec, observation, run)
             publish(page_of(spec, result, recorder, run.schedule, findings=[], circumstances=[]))
             error.add_note(f"the page up to the failing step is in {spec.settings.html}")
         raise
 
 
 def _engine(
-    factory: NodeFactory, machines: UsersMachines, progress: Progress, observers: Sequence[Observer]
+    factory: NodeFactory,
+    machines: UsersMachines,
+    progress: Progress,
+    observers: Sequence[Observer],
+    properties: Properties | None,
 ) -> MessageEngine:
     if factory.conditions.sockets:
         from sim.engines.udp.run import UdpRun
 
         return UdpRun(factory, progress, kept=[machines.params_read])
-    return Simulation(factory, progress, observers)
+    return Simulation(factory, progress, observers, properties=properties)
 
 
 def _observation(spec: RunSpec) -> Observation:
@@ -118,7 +131,11 @@ def _observation(spec: RunSpec) -> Observation:
 
 
 def _result(
-    spec: RunSpec, observation: Observation, run: MessageEngine, unread_params: tuple[str, ...]
+    spec: RunSpec,
+    observation: Observation,
+    run: MessageEngine,
+    unread_params: tuple[str, ...] = (),
+    violation: Violation | None = None,
 ) -> SimulationResult:
     world, settings, energy = spec.world, spec.settings, spec.energy
     labels, addresses = world.true.labels, world.address.tolist()
@@ -130,6 +147,8 @@ def _result(
     output_times = [time for time, _ in run.outputs.values()]
     arrival_times = [phase.end for phase in run.ledger.phases.values()]
     rounds = spec.conditions.time_limit if run.out_of_time else max(output_times + arrival_times, default=0)
+    if violation and run.out_of_time:
+        rounds = violation.time
     columns = loads(world, run.ledger, energy, rounds or 0)
     unseen = sorted(set(settings.trace_phases or ()) - run.ledger.phases.keys())
     notes = [f"--trace-phases: no message had the phase {phase!r}" for phase in unseen]
@@ -140,6 +159,7 @@ def _result(
         outputs=outputs,
         down=tuple(label for label, address in zip(labels, addresses, strict=True) if address in run.down),
         finished=not run.out_of_time,
+        violation=violation,
         undelivered=abandoned.total(),
         unread_params=unread_params,
         nodes=world.true.size,

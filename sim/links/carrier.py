@@ -1,12 +1,14 @@
 """What a link does to each message."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from random import Random
 
 from protocol.link.messages import URGENT
 from sim.links.failures import FailureSchedule
 from sim.links.medium import Mac
-from sim.links.models import Model, always, drawn, in_bursts
+from sim.links.models import Model, always, drawn, in_bursts, switched
 from sim.links.times import Distribution, constant
 
 _ONE_ROUND = constant()
@@ -20,6 +22,7 @@ class Links:
     loss: float | Model = 0  # the chance, for each message
     burst: float = 0  # the mean length of a burst of loss, in rounds; 0 if losses are independent
     duplicate: float = 0  # the chance that a message arrives twice
+    until: Mapping[str, float] = field(default_factory=dict)  # when loss, duplicate or latency ends, by name
     fifo: bool = False  # whether a message waits for those sent before it over the same link
     mtu: int | None = None  # bytes
     bandwidth: float | None = None  # bytes in a round, in each direction
@@ -29,13 +32,15 @@ class Links:
     def are_iid(self) -> bool:
         """Whether each message is lost or delayed by draws that depend on nothing."""
         simple = isinstance(self.latency, Distribution) and not callable(self.loss)
-        return simple and not (self.burst or self.duplicate or self.fifo or self.bandwidth or self.mac)
+        return simple and not (
+            self.burst or self.duplicate or self.until or self.fifo or self.bandwidth or self.mac
+        )
 
     @property
     def fixed_latency(self) -> float | None:
         """The latency, if it is the same for every message."""
         latency = self.latency
-        if isinstance(latency, Distribution) and latency.fixed:
+        if isinstance(latency, Distribution) and latency.fixed and "latency" not in self.until:
             return latency.high
         return None
 
@@ -48,6 +53,10 @@ class Carrier:
         self._delay = drawn(links.latency, rng) if isinstance(links.latency, Distribution) else links.latency
         self._loss = _loss_model(links, rng)
         self._duplicate = links.duplicate
+        self._loss_ends = links.until.get("loss", math.inf)
+        self._duplicates_end = links.until.get("duplicate", math.inf)
+        if "latency" in links.until:
+            self._delay = switched(self._delay, links.until["latency"], always(1))
         self._bandwidth = links.bandwidth
         self._schedule = schedule if schedule.cuts_links else None
         self._free_at: dict[tuple[int, int], float] = {}  # when each queue empties, by sender and receiver
@@ -67,11 +76,12 @@ class Carrier:
                 self._free_at[link] = leaves
         if self._schedule and self._schedule.blocks(sender, receiver, leaves):
             return "link down"
-        if self._loss:
+        if self._loss and leaves < self._loss_ends:
             chance = self._loss(sender, receiver, leaves, message)
             if chance and (chance == 1 or self._rng.random() < chance):  # a certain outcome takes no draw
                 return "lost"
-        copies = 2 if self._duplicate and self._rng.random() < self._duplicate else 1
+        may_duplicate = self._duplicate and leaves < self._duplicates_end
+        copies = 2 if may_duplicate and self._rng.random() < self._duplicate else 1
         arrivals = [leaves + self._delay(sender, receiver, leaves, message) for _ in range(copies)]
         if self._last_arrival is not None and not urgent:
             earliest = self._last_arrival.get((sender, receiver), now)

@@ -61,9 +61,12 @@ class GlobalFacts:
     @cached_property
     def longest_latency(self) -> float:
         latency = self._links.latency
-        if isinstance(latency, Distribution):
-            return latency.high
-        return max(self._on_every_link(latency), default=1)
+        at_first = (
+            latency.high
+            if isinstance(latency, Distribution)
+            else max(self._on_every_link(latency), default=1)
+        )
+        return max(at_first, 1) if "latency" in self._links.until else at_first
 
     @cached_property
     def worst_loss(self) -> float:

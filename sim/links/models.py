@@ -31,6 +31,12 @@ def drawn(distribution: Distribution, rng: Random) -> Model:
     return lambda sender, receiver, time, message: draw(rng)
 
 
+def switched(before: Model, at: float, after: Model) -> Model:
+    return lambda sender, receiver, time, message: (before if time < at else after)(
+        sender, receiver, time, message
+    )
+
+
 def by_edge(world: World, attribute: str) -> Model:
     """Uplinks and spurious edges have no attribute, and take the greatest."""
     values = world.true.edge_values

@@ -181,6 +181,13 @@ class TrialsRecord:
     cost: dict[str, float] | None  # the mean messages, bytes and rounds of a run, with intervals
 
 
+@dataclass(frozen=True)
+class Violation:
+    time: float
+    message: str
+    kind: str  # of the property: always or eventually
+
+
 @dataclass(frozen=True, kw_only=True)
 class SimulationRecord:
     """What a user's machine gave at each node, and what that cost."""
@@ -188,7 +195,8 @@ class SimulationRecord:
     machine: str
     outputs: dict[str, Any]  # by label: the last output of each node that gave one
     down: tuple[str, ...]  # at the end
-    finished: bool  # false if the time limit cut it short
+    finished: bool  # false if the time limit or a violation cut it short
+    violation: Violation | None = None  # the first
     undelivered: int = 0  # messages that reliable delivery had abandoned, once for each receiver
     unread_params: tuple[str, ...] = ()
     nodes: int

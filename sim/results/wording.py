@@ -201,7 +201,10 @@ def of_simulation(result: SimulationRecord) -> list[str]:
     elif result.outputs:
         common = Counter(f"{plain(value)!s:.40}" for value in result.outputs.values()).most_common(_NAMED)
         lines[0] += f" The commonest: {', '.join(f'{text} ({count:,})' for text, count in common)}."
-    if not result.finished:
+    violation = result.violation
+    if violation:
+        lines.append(f"Violation at time {violation.time:g}: {violation.message}")
+    if not result.finished and not (violation and violation.kind == "always"):
         lines.append("The time limit ended the run.")
     if result.undelivered:
         lines.append(f"Reliable delivery abandoned {counted(result.undelivered, 'message')}.")

@@ -15,6 +15,9 @@ CommandName = Literal["run", "trials", "simulate", "monitor", "calibrate", "samp
 _DETECTOR_ONLY = names_in("Rule", "Decision", "Trials", "Monitoring") | {
     "noise_prob", "noise_shift", "corrupt_prob", "min_coverage", "deadline", "memory_limit", "detector",
 }  # fmt: skip
+_PROPERTIES = ("always", "eventually")
+_NOT_FOR_DETECTOR = dict.fromkeys(_PROPERTIES, "is for simulate and search, which run a machine of your own")
+_SIMULATE_ONLY = {"machine", "schedule_seed", *_PROPERTIES}
 _MONITOR_TAKES = {
     "budget",
     "null",
@@ -38,6 +41,7 @@ _NEED_SIMULATION = {
     "start_spread",
     "mac",
     "processes",
+    *_PROPERTIES,
     "trace",
     "html",
 }
@@ -126,16 +130,18 @@ _NOT_FOR_MONITOR = dict.fromkeys(
 COMMANDS: dict[CommandName, Command] = {
     "run": Command(
         default_engine="simpy",
-        refused={"machine": "is for simulate; for a variant of the detector, use --detector"},
+        refused=_NOT_FOR_DETECTOR
+        | {"machine": "is for simulate; for a variant of the detector, use --detector"},
         objections=_run_objections,
-        without_flags=names_in("Trials", "Monitoring") | {"machine"},
+        without_flags=names_in("Trials", "Monitoring") | _SIMULATE_ONLY,
     ),
     "trials": Command(
         default_engine="array",
         refused=dict.fromkeys(names_in("Output"), "is for a single run, not for trials")
+        | _NOT_FOR_DETECTOR
         | {"machine": "gives no verdict to score; for a variant of the detector, use --detector"},
         objections=_trials_objections,
-        without_flags=names_in("Output", "Monitoring") | {"machine"},
+        without_flags=names_in("Output", "Monitoring") | _SIMULATE_ONLY,
     ),
     "simulate": Command(
         default_engine="simpy",
@@ -150,7 +156,7 @@ COMMANDS: dict[CommandName, Command] = {
         fixed={"test": "lean"},
         refused=_NOT_FOR_MONITOR,
         objections=_monitor_objections,
-        without_flags=set(_NOT_FOR_MONITOR),
+        without_flags=set(_NOT_FOR_MONITOR) | _SIMULATE_ONLY,
         on_any_engine=("html",),  # its page is drawn from its records, not from messages
     ),
     "calibrate": _offline("calibrate", test="calibrated", calibration=None),

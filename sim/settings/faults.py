@@ -44,6 +44,7 @@ def conditions_for(world: World, settings: EffectiveSettings) -> tuple[Condition
         loss=_loss(world, settings),
         burst=settings.burst,
         duplicate=settings.duplicate,
+        until=_ends_of_faults(settings),
         fifo=settings.fifo,
         mtu=settings.mtu,
         bandwidth=settings.bandwidth,
@@ -83,6 +84,19 @@ def _on_process_crash(settings: EffectiveSettings, rules: LinkRules) -> Literal[
     if rules.timeout is not None:  # so the nodes can cope
         return "allow"
     return "note" if settings.reliable is False else "stop"  # --no-reliable asks to see what happens
+
+
+def _ends_of_faults(settings: EffectiveSettings) -> dict[str, float]:
+    ends = {}
+    for text in settings.until:
+        name, _, when = text.partition("@")
+        with errors_prefixed(f"--until {text}"):
+            if name not in ("loss", "duplicate", "latency") or name in ends or not when[:1].isdigit():
+                raise InputError("expected loss, duplicate or latency, once each, then @ and a time")
+            if not settings.given.get(name) or (name == "latency" and settings.mac):
+                raise InputError(f"there is no {flag(name)} to end")
+        ends[name] = distribution(when, "--until").high
+    return ends
 
 
 def _mac(settings: EffectiveSettings) -> Mac | None:

@@ -28,6 +28,7 @@ from sim.settings.types import (
     Path,
     Paths,
     Processes,
+    Properties,
     Real,
     Score,
     Share,
@@ -60,7 +61,7 @@ _GROUP_NEEDS = {
 }
 LISTS_OF_WORDS = ("reporters", "trace_nodes", "trace_phases")  # one flag takes them all
 OUTPUT_FILES = ("nodes_out", "trace", "html")
-CODE_SETTINGS = ("machine", "detector", "processes", "score", "loss", "latency")
+CODE_SETTINGS = ("machine", "detector", "processes", "always", "eventually", "score", "loss", "latency")
 FILE_SETTINGS = ("graph", "nodes", "reports", "calibration")
 
 
@@ -227,6 +228,8 @@ class Fields(BaseModel):
         "cut longer messages into fragments")
     bandwidth: Annotated[Real, Field(ge=1e-6)] | None = _setting(None, "Links", "BYTES",
         "what a link carries in a round, each way; messages queue for it")
+    until: Events = _setting((), "Links", "FAULT@TIME",
+        "loss or duplicate ends at this time, or latency becomes 1, as in loss@50 (repeatable)")
     start_spread: Time = _setting(0.0, "Links", "TIME",
         "nodes start at uniform times up to this")
 
@@ -285,6 +288,10 @@ class Fields(BaseModel):
     params: Params = _setting(None, "Code", "NAME=VALUE",
         "a parameter that your machine reads from me.params (repeatable); in a file or from Python, the table params",
         needs="own machine")
+    always: Properties = _setting((), "Code", "FILE.py:NAME",
+        "a property of your machines that must hold after every instant (repeatable)")
+    eventually: Properties = _setting((), "Code", "FILE.py:NAME",
+        "one that must hold when the run ends (repeatable)")
     processes: Processes = _setting((), "Code", "FILE.py:NAME",
         "your own SimPy process, which sees live counts and can crash and restart nodes (repeatable)")
     process_faults: bool | None = _setting(None, "Code", "",
@@ -334,6 +341,9 @@ class Fields(BaseModel):
         "how long a round lasts on real timers", needs="sockets", ge=1e-4, le=3600)
     seed: Whole = _setting(0, "Run", "N",
         "fixes everything that is random", ge=0)
+    schedule_seed: Annotated[Whole, Field(ge=0)] | None = _setting(None, "Run", "N",
+        "fixes the links, the failures and me.rng apart from the network and its reports (default: --seed)",
+        needs="simulate")
     memory_limit: Annotated[Real, Field(gt=0)] | None = _setting(None, "Run", "GB",
         "refuse a run that would clearly need more memory than this (default: the machine's)")
 

@@ -53,7 +53,7 @@ def _acknowledges(settings: EffectiveSettings) -> bool:
 
 
 def _can_overtake(settings: EffectiveSettings) -> bool:
-    if _acknowledges(settings) or callable(settings.latency):
+    if _acknowledges(settings) or callable(settings.latency) or settings.until:
         return True
     latency = distribution(settings.latency, "--latency")
     return not (latency.fixed or latency.attribute)
@@ -109,6 +109,7 @@ NEEDS = {
     # The command and the engine
     "single run": _in(*_SINGLE_RUNS),
     "monitor": _in("monitor"),
+    "simulate": _in("simulate"),
     "verdict": _in("run", "trials", "monitor"),
     "any test": _in("run", "trials", "calibrate"),
     "an engine": _in(*_SINGLE_RUNS, "trials"),

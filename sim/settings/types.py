@@ -58,7 +58,7 @@ def _as_events(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
-def _as_processes(value: object) -> object:
+def _as_functions(value: object) -> object:
     if value is None:
         return []
     return value if isinstance(value, list | tuple) else [value]
@@ -158,7 +158,8 @@ Loss = Annotated[Any, _code("sender", "receiver", "time", keyword="message", oth
 Latency = Annotated[Any, _code("sender", "receiver", "time", keyword="message", otherwise=str)]
 Score = Annotated[Any, _code("reporters", "sizes", otherwise=_as_score_name, optional=True)]
 Machine = Annotated[Any, _code("me", optional=True)]
-Processes = Annotated[tuple[Annotated[Any, _code("env", "live")], ...], BeforeValidator(_as_processes)]
+Processes = Annotated[tuple[Annotated[Any, _code("env", "live")], ...], BeforeValidator(_as_functions)]
+Properties = Annotated[tuple[Annotated[Any, _code("nodes", "time")], ...], BeforeValidator(_as_functions)]
 Params = Annotated[dict[str, Any] | None, BeforeValidator(as_params)]
 Mac = Annotated[str, BeforeValidator(_as_mac)]
 Truth = Literal["epidemic", "uniform", "degree-biased", "group-rates", "baseline-rates"]

@@ -43,6 +43,7 @@ VALUES = {
     "background": 0.1, "swing": "1,5", "habit": "once", "onset": 1, "infection_rate": 2, "growth": 3,
     "mac": "csma", "aggregation": "multipath", "sketch_size": 8, "tree": "etx", "energy_listen": 1,
     "process_faults": True, "workers": 2, "round_seconds": 1, "fifo": True, "params": {"k": 2},
+    "always": [max], "eventually": [max], "until": "loss@3", "schedule_seed": 3,
     "trace": "t.jsonl", "trace_nodes": [1], "trace_phases": ["tree"], "html": "p.html",
 }  # fmt: skip
 

@@ -9,11 +9,12 @@ const HEADLINES = {
 function writeSummary(run) {
   const { result } = run;
   byId("verdict").textContent = document.title = result.machine ?? HEADLINES[result.verdict];
-  byId("findings").append(...run.findings.map((line) => element("p", {}, line)));
+  const isInAlert = (line) => line.startsWith("Violation");
+  byId("findings").append(...run.findings.filter((line) => !isInAlert(line)).map((line) => element("p", {}, line)));
   const alarming = (line) => /^(Incomplete|Why):/.test(line);
   byId("circumstances").textContent = run.circumstances.filter((line) => !alarming(line)).join(" ");
   byId("incomplete").hidden = result.complete !== false && !run.failure;
-  byId("incomplete").textContent = run.failure ? `The run failed: ${run.failure.text}` : run.circumstances.filter(alarming).join(" ");
+  byId("incomplete").textContent = run.failure ? `${run.failure.heading}: ${run.failure.text}` : run.circumstances.filter(alarming).join(" ");
   if (run.settings.params) byId("findings").append(element("p", {}, `Parameters: ${run.settings.params}.`));
   byId("command").textContent = run.command;
   byId("settings").append(table(["setting", "value"], Object.entries(run.settings)));
