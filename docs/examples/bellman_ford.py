@@ -16,18 +16,36 @@ class Distance:
 class BellmanFord:
     def __init__(self, me):
         self.me = me
-        self.distance = math.inf
+        self.distance = me.store.get("distance", 0 if me.is_sink else math.inf)
+        self.resends_left = 50  # so that a run ends even if a neighbour is dead for good
 
     def start(self):
-        return self.improve(0) if self.me.is_sink else []
+        """After a restart too, since the crash may have cut its announcement short."""
+        return self.announce() if self.distance < math.inf else []
 
     def receive(self, inbox):
         best = min(heard.value + self.me.edges[sender]["weight"] for sender, heard in inbox)
-        return self.improve(best) if best < self.distance else []
+        if best >= self.distance:
+            return []
+        self.distance = self.me.store["distance"] = best
+        return self.announce()
 
-    def improve(self, distance):
-        self.distance = distance
-        return [Output(distance), Send(self.me.neighbours, Distance(distance))]
+    def gave_up(self, peer):
+        self.resends_left -= 1
+        return [Send([peer], Distance(self.distance))] if self.resends_left > 0 else []
+
+    def announce(self):
+        return [Output(self.distance), Send(self.me.neighbours, Distance(self.distance))]
+
+
+def shortest(nodes, time):
+    """Bellman's equation holds at every node."""
+    distance = {node.me.address: node.distance for node in nodes.values()}
+    for label, node in nodes.items():
+        best = min(distance[peer] + edge["weight"] for peer, edge in node.me.edges.items())
+        assert node.distance == (0 if node.me.is_sink else best), (
+            f"{label} has {node.distance:g}, not {best:g}"
+        )
 
 
 if __name__ == "__main__":

@@ -102,6 +102,26 @@ class Raft:
         return [Output({"terms_led": self.disk["terms_led"], "elected_at": self.disk["elected_at"]})]
 
 
+class OneLeaderATerm:
+    """Election safety. It is an object, so that it can remember the leaders that have since crashed or stepped down."""
+
+    def __init__(self):
+        self.leaders = {}
+
+    def __call__(self, nodes, time):
+        for label, node in nodes.items():
+            if node.role == "leader":
+                first = self.leaders.setdefault(node.term, label)
+                assert first == label, f"{first} and {label} both lead term {node.term}"
+
+
+one_leader = OneLeaderATerm()
+
+
+def has_leader(nodes, time):
+    return any(node.role == "leader" for node in nodes.values())
+
+
 if __name__ == "__main__":
     faults = {"churn": 0.005, "restart_after": 200, "loss": 0.05, "latency": "uniform:low=5,high=10"}
     run = sim.simulate(Raft, graph="complete:n=5", sink_policy="none", time_limit=5000, **faults)

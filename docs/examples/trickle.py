@@ -53,6 +53,10 @@ class Trickle:
         return [Timer(transmit_after, "transmit"), Timer(self.interval, "interval")]
 
 
+def all_up_to_date(nodes, time):
+    return all(node.version == 1 for node in nodes.values())
+
+
 if __name__ == "__main__":
     # Under --mac a round is a millisecond. Nodes that start at random times have intervals that are out of step.
     steady = sim.Settings(mac="csma", sink_policy="none", start_spread=1000, time_limit=100_000)
