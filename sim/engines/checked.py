@@ -124,7 +124,7 @@ class Checked:
             raise self._fault(
                 method, f"set a timer for {timer.delay!r:.80}, but a delay is finite and not negative"
             )
-        return Timer(delay, self._timers.add(timer.token, self._me.clock.now + delay))
+        return Timer(delay, self._timers.add(timer.token, delay, self._me.clock.now))
 
     def _fault(self, method: str, problem: str) -> ContractError:
         return ContractError(f"{type(self.machine).__name__}.{method} {problem}")

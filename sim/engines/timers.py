@@ -12,6 +12,7 @@ class Handle:
     """Stands in for the token of one timer. It equals only itself, so it is never taken for a link layer's token."""
 
     token: object
+    delay: float
     due: float
     key: object  # under which it is pending
     is_cancelled: bool = False
@@ -22,8 +23,8 @@ class PendingTimers(dict[object, dict[Handle, None]]):
 
     __slots__ = ()
 
-    def add(self, token: object, due: float) -> Handle:
-        handle = Handle(token, due, _key_of(token))
+    def add(self, token: object, delay: float, now: float) -> Handle:
+        handle = Handle(token, delay, now + delay, _key_of(token))
         self.setdefault(handle.key, {})[handle] = None
         return handle
 

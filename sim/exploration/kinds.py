@@ -1,0 +1,38 @@
+"""Which kinds of fault a search may draw."""
+
+from collections.abc import Iterable
+
+from sim.base.errors import InputError, did_you_mean, flag
+from sim.exploration.drawing import KINDS, LINK_KINDS
+from sim.settings.model import Settings
+
+_FIXED_BY = {
+    "crash": ("crash", "crash_fraction", "churn"),
+    "partition": ("partition", "partition_one_way", "link_down"),
+    "loss": ("loss",),
+    "duplicate": ("duplicate",),
+    "latency": ("latency", "mac"),
+}
+_PLURALS = {"crashes": "crash", "partitions": "partition", "duplicates": "duplicate", "latencies": "latency"}
+
+
+def kinds_to_draw(asked: str | Iterable[str] | None, settings: Settings) -> tuple[list[str], list[str]]:
+    """The kinds, and notes on those that the user has fixed."""
+    given = settings.given()
+    fixed = {kind: flag(name) for kind, names in _FIXED_BY.items() for name in names if name in given}
+    if asked is None:
+        notes = [f"no {kind} is drawn, since {by} fixes it" for kind, by in fixed.items()]
+        return [kind for kind in KINDS if kind not in fixed], notes
+
+    words = [asked] if isinstance(asked, str) else asked
+    named = {_PLURALS.get(name.strip(), name.strip()) for word in words for name in str(word).split(",")} - {
+        "",
+        "none",
+    }
+    if unknown := sorted(named - set(KINDS)):
+        hint = did_you_mean(unknown[0], KINDS)
+        raise InputError(f"--faults: there is no kind {unknown[0]!r}{hint}; the kinds are {', '.join(KINDS)}")
+    # Crashes can be added to the user's own. A rate cannot be, and a drawn repair would end the user's partitions too.
+    if clashing := [kind for kind in (*LINK_KINDS, "partition") if kind in named and kind in fixed]:
+        raise InputError(f"--faults asks for {clashing[0]} to be drawn, but {fixed[clashing[0]]} fixes it")
+    return [kind for kind in KINDS if kind in named], []
