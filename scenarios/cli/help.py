@@ -9,7 +9,8 @@ _COMMON = {
     "run": _INPUT + "test strata threshold radius loss crash html seed",
     "monitor": _INPUT + "time_column every false_alarm_every strata epochs background onset engine html seed",
     "trials": "graph test trials alpha q f noise_prob loss engine workers seed",
-    "simulate": "graph sink loss latency crash mac time_limit engine html seed",
+    "simulate": "graph sink sink_policy params loss latency crash mac time_limit always engine html seed",
+    "search": "graph sink_policy params always eventually reliable time_limit workers seed",
     "calibrate": "graph alpha q f radius calibration_trials seed",
     "sweep": "graph trials seed",
 }
@@ -25,6 +26,7 @@ _EXAMPLES = {
     ],
     "trials": ["--test lean --graph grid:side=30 --noise-prob 0.2 --trials 100"],
     "simulate": ["flood.py:Flood --graph grid:side=8 --loss 0.1"],
+    "search": ["raft.py:Raft --always raft.py:one_leader --graph complete:n=3 --time-limit 1000"],
     "calibrate": ["--graph contacts.csv --alpha 0.1 --q 0.5 --out calibration.json"],
     "sweep": ["costs.toml --out results/costs"],
 }

@@ -5,7 +5,7 @@ import gc
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from scenarios.cli import calibrate, graph, monitor, run, scenario, simulate, sweep, trials
+from scenarios.cli import calibrate, graph, monitor, run, scenario, search, simulate, sweep, trials
 from scenarios.cli.flags import parse
 from scenarios.cli.help import shorten_help
 from scenarios.cli.terminal import guarded
@@ -16,6 +16,7 @@ COMMANDS = {
     "trials": (trials, "measure false alarms and misses over many simulated snapshots"),
     "calibrate": (calibrate, "choose a rule and a threshold by simulation, and save them"),
     "simulate": (simulate, "run your own state machine at every node"),
+    "search": (search, "search faults for a case that breaks your machine's properties"),
     "sweep": (sweep, "run every combination of the settings in a file"),
     "scenario": (scenario, "list the scenario scripts, or run one"),
     "graph": (graph, "say what a network file holds"),

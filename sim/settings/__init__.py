@@ -21,7 +21,7 @@ from sim.settings.model import Settings, merge, with_overrides
 from sim.settings.params import as_params
 from sim.settings.processes import notes_on_processes
 from sim.settings.repeat import command_line
-from sim.settings.stored import read_settings_file
+from sim.settings.stored import read_settings_file, settings_file_text
 from sim.settings.world import check_specs, input_files, network_for, reading_of
 
 __all__ = [
@@ -46,5 +46,6 @@ __all__ = [
     "read_settings_file",
     "reading_of",
     "resolve",
+    "settings_file_text",
     "with_overrides",
 ]

@@ -1,17 +1,23 @@
-"""Reading settings from a TOML file."""
+"""Settings in a TOML file."""
 
+import json
+import os
 import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from sim.base.errors import InputError, errors_prefixed
+from sim.base.code import name_of
+from sim.base.errors import InputError, errors_prefixed, flag
 from sim.base.output import expanded
 from sim.files.source import read_source
 from sim.files.text import decode
 from sim.networks.generators import names_generator
 from sim.settings.fields import FILE_SETTINGS, OUTPUT_FILES
+from sim.settings.model import Settings
+from sim.settings.params import assignments
+from sim.settings.world import is_generated
 
 FORMAT_VERSION = 1
 
@@ -35,6 +41,26 @@ def read_settings_file(path: str | Path) -> dict[str, Any]:
         for name in settings.keys() & {*FILE_SETTINGS, *OUTPUT_FILES}:
             settings[name] = _beside(Path(path).parent, settings[name])
     return values
+
+
+def settings_file_text(settings: Settings, folder: Path) -> str:
+    """A file for that folder. It cannot hold code, so its first line shows the flags that must go with it."""
+    code, lines = [], [f"format_version = {FORMAT_VERSION}"]
+    for name, value in settings.given().items():
+        items = value if isinstance(value, tuple) else [value]
+        if any(map(callable, items)):
+            code += [
+                name_of(item) if name == "machine" else f"{flag(name)} {name_of(item)}" for item in items
+            ]
+            continue
+        if name == "params":
+            value = assignments(value)
+        elif name in FILE_SETTINGS and not (name == "graph" and is_generated(settings)):
+            paths = [os.path.relpath(expanded(path).resolve(), folder.resolve()) for path in items]
+            value = paths if isinstance(value, tuple) else paths[0]
+        lines.append(f"{name} = {json.dumps(value, ensure_ascii=False)}")  # TOML reads these as JSON does
+    code.sort(key=lambda words: words.startswith("-"))
+    return "\n".join([f"# hotspot-sim simulate {code[0]} THIS_FILE {' '.join(code[1:])}", *lines, ""])
 
 
 def _tables_of_settings(top: dict[str, Any]) -> Iterator[dict[str, object]]:

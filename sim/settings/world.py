@@ -86,7 +86,7 @@ def network_for(settings: Settings) -> Network:
 
 
 def _whole_network(settings: EffectiveSettings) -> Network:
-    network = _network_from_graph(settings)
+    network = graph_for(settings)
     if not settings.nodes:
         return network
     options = NodeOptions(
@@ -95,7 +95,7 @@ def _whole_network(settings: EffectiveSettings) -> Network:
     return with_node_table(network, settings.nodes, options)
 
 
-def _network_from_graph(settings: EffectiveSettings) -> Network:
+def graph_for(settings: EffectiveSettings) -> Network:
     """What the setting `graph` gives, before any table of nodes is added."""
     graph = settings.graph
     reading = reading_of(settings)

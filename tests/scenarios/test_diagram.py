@@ -180,3 +180,11 @@ def test_the_page_of_a_failed_detector_opens_too(cli, visit):
         True,
         1,
     )
+
+
+def test_the_page_of_a_violation_opens_at_it(shown):
+    page, _ = shown(
+        machine=Flood, graph="path:n=9", sink=0, time_limit=99, always=lambda nodes, time: time < 3
+    )
+    assert page.inner_text("#incomplete") == "Violation at time 3: <lambda> does not hold"
+    assert page.inner_text("#clock") == "round 3 of 3"

@@ -1,0 +1,138 @@
+"""Searching faults for a case in which a user's protocol breaks a property."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from random import Random
+from typing import Any
+
+from protocol.machine import Me
+from sim.base.code import name_of
+from sim.base.errors import InputError, flag
+from sim.base.progress import Progress, silent
+from sim.base.reachable import Reachable
+from sim.engines.observer import Observer
+from sim.entry.search_runner import Runner
+from sim.exploration.activity import Activity, EndlessError, StepLimit
+from sim.exploration.chains import Explorer
+from sim.exploration.drawing import FaultSpace
+from sim.exploration.kinds import kinds_to_draw
+from sim.exploration.shrinking import smallest
+from sim.results.result import SimulationResult
+from sim.results.search import SearchResult
+from sim.settings.effective import resolve
+from sim.settings.model import Settings, with_overrides
+from sim.settings.world import graph_for
+
+_FAULTY_SHARE = 0.25  # of the time limit, for an `eventually` property
+# Where the user gives no time limit.
+_MAX_STEPS = 200_000
+_MAX_STEPS_OF_A_NODE = 1000
+_LENGTHS_IN_A_WINDOW = 10  # of the run without faults
+_LEAST_LIMIT = 2000  # which outlasts giving up on a peer
+
+
+def search(
+    machine: Callable[[Me], object],
+    settings: Settings | None = None,
+    /,
+    *,
+    cases: int = 1000,
+    faults: str | Iterable[str] | None = None,
+    progress: Progress = silent,
+    **overrides: Any,
+) -> SearchResult:
+    """Runs up to `cases` mixtures of faults until one breaks `always` or `eventually`, and shrinks that one.
+
+    `faults` names the kinds to draw. `workers` processes share the cases. The rest is as for `simulate`.
+    """
+    settings = with_overrides(settings, overrides | {"machine": machine})
+    workers = settings.workers or (os.cpu_count() if hasattr(os, "fork") else None) or 1
+    settings = settings.replace(workers=None)
+    _check(settings, cases)
+    kinds, notes = kinds_to_draw(faults, settings)
+    progress("the run without faults", 0, None)
+    runner = Runner(settings, settings.replace(graph=graph_for(resolve(settings, "simulate"))))
+    explorer, plain, about_plain = _set_up(runner, kinds)
+
+    if plain.violation:
+        tried, by_kind, failing = 1, {}, runner.run(runner.plain_case)
+    else:
+        tally = explorer.explore(cases, workers, lambda done: progress("cases", done, cases))
+        tried, by_kind, failing = tally.cases, dict(tally.kinds), tally.failing
+    if failing:
+        progress("shrinking the failure", 0, None)
+        failing = smallest(failing, explorer, workers)
+    return SearchResult(
+        machine=name_of(machine),
+        cases=tried,
+        failure=runner.described(failing) if failing else None,
+        tried={kind: by_kind.get(kind, 0) for kind in kinds},
+        faults_until=explorer.space.window,
+        time_limit=explorer.time_limit,
+        notes=(*plain.notes, *about_plain, *notes, *_notes_on_reliable_delivery(settings, kinds)),
+    )
+
+
+def _check(settings: Settings, cases: int) -> None:
+    if isinstance(cases, bool) or not hasattr(cases, "__index__") or cases < 1:
+        raise InputError(f"--cases must be a whole number from 1 up, not {cases!r}")
+    if not (settings.always or settings.eventually):
+        raise InputError("search needs a property to check: give --always or --eventually")
+    if outputs := settings.changed("Output"):
+        raise InputError(
+            f"{flag(outputs[0])} is for a single run; the search command writes a failure's files to --out"
+        )
+    if "-" in (settings.graph, settings.nodes, *settings.reports):
+        raise InputError(
+            "a search cannot read standard input, since no command could then replay its failure"
+        )
+
+
+def _set_up(runner: Runner, kinds: Sequence[str]) -> tuple[Explorer, SimulationResult, list[str]]:
+    """Runs the protocol without drawn faults, and scales the search to that. Also returns that run, and notes."""
+    settings = runner.settings
+    properties = settings.always, settings.eventually
+    state_before = Reachable(properties).digest
+    activity = Activity(0, Random(0))
+    observers: list[Observer] = [activity]
+    if settings.time_limit is None:
+        observers.append(StepLimit(_MAX_STEPS + _MAX_STEPS_OF_A_NODE * runner.loaded.graph.size))
+    try:
+        plain = runner.simulate(runner.plain_case, observers)
+    except EndlessError as error:
+        raise InputError(str(error)) from None
+    runner.run_twice(runner.plain_case)
+
+    notes = []
+    if Reachable(properties).digest != state_before:
+        notes.append(
+            "a property changes data that outlives the run, so one case may affect the next. To remember a run's "
+            "history, make the property an object with __call__: each case gets a fresh copy"
+        )
+    if settings.time_limit is None:
+        window = _LENGTHS_IN_A_WINDOW * max(activity.end, 1)
+        limit = max(_LEAST_LIMIT, _LENGTHS_IN_A_WINDOW * window)
+        notes.append(f"no --time-limit was given, so a case is cut off at {limit:g}")
+    else:
+        limit = settings.time_limit
+        window = _FAULTY_SHARE * limit if settings.eventually else limit
+
+    labels = [
+        label for _, label in sorted(zip(plain.per_node["address"], plain.per_node["node"], strict=True))
+    ]
+    space = FaultSpace(
+        labels=labels,
+        window=window,
+        must_end=bool(settings.eventually),
+        timer_delays=list(activity.timer_delays.values()),
+        restart_after=settings.restart_after,
+    )
+    return Explorer(runner.run, space, kinds, limit, settings.seed, settings.schedule_seed), plain, notes
+
+
+def _notes_on_reliable_delivery(settings: Settings, kinds: Sequence[str]) -> Iterator[str]:
+    if settings.reliable is None and {"loss", "duplicate"} & set(kinds):
+        yield (
+            "reliable delivery hides loss and duplicates from your machine, except for best-effort messages; "
+            "--no-reliable exposes it to them"
+        )

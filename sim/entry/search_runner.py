@@ -1,0 +1,100 @@
+"""Running one case of a search, and judging it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from protocol.values import copied
+from sim.base.code import name_of
+from sim.base.errors import CodeError, InputError
+from sim.base.progress import silent
+from sim.engines.observer import Observer
+from sim.engines.properties import PropertyError
+from sim.entry.machines import simulate_with_page
+from sim.entry.pages import no_page
+from sim.exploration.activity import Digest
+from sim.exploration.cases import Case, Failing
+from sim.results.result import SimulationResult
+from sim.results.search import Failure
+from sim.settings.effective import resolve
+from sim.settings.model import Settings
+from sim.settings.repeat import command_line
+
+_GRACE = 4  # such a property must also fail with this many times as long
+_CHECKED_EVERY = 100  # of the schedules, one in this many has its cases run twice
+
+
+@dataclass(frozen=True)
+class Runner:
+    settings: Settings  # the user's
+    loaded: Settings  # the same, with the network in place of its name
+
+    @property
+    def plain_case(self) -> Case:
+        settings = self.settings
+        seed = settings.seed if settings.schedule_seed is None else settings.schedule_seed
+        return Case(seed, (), settings.time_limit)
+
+    def simulate(self, case: Case, observers: Sequence[Observer] = ()) -> SimulationResult:
+        """A property that is an object is copied, so that what it remembers ends with the case."""
+        properties = {
+            name: tuple(map(copied, getattr(self.loaded, name))) for name in ("always", "eventually")
+        }
+        settings = case.applied_to(self.loaded).replace(**properties)
+        return simulate_with_page(settings, silent, no_page, observers)
+
+    def run(self, case: Case, observers: Sequence[Observer] = ()) -> Failing | None:
+        is_checked = case.schedule_seed % _CHECKED_EVERY == 0
+        failing = self.run_twice(case, observers) if is_checked else self._run_once(case, observers)
+        if failing and failing.kind == "eventually" and case.faults and case.time_limit:
+            # The faults have only made it late, if it holds after a longer wait.
+            return self._run_once(replace(case, time_limit=_GRACE * case.time_limit)) and failing
+        return failing
+
+    def run_twice(self, case: Case, observers: Sequence[Observer] = ()) -> Failing | None:
+        first, second = Digest(), Digest()
+        failing = self._run_once(case, [*observers, first])
+        if self._run_once(case, [second]) != failing or first.value != second.value:
+            raise _not_deterministic(self.settings)
+        return failing
+
+    def _run_once(self, case: Case, observers: Sequence[Observer] = ()) -> Failing | None:
+        error_time = _ErrorTime()
+        try:
+            violation = self.simulate(case, [*observers, error_time]).violation
+        except PropertyError as error:
+            error.add_note(f"to see it again: {self._command(case)}")
+            raise
+        except CodeError as error:
+            return Failing(case, error_time.time, str(error), "error")
+        return Failing(case, violation.time, violation.message, violation.kind) if violation else None
+
+    def described(self, failing: Failing) -> Failure:
+        if self.run_twice(failing.case) != failing:
+            raise _not_deterministic(self.settings)
+        faults = sorted(failing.case.faults, key=lambda fault: fault.start)
+        return Failure(
+            message=failing.message,
+            time=failing.time,
+            kind=failing.kind,
+            faults=tuple(fault.words for fault in faults),
+            command=self._command(failing.case),
+            settings=failing.case.applied_to(self.settings),
+        )
+
+    def _command(self, case: Case) -> str:
+        return command_line(resolve(case.applied_to(self.settings), "simulate"))
+
+
+class _ErrorTime(Observer):
+    time = 0.0
+
+    def failure(self, time: float, address: int | None, text: str) -> None:
+        self.time = time
+
+
+def _not_deterministic(settings: Settings) -> InputError:
+    return InputError(
+        f"{name_of(settings.machine)} or a property is not deterministic: two runs of one case differ, so no failure "
+        "could be replayed. Draw from me.rng and not the global random, read me.now and no real clock, and keep no "
+        "state in globals or class attributes"
+    )
