@@ -18,7 +18,7 @@ All three carry their sender's boot count. To this node, each peer is in one of 
   and the kept frames are then sent.
 
 In either state, a higher boot count means that the peer has restarted and lost its state. It is then live, and what
-was kept for it and seen from it is forgotten.
+was seen from it is forgotten. So is what was kept for it, unless `outbox.py` says otherwise.
 
 A machine that has asked to `Subscribe` looks after its peers itself. It is told of these changes by `PeerLost` and
 `PeerBack`, its new frames for a peer that was given up on are kept too, and a peer that restarts is sent nothing from
@@ -192,9 +192,10 @@ class Reliable:
         for peer in peers:
             unacked = self._unacked.pop(peer, {})
             self._kept.setdefault(peer, {}).update(unacked)
-            abandoned = self._outbox.abandon(peer, unacked) if self._outbox else None
-            events.append(Event(GIVE_UP, peer, {"messages": abandoned} if self._outbox else None))
-            if abandoned != 0:
+            details = {"messages": self._outbox.abandon(peer, unacked)} if self._outbox else None
+            events.append(Event(GIVE_UP, peer, details))
+            only_a_skip_was_lost = details is not None and details["messages"] == 0
+            if not only_a_skip_was_lost:
                 effects = effects + tell_gave_up(self._machine, peer)
         return events + self._outgoing(effects)
 

@@ -19,7 +19,7 @@ from sim.settings.effective import resolve
 from sim.settings.model import Settings
 from sim.settings.repeat import command_line
 
-_GRACE = 4  # such a property must also fail with this many times as long
+_GRACE = 4  # an `eventually` property must also fail with this many times as long
 _CHECKED_EVERY = 100  # of the schedules, one in this many has its cases run twice
 
 

@@ -3,11 +3,17 @@
 import json
 from pathlib import Path
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 
 import sim
 from protocol import Detector, Output, Send, Timer, message
+from protocol.link.messages import Frame, Ordered
+from protocol.link.reliable import Reliable
+from protocol.link.rules import LinkRules
+from protocol.machine import ForgetOld
+from protocol.wire import Wire
 from tests.machines import Flood, Hops, scripted
 
 CUT = sim.Settings(graph="path:n=6", sink=0, link_down="2,3@0", link_up="2,3@150")
@@ -180,6 +186,26 @@ def test_the_detector_works_over_fifo_links(links):
         36,
         sim.run(graph="grid:side=6", q=0.9, threshold=1).hotspots,
     )
+
+
+@pytest.mark.parametrize("links", [{"fifo": True}, {"until": "latency@3"}])
+def test_a_trace_changes_nothing_where_messages_share_instants(links, tmp_path):
+    settings = sim.Settings(graph="grid:side=6", q=0.9, latency="uniform:low=0.5,high=5", loss=0.1, **links)
+    assert sim.run(settings).to_dict() == sim.run(settings, trace=tmp_path / "t").to_dict()
+
+
+def test_a_receiver_that_forgets_old_frames_stops_waiting_for_them():
+    forgetful = SimpleNamespace(receive=lambda inbox: [Output(inbox)], expire=lambda token: [ForgetOld()])
+    link = Reliable(forgetful, 0, LinkRules(reliable=True, timeout=1, fifo=True), Wire())
+
+    def passed_on(number):
+        effects = link.receive([(7, Frame(0, number, Ordered(1, Hops(number))))])
+        return [hops.count for effect in effects if type(effect) is Output for _, hops in effect.value]
+
+    assert passed_on(2) == []  # it waits for the first, which never comes
+    link.expire("an epoch ends")
+    link.expire("another ends")
+    assert passed_on(3) == [2, 3]
 
 
 def test_the_monitor_recovers_over_fifo_links_from_an_outage_of_many_epochs():

@@ -90,6 +90,31 @@ def test_cancelling_one_node_s_timer_keeps_what_else_is_due_then():
     assert sim.simulate(machine, graph="star:n=4").outputs == {leaf: ["heard", "x"] for leaf in "123"}
 
 
+def test_a_message_still_arrives_at_the_instant_of_a_cancelled_timer():
+    def start(me):
+        return [Timer(1, "x"), Timer(0.5, "cancel"), Send(me.neighbours, Hops(0))]
+
+    machine = scripted(
+        start=start, expire=lambda me, _: [Cancel("x")], receive=lambda me, _: [Output(me.now)]
+    )
+    assert sim.simulate(machine, PAIR).outputs == {"0": 1, "1": 1}
+
+
+def test_a_frame_still_leaves_the_air_at_the_instant_of_a_cancelled_timer():
+    def machine(airtime):
+        return scripted(
+            start=lambda me: (
+                [Send(me.neighbours, Hops(0)), Timer(airtime, "x"), Timer(airtime / 2)] * me.is_sink
+            ),
+            expire=lambda me, _: [Cancel("x")],
+            receive=lambda me, _: [Output(me.now)],
+        )
+
+    radio = PAIR.replace(sink=0, mac="aloha", reliable=False)
+    arrival = sim.simulate(machine(9), radio).outputs["1"]
+    assert sim.simulate(machine(arrival), radio).outputs == {"1": arrival}
+
+
 def test_the_store_is_the_node_s_own_and_survives_crashes_but_not_runs():
     machine = scripted(start=lambda me: log(me, (me.label, me.boot)))
     for _ in range(2):
