@@ -18,6 +18,7 @@ from sim.settings import FILE_SETTINGS, as_params, check_specs, input_files, mer
 MAX_RUNS = 1_000_000
 PARAM = "params."  # in front of a user's parameter, makes it a setting of its own
 _KEY_LENGTH = 32  # hexadecimal digits
+_LONGEST_LABEL = 60  # characters
 
 # Each axis is a list of one setting's values, or a table from a label to several settings.
 Axes = Mapping[str, Sequence[Any] | Mapping[Any, Mapping[str, Any]]]
@@ -204,8 +205,16 @@ def _choices(axis: str, values: object) -> list[_Choice]:
         is_code = bool(list(code_in([value])))
         if is_code and labels.count(label) > 1:  # lambdas, for instance, all have the same name
             label = f"{label} #{number}"
+        elif axis.startswith(PARAM) and not _prints_well(label):
+            label = f"{type(value).__name__} #{number}"
         choices.append(_Choice(label, {axis: value}))
     return choices
+
+
+def _prints_well(value: object) -> bool:
+    """A large array prints only in part, and many objects print their address in memory."""
+    text = str(value)
+    return len(text) <= _LONGEST_LABEL and not any(sign in text for sign in ("...", " at 0x"))
 
 
 def _inputs(settings: Settings, digests: dict[str, str]) -> dict[str, str]:

@@ -142,6 +142,18 @@ def test_values_that_print_alike_are_different_cases(tmp_path):
     assert [row["output_mean"] for row in rows] == [1, 2, -1, -2]
 
 
+def test_so_are_objects_that_do_not_show_their_state(tmp_path):
+    class Opaque:
+        def __init__(self, value):
+            self.value = value
+
+    machine = scripted(start=lambda me: [Output(me.params["p"].value)])
+    rows = sweep(
+        {"graph": "path:n=1", "machine": machine}, {"params.p": [Opaque(1), Opaque(2)]}, tmp_path, workers=0
+    )
+    assert [(row["params.p"], row["output_mean"]) for row in rows] == [("Opaque #1", 1), ("Opaque #2", 2)]
+
+
 @dataclass
 class Record:
     hops: int | None
