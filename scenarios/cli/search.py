@@ -2,6 +2,10 @@
 
 import argparse
 import json
+import os
+import shlex
+import subprocess
+import sys
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -12,6 +16,11 @@ from scenarios.replay.writer import replay
 from sim import InputError, Settings, search
 from sim.base import CodeError, replacing
 from sim.settings import COMMANDS, names_in, settings_file_text
+
+_HASH_ORDER = (
+    "the failure does not recur in a new process, so your machine is not deterministic. The usual cause is a loop "
+    "over a set of strings, whose order differs between processes: sort it"
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +64,19 @@ def execute(arguments: argparse.Namespace) -> int:
         return 0
     stem = _write_failure(found.failure.settings, out)
     print_notes([f"its settings, trace and page are {stem}.toml, .jsonl and .html"])
+    if found.failure.kind != "error" and not _recurs_afresh(found.failure.command, found.failure.time):
+        print_notes([_HASH_ORDER])
     return 1
+
+
+def _recurs_afresh(command: str, time: float) -> bool:
+    """Whether it recurs in a new interpreter, which hashes text in another way than this process and its forks."""
+    words = [sys.executable, "-m", "scenarios.cli", *shlex.split(command)[1:], "--json"]
+    other_seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+    done = subprocess.run(
+        words, env=os.environ | {"PYTHONHASHSEED": other_seed}, capture_output=True, check=False
+    )
+    return f'"violation": {{"time": {json.dumps(time)},'.encode() in done.stdout
 
 
 def _write_failure(settings: Settings, out: Path) -> Path:

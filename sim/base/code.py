@@ -2,6 +2,7 @@
 
 import importlib.util
 import inspect
+import os
 import re
 import sys
 import sysconfig
@@ -57,6 +58,16 @@ def name_of(code: object) -> str:
     if isinstance(code, str):
         return str(code)
     return str(getattr(code, "__name__", type(code).__name__))
+
+
+def spec_of(code: object) -> str:
+    """The FILE.py:NAME by which a command line would load this code. If it has none, its name."""
+    module = sys.modules.get(getattr(code, "__module__", ""))
+    file = getattr(module, "__file__", None)
+    names = [name for name, value in vars(module).items() if value is code] if module else []
+    if id(code) in _loaded or not names or not is_users(file):
+        return name_of(code)
+    return f"{os.path.relpath(str(file))}:{names[0]}"
 
 
 def load(spec: str) -> Callable[..., Any]:

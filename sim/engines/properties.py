@@ -1,8 +1,9 @@
 """Checking a user's safety and liveness properties, which see every node's machine as no node can."""
 
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
+from protocol.machine import ContractError
 from sim.base.code import blame, name_of
 from sim.base.errors import CodeError
 from sim.engines.observer import Observer
@@ -57,6 +58,10 @@ class Properties(Observer):
         name = name_of(holds)
         try:
             answer = holds(dict(self._by_label()), time)
+            if isinstance(answer, Iterator):
+                raise ContractError(
+                    "it returned a generator, which is always true; give that to all() or any()"
+                )
             return None if answer is None or answer else f"{name} does not hold"
         except AssertionError as error:
             return str(error) or f"{name} does not hold: {traceback.extract_tb(error.__traceback__)[-1].line}"

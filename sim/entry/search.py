@@ -20,11 +20,20 @@ from sim.exploration.shrinking import smallest
 from sim.results.result import SimulationResult
 from sim.results.search import SearchResult
 from sim.settings.effective import resolve
+from sim.settings.idle import idle_settings
 from sim.settings.model import Settings, with_overrides
 from sim.settings.world import graph_for
 
+_SAMPLE_FAULTS: dict[str, dict[str, object]] = {
+    "crash": {"crash": "any@1"},
+    "partition": {"partition": "any@1"},
+    "loss": {"loss": 0.1},
+    "duplicate": {"duplicate": 0.1},
+    "latency": {"latency": "exponential"},
+}
 _FAULTY_SHARE = 0.25  # of the time limit, for an `eventually` property
-# Where the user gives no time limit.
+# Where the user gives no time limit, or one far beyond the protocol's scale.
+_FAR_BEYOND = 50
 _MAX_STEPS = 200_000
 _MAX_STEPS_OF_A_NODE = 1000
 _LENGTHS_IN_A_WINDOW = 10  # of the run without faults
@@ -52,16 +61,17 @@ def search(
     kinds, notes = kinds_to_draw(faults, settings)
     progress("the run without faults", 0, None)
     runner = Runner(settings, settings.replace(graph=graph_for(resolve(settings, "simulate"))))
-    explorer, plain, about_plain = _set_up(runner, kinds)
-
-    if plain.violation:
-        tried, by_kind, failing = 1, {}, runner.run(runner.plain_case)
-    else:
-        tally = explorer.explore(cases, workers, lambda done: progress("cases", done, cases))
-        tried, by_kind, failing = tally.cases, dict(tally.kinds), tally.failing
-    if failing:
-        progress("shrinking the failure", 0, None)
-        failing = smallest(failing, explorer, workers)
+    with runner.confirming() as confirm:
+        explorer, plain, about_plain = _set_up(runner, kinds, progress)
+        if plain.violation:
+            tried, by_kind, failing = 1, {}, runner.run(runner.plain_case)
+        else:
+            tally = explorer.explore(cases, workers, lambda done: progress("cases", done, cases))
+            tried, by_kind, failing = tally.cases, dict(tally.kinds), tally.failing
+        if failing:
+            progress("shrinking the failure", 0, None)
+            failing = smallest(failing, explorer, workers)
+            confirm(failing)
     return SearchResult(
         machine=name_of(machine),
         cases=tried,
@@ -69,7 +79,12 @@ def search(
         tried={kind: by_kind.get(kind, 0) for kind in kinds},
         faults_until=explorer.space.window,
         time_limit=explorer.time_limit,
-        notes=(*plain.notes, *about_plain, *notes, *_notes_on_reliable_delivery(settings, kinds)),
+        notes=(
+            *_notes_that_hold(plain, settings, kinds),
+            *about_plain,
+            *notes,
+            *_notes_on_reliable_delivery(settings, kinds),
+        ),
     )
 
 
@@ -78,6 +93,8 @@ def _check(settings: Settings, cases: int) -> None:
         raise InputError(f"--cases must be a whole number from 1 up, not {cases!r}")
     if not (settings.always or settings.eventually):
         raise InputError("search needs a property to check: give --always or --eventually")
+    if settings.time_limit == 0:
+        raise InputError("--time-limit 0 leaves no time for a fault")
     if outputs := settings.changed("Output"):
         raise InputError(
             f"{flag(outputs[0])} is for a single run; the search command writes a failure's files to --out"
@@ -88,31 +105,35 @@ def _check(settings: Settings, cases: int) -> None:
         )
 
 
-def _set_up(runner: Runner, kinds: Sequence[str]) -> tuple[Explorer, SimulationResult, list[str]]:
+def _set_up(
+    runner: Runner, kinds: Sequence[str], progress: Progress
+) -> tuple[Explorer, SimulationResult, list[str]]:
     """Runs the protocol without drawn faults, and scales the search to that. Also returns that run, and notes."""
     settings = runner.settings
-    properties = settings.always, settings.eventually
-    state_before = Reachable(properties).digest
+    code = {"a property": (settings.always, settings.eventually), "the machine": settings.machine}
+    states_before = {name: Reachable(own).digest for name, own in code.items()}
     activity = Activity(0, Random(0))
     observers: list[Observer] = [activity]
     if settings.time_limit is None:
         observers.append(StepLimit(_MAX_STEPS + _MAX_STEPS_OF_A_NODE * runner.loaded.graph.size))
     try:
-        plain = runner.simulate(runner.plain_case, observers)
+        plain = runner.simulate(runner.plain_case, observers, progress)
     except EndlessError as error:
         raise InputError(str(error)) from None
     runner.run_twice(runner.plain_case)
 
-    notes = []
-    if Reachable(properties).digest != state_before:
+    notes = [
+        f"{name} changes data that outlives the run, such as a global or a class attribute, so cases may affect each "
+        "other and hide a bug. Keep state in me.store, or in a property that is an object with __call__"
+        for name, own in code.items()
+        if Reachable(own).digest != states_before[name]
+    ]
+    window = _LENGTHS_IN_A_WINDOW * max(activity.end, 1)
+    limit = max(_LEAST_LIMIT, _LENGTHS_IN_A_WINDOW * window)
+    if settings.time_limit is None or (plain.finished and settings.time_limit > _FAR_BEYOND * limit):
         notes.append(
-            "a property changes data that outlives the run, so one case may affect the next. To remember a run's "
-            "history, make the property an object with __call__: each case gets a fresh copy"
+            f"the run without faults ends by time {activity.end:g}, so a case is cut off at {limit:g}"
         )
-    if settings.time_limit is None:
-        window = _LENGTHS_IN_A_WINDOW * max(activity.end, 1)
-        limit = max(_LEAST_LIMIT, _LENGTHS_IN_A_WINDOW * window)
-        notes.append(f"no --time-limit was given, so a case is cut off at {limit:g}")
     else:
         limit = settings.time_limit
         window = _FAULTY_SHARE * limit if settings.eventually else limit
@@ -128,6 +149,16 @@ def _set_up(runner: Runner, kinds: Sequence[str]) -> tuple[Explorer, SimulationR
         restart_after=settings.restart_after,
     )
     return Explorer(runner.run, space, kinds, limit, settings.seed, settings.schedule_seed), plain, notes
+
+
+def _notes_that_hold(plain: SimulationResult, settings: Settings, kinds: Sequence[str]) -> list[str]:
+    """A setting that does nothing without faults, such as --retries, is idle only if it does nothing with them."""
+    sample = {name: value for kind in kinds for name, value in _SAMPLE_FAULTS[kind].items()}
+    idle_without, idle_with = (
+        idle_settings(resolve(own, "simulate")) for own in (settings, settings.replace(**sample))
+    )
+    untrue = {note for name, note in idle_without.items() if name not in idle_with}
+    return [note for note in plain.notes if note not in untrue]
 
 
 def _notes_on_reliable_delivery(settings: Settings, kinds: Sequence[str]) -> Iterator[str]:

@@ -1,12 +1,16 @@
 """Running one case of a search, and judging it."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from multiprocessing.connection import Connection
 
 from protocol.values import copied
 from sim.base.code import name_of
 from sim.base.errors import CodeError, InputError
-from sim.base.progress import silent
+from sim.base.forks import Children, forked, receive_result, send_result
+from sim.base.progress import Progress, silent
 from sim.engines.observer import Observer
 from sim.engines.properties import PropertyError
 from sim.entry.machines import simulate_with_page
@@ -34,13 +38,15 @@ class Runner:
         seed = settings.seed if settings.schedule_seed is None else settings.schedule_seed
         return Case(seed, (), settings.time_limit)
 
-    def simulate(self, case: Case, observers: Sequence[Observer] = ()) -> SimulationResult:
+    def simulate(
+        self, case: Case, observers: Sequence[Observer] = (), progress: Progress = silent
+    ) -> SimulationResult:
         """A property that is an object is copied, so that what it remembers ends with the case."""
         properties = {
             name: tuple(map(copied, getattr(self.loaded, name))) for name in ("always", "eventually")
         }
         settings = case.applied_to(self.loaded).replace(**properties)
-        return simulate_with_page(settings, silent, no_page, observers)
+        return simulate_with_page(settings, progress, no_page, observers)
 
     def run(self, case: Case, observers: Sequence[Observer] = ()) -> Failing | None:
         is_checked = case.schedule_seed % _CHECKED_EVERY == 0
@@ -68,9 +74,33 @@ class Runner:
             return Failing(case, error_time.time, str(error), "error")
         return Failing(case, violation.time, violation.message, violation.kind) if violation else None
 
+    @contextmanager
+    def confirming(self) -> Iterator[Callable[[Failing], None]]:
+        """Gives a function that raises unless a failure recurs.
+
+        Where it can, that runs in a process that is forked now, whose globals no case will have changed.
+        """
+
+        def run_on_request(_: int, pipe: Connection) -> None:
+            send_result(pipe, self.run_twice(pipe.recv()))
+
+        def confirm(failing: Failing) -> None:
+            again = self.run_twice(failing.case)
+            for pipe in children.pipes:
+                with suppress(EOFError, OSError):  # it has died, as it does if forked after OpenMP ran
+                    pipe.send(failing.case)
+                    again = receive_result(pipe)
+            if again != failing:
+                raise _not_deterministic(self.settings)
+
+        with (
+            forked(1, run_on_request, "search")
+            if hasattr(os, "fork")
+            else nullcontext(Children()) as children
+        ):
+            yield confirm
+
     def described(self, failing: Failing) -> Failure:
-        if self.run_twice(failing.case) != failing:
-            raise _not_deterministic(self.settings)
         faults = sorted(failing.case.faults, key=lambda fault: fault.start)
         return Failure(
             message=failing.message,

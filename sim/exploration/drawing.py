@@ -23,7 +23,7 @@ KINDS = TIMED_KINDS + LINK_KINDS
 _AIMED_SHARE = 0.8
 _LENGTHS = ("instant", "instant", "short", "long", "lasting")
 _NEAR_STEPS = 5
-_RATES = (0.02, 0.05, 0.1, 0.2, 0.4)
+_RATES = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
 _LATENCIES_IN_A_WINDOW = 4  # at least, so that messages can still go back and forth
 
 

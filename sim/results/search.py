@@ -40,7 +40,11 @@ class SearchResult:
 
 
 def _of_failure(failure: Failure, cases: int) -> list[str]:
-    what = "An error" if failure.kind == "error" else f"A violation at time {failure.time:g}"
+    what = {
+        "always": f"A violation at time {failure.time:g}",
+        "eventually": f"A violation when the run ended, at time {failure.time:g}",
+        "error": "An error",
+    }[failure.kind]
     needs = (
         f"It takes {counted(len(failure.faults), 'fault')}:" if failure.faults else "It takes no drawn fault."
     )

@@ -2,7 +2,7 @@
 
 import shlex
 
-from sim.base.code import name_of
+from sim.base.code import spec_of
 from sim.base.errors import flag
 from sim.settings.commands import COMMANDS
 from sim.settings.effective import EffectiveSettings
@@ -13,10 +13,10 @@ _JOINED_BY_COMMAS = ("nearest", "status_values", "swing")
 
 
 def command_line(settings: EffectiveSettings) -> str:
-    """It has what the user gave, but for output files. A graph from Python is shown as GRAPH, and code by its name."""
+    """It has what the user gave, but for output files. A graph from Python is shown as GRAPH."""
     words = ["hotspot-sim", settings.command]
     if settings.machine:
-        words.append(name_of(settings.machine))
+        words.append(spec_of(settings.machine))
     left_out = names_in("Output") | COMMANDS[settings.command].without_flags
     for name, value in settings.given.items():
         if name not in left_out:
@@ -32,7 +32,7 @@ def _words(name: str, value: object) -> list[str]:
     if isinstance(value, dict):
         value = tuple(assignments(value))
     items = value if isinstance(value, tuple) else [value]
-    texts = [name_of(item) if callable(item) else str(item) for item in items]
+    texts = [spec_of(item) if callable(item) else str(item) for item in items]
     if name in _JOINED_BY_COMMAS:
         texts = [",".join(texts)]
     if any(text.startswith("-") for text in texts):  # which would be taken for a flag

@@ -80,6 +80,11 @@ def test_an_error_in_a_property_is_no_violation(kind, tmp_path):
     assert '"error"' in (tmp_path / "t").read_text().splitlines()[-1]
 
 
+def test_a_property_that_forgets_all_is_refused():
+    with pytest.raises(sim.InputError, match="returned a generator"):
+        sim.simulate(Flood, PATH, always=lambda nodes, time: (False for _ in nodes))
+
+
 def test_the_command_its_trace_and_a_sweep(cli, tmp_path):
     Path("m.py").write_text(CODE)
     done = cli("simulate m.py:Flood --graph path:n=5 --sink 0 --always m.py:near --json --trace t")

@@ -3,6 +3,7 @@ import random
 import re
 import shlex
 from pathlib import Path
+from typing import ClassVar
 
 import pytest
 
@@ -136,6 +137,57 @@ def test_the_global_random_is_noticed_even_if_only_a_restart_uses_it(workers, fr
         sim.search(scripted(start=start, expire=lambda me, _: []), PATH, always=holds, workers=workers)
 
 
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_failure_that_needs_what_earlier_cases_left_in_a_class_is_not_reported(workers):
+    class Leaky(Flood):
+        restarted: ClassVar = set()
+
+        def start(self):
+            self.inherits = self.me.label in self.restarted and not self.me.boot
+            self.restarted.update([self.me.label] * self.me.boot)
+
+    with pytest.raises(sim.InputError, match="not deterministic"):
+        sim.search(
+            Leaky, PATH, always=lambda nodes, _: not any(n.inherits for n in nodes.values()), workers=workers
+        )
+
+
+def test_a_machine_that_keeps_state_between_cases_is_noted():
+    class Sharing(Flood):
+        disk: ClassVar = {}
+
+        def start(self):
+            self.disk[self.me.label] = 1
+
+    notes = sim.search(Sharing, PATH, always=holds, cases=1).notes
+    assert any(note.startswith("the machine changes data") for note in notes)
+
+
+def test_a_failure_that_depends_on_the_hashes_of_text_is_noted(cli):
+    Path("m.py").write_text(
+        "from protocol import Timer\n"
+        "class M:\n"
+        "    def __init__(self, me): self.rung = False\n"
+        "    def start(self): return [Timer(1 + hash('text') % 10**9 / 10**9)]\n"
+        "    def expire(self, token): self.rung = True\n"
+        "def silent(nodes, time): return not nodes['0'].rung\n"
+    )
+    assert "does not recur in a new process" in cli("search m.py:M --always m.py:silent --graph path:n=1").err
+
+
+def test_a_limit_far_beyond_the_protocol_s_scale_is_cut_and_only_idle_settings_are_noted():
+    found = sim.search(
+        Flood, PATH, always=holds, cases=20, time_limit=1e9, fifo=True, reliable=False, energy_listen=1
+    )
+    assert (found.time_limit, any("cut off at 2000" in note for note in found.notes)) == (2000, True)
+    assert [note.split()[0] for note in found.notes if "no effect" in note] == ["--energy-listen"]
+
+
+def test_the_command_names_code_from_python_by_its_file(cli):
+    failure = sim.search(Flood, PATH, always=all_reached).failure
+    assert cli(*shlex.split(failure.command)[1:], "--json").records[0]["violation"]["time"] == 0
+
+
 def test_a_property_that_keeps_state_between_cases_is_noted():
     history = []
     found = sim.search(Flood, PATH, always=lambda nodes, time: history.append(time), cases=1)
@@ -203,7 +255,7 @@ def test_the_command_writes_what_replays_the_failure(cli):
     done = cli(*words, "--param", "x=None", "--out", "out", "--json")
     failure = done.records[0]["failure"]
     violation = {key: failure[key] for key in ("time", "message", "kind")}
-    assert done.status == 1
+    assert (done.status, "not recur" in done.err) == (1, False)
 
     by_command = cli(*shlex.split(failure["command"])[1:], "--json")
     first_line = Path("out/failure.toml").read_text().splitlines()[0]
@@ -213,6 +265,9 @@ def test_the_command_writes_what_replays_the_failure(cli):
     assert json.loads(Path("out/failure.jsonl").read_text().splitlines()[-1])["message"] == failure["message"]
 
     printed = cli(*words, "--out", "out", "--seed", 1).out
-    assert all(text in printed for text in ("A violation at time", "crash of", "hotspot-sim simulate m.py"))
+    assert all(
+        text in printed
+        for text in ("A violation when the run ended", "crash of", "hotspot-sim simulate m.py")
+    )
     assert sorted(path.name for path in Path("out").glob("*.html")) == ["failure-2.html", "failure.html"]
     assert cli(*words, "--faults", "duplicate", "--cases", 9).status == 0
