@@ -29,6 +29,9 @@ def enron():
 def cli(capsys, tmp_path, monkeypatch):
     """Runs the command line in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(
+        "sim.base.code._loaded", {}
+    )  # or code would keep a command's name for it in later tests
 
     def call(*words):
         words = words[0].split() if len(words) == 1 else list(map(str, words))
