@@ -55,19 +55,19 @@ class Properties(Observer):
                 self.violation = Violation(time, message, kind)
 
     def _objection(self, holds: Property, time: float) -> str | None:
-        name = name_of(holds)
         try:
             answer = holds(dict(self._by_label()), time)
             if isinstance(answer, Iterator):
                 raise ContractError(
                     "it returned a generator, which is always true; give that to all() or any()"
                 )
-            return None if answer is None or answer else f"{name} does not hold"
+            return None if answer is None or answer else f"{name_of(holds)} does not hold"
         except AssertionError as error:
-            return str(error) or f"{name} does not hold: {traceback.extract_tb(error.__traceback__)[-1].line}"
+            line = traceback.extract_tb(error.__traceback__)[-1].line
+            return str(error) or f"{name_of(holds)} does not hold: {line}"
         except Exception as error:
             try:
-                blame(error, f"the property {name}, at time {time:g}")
+                blame(error, f"the property {name_of(holds)}, at time {time:g}")
             except CodeError as blamed:
                 raise PropertyError(str(blamed), blamed.frames) from error
 

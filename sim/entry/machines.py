@@ -74,8 +74,9 @@ def simulate_with_page(
     result = _result(
         spec, observation, run, machines.unread_params, properties.violation if properties else None
     )
-    outputs = [None if value is None else plain(value) for value in result.per_node["output"]]
-    write_node_table(spec.settings, result.per_node | {"output": outputs})
+    if effective.nodes_out:
+        outputs = list(map(plain, result.per_node["output"]))
+        write_node_table(spec.settings, result.per_node | {"output": outputs})
     if recorder:
         publish(
             page_of(spec, result, recorder, run.schedule, findings=of_simulation(result), circumstances=[])

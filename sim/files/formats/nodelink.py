@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
 from sim.base.errors import InputError
@@ -49,8 +50,9 @@ def read_node_link(text: str, options: ReadOptions) -> Network:
         nodes = [{"id": key} | (node if isinstance(node, dict) else {}) for key, node in nodes.items()]
     if not isinstance(nodes, list):
         raise InputError('"nodes" must be a list')
-    nodes = [_fields(node) if isinstance(node, dict) else {"id": _text(node)} for node in nodes]
-    links = [_link(link, place) for place, link in enumerate(links)]
+    cell = _declared if options.all_attributes else _text
+    nodes = [_fields(node, cell) if isinstance(node, dict) else {"id": _text(node)} for node in nodes]
+    links = [_link(link, place, cell) for place, link in enumerate(links)]
     ends = [link[end] for link in links for end in ("source", "target")]
     if "nodes" not in top:
         nodes = [{"id": end} for end in dict.fromkeys(ends)]
@@ -124,11 +126,13 @@ def _from_list(items: list[Any]) -> dict[str, object]:
         ]
         return {"nodes": [str(node) for node in range(len(items))], "links": links}
     if all(isinstance(item, dict) and isinstance(item.get("data"), dict) for item in items):  # Cytoscape's
-        nodes = [item for item in items if not _fields(item).keys() & {"source", "target", "from", "to"}]
+        nodes = [
+            item for item in items if not _fields(item, _text).keys() & {"source", "target", "from", "to"}
+        ]
         if nodes:
             return {
                 "nodes": nodes,
-                "links": [item for item in items if _fields(item).keys() & {"source", "target"}],
+                "links": [item for item in items if _fields(item, _text).keys() & {"source", "target"}],
             }
     return {"links": items}
 
@@ -143,26 +147,26 @@ def _is_matrix(rows: list[Any]) -> bool:
     return empty_diagonal or all(float(entry) in (0, 1) for row in rows for entry in row)
 
 
-def _link(link: object, place: int) -> dict[str, str]:
+def _link(link: object, place: int, cell: Callable[[object], str]) -> dict[str, str]:
     if isinstance(link, list) and len(link) >= 2:
         link = {"source": link[0], "target": link[1]}
-    fields = _fields(link) if isinstance(link, dict) else {}
+    fields = _fields(link, cell) if isinstance(link, dict) else {}
     for source, target in (("source", "target"), ("from", "to"), ("Source", "Target"), ("From", "To")):
         if source in fields and target in fields:
             return fields | {"source": fields[source], "target": fields[target]}
     raise InputError(f"link number {place + 1} lacks its source or its target")
 
 
-def _fields(item: dict[str, object]) -> dict[str, str]:
+def _fields(item: dict[str, object], cell: Callable[[object], str]) -> dict[str, str]:
     """A node's or a link's fields as text, with those that some writers nest one level down."""
     for wrapper in ("data", "attributes", "metadata"):
         nested = item.get(wrapper)
         if isinstance(nested, dict):
             item = nested | {key: value for key, value in item.items() if key != wrapper}
-    return {key: _cell(value) for key, value in item.items() if value is not None}
+    return {key: cell(value) for key, value in item.items() if value is not None}
 
 
-def _cell(value: object) -> str:
+def _declared(value: object) -> str:
     return value if isinstance(value, _Number) else Declared.of(_text(value), _value(value))
 
 

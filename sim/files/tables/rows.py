@@ -32,9 +32,8 @@ if TYPE_CHECKING:
 Row = tuple[int, list[str]]  # the line number and the cells, trimmed
 
 _RULE = re.compile(r"^(?=.*---)[-+|: \t]+$", re.MULTILINE)  # under a header in Markdown or from a database
-_DICTIONARY = re.compile(
-    r"(?:[,;|\t] ?| )(\{(?:['\"\d].*)?\})[ \t]*$", re.MULTILINE
-)  # with the separator before it
+# At the end of a line, with the separator before it.
+_DICTIONARY = re.compile(r"(?:[,;|\t] ?| )(\{(?:['\"\d].*)?\})[ \t]*$", re.MULTILINE)
 _ROWS_JUDGED = 50
 
 
@@ -83,8 +82,10 @@ def text_grid(text: str, separator: str | None) -> Grid:
 
 def _rows_end_in_dictionaries(text: str) -> bool:
     """As they do in the edge lists that NetworkX writes."""
+    if "{" not in text:
+        return False
     rows = (line for line in lines(text) if line.strip() and not line.startswith(COMMENT_MARKS))
-    first_rows = list(islice(rows, _ROWS_JUDGED)) if "{" in text else []
+    first_rows = list(islice(rows, _ROWS_JUDGED))
     return bool(first_rows) and all(map(_DICTIONARY.search, first_rows))
 
 
