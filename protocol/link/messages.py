@@ -32,7 +32,7 @@ class Ordered(Message):
     body: Message
 
 
-@built_in(32, "probe", traced_as="skip")
+@built_in(32, traced_as="skip")
 class SkipTo(Message):
     """Under FIFO delivery, tells the receiver to wait for no frame before the one with this number."""
 

@@ -76,7 +76,13 @@ def _recurs_afresh(command: str, time: float) -> bool:
     done = subprocess.run(
         words, env=os.environ | {"PYTHONHASHSEED": other_seed}, capture_output=True, check=False
     )
-    return f'"violation": {{"time": {json.dumps(time)},'.encode() in done.stdout
+    try:
+        violation = json.loads(done.stdout.splitlines()[-1])[
+            "violation"
+        ]  # the machine may print lines before it
+    except (IndexError, ValueError, KeyError, TypeError):  # the run ended in an error
+        return False
+    return violation is not None and violation["time"] == time
 
 
 def _write_failure(settings: Settings, out: Path) -> Path:

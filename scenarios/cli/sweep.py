@@ -9,7 +9,7 @@ from scenarios.cli.flags import add_settings, add_workers, flags_of
 from scenarios.cli.terminal import StatusLine, print_notes, warn
 from sim import InputError, Settings
 from sim.base import counted
-from sim.settings import as_params, merge, names_in, read_settings_file
+from sim.settings import merge, merged_params, names_in, read_settings_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -71,6 +71,6 @@ def _not_fixed_by(flags: dict[str, Any], vary: dict[str, Any]) -> dict[str, Any]
 
     axes = flattened(vary)
     others = {name: value for name, value in flags.items() if name != "params"}
-    fixed = {*others, *(PARAM + name for name in as_params(flags.get("params")) or ())}
+    fixed = {*others, *(PARAM + name for name in merged_params(flags.get("params")))}
     kept = merge(axes, others).keys() - fixed
     return {name: values for name, values in axes.items() if name in kept or isinstance(values, dict)}

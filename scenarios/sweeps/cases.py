@@ -13,7 +13,7 @@ from scenarios.sweeps.code import code_in, named
 from scenarios.sweeps.measures import Measure, resolved_for
 from sim import InputError, Settings
 from sim.base import did_you_mean, expanded, fingerprint, subseed
-from sim.settings import FILE_SETTINGS, as_params, check_specs, input_files, merge
+from sim.settings import FILE_SETTINGS, check_specs, input_files, merge, merged_params
 
 MAX_RUNS = 1_000_000
 PARAM = "params."  # in front of a user's parameter, makes it a setting of its own
@@ -125,7 +125,7 @@ def flattened(vary: Axes) -> dict[str, Any]:
 def _overridden(settings: dict[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
     """The settings of both, with all parameters in `params`. Rivals both stay, so that the case is refused."""
     singly = {name.removeprefix(PARAM): value for name, value in more.items() if name.startswith(PARAM)}
-    params = (as_params(settings.get("params")) or {}) | (as_params(more.get("params")) or {}) | singly
+    params = merged_params(settings.get("params"), more.get("params")) | singly
     others = {
         name: value for name, value in {**settings, **more}.items() if name.partition(".")[0] != "params"
     }

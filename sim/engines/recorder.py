@@ -77,9 +77,8 @@ class Recorder(Observer):
         self._labels = world.labels_by_address
         self._messages: list[_Message] = []
         self._row_of: dict[int, int] = {}  # each message's place in that list, by serial number
-        self._copies: list[
-            tuple[int, float, str]
-        ] = []  # of duplicated messages: the place, the end, and the fate
+        # The second copies of duplicated messages: the place, the end, and the fate.
+        self._copies: list[tuple[int, float, str]] = []
         self._contents: dict[str, int] = {}  # each as JSON, with its place
         self._last_message: object = None  # one message usually goes to many peers, so its content is kept
         self._last_content = 0
@@ -89,9 +88,7 @@ class Recorder(Observer):
         self._traffic: dict[str, dict[int, _Traffic]] = defaultdict(lambda: defaultdict(_Traffic))
         self._marks: list[_Mark] = []
         self._node_marks: list[_NodeMark] = []
-        self._marks_until: float | None = (
-            None  # the time from which those are left out, if there are too many
-        )
+        self._marks_until: float | None = None  # when those became too many to keep
         self._changes = 0  # how many outputs and the like the shown nodes have had
         self.failed: dict[str, object] | None = None  # the error or violation that ended the run, if any
         self._end = 0.0  # the time of the last thing recorded
@@ -161,14 +158,15 @@ class Recorder(Observer):
             self._mark_node(time, event, address, str(text))
 
     def failure(self, time: float, address: int | None, text: str) -> None:
-        self._end = max(self._end, time)
         node = None if address is None else self._place_of.get(address)
-        self.failed = {"time": rounded(time), "node": node, "text": text, "heading": "The run failed"}
+        self._note_failure(time, node, "The run failed", text)
 
     def violated(self, time: float, message: str) -> None:
-        self.failure(time, None, message)
-        assert self.failed
-        self.failed["heading"] = f"Violation at time {time:g}"
+        self._note_failure(time, None, f"Violation at time {time:g}", message)
+
+    def _note_failure(self, time: float, node: int | None, heading: str, text: str) -> None:
+        self._end = max(self._end, time)
+        self.failed = {"time": rounded(time), "node": node, "heading": heading, "text": text}
 
     def output(self, time: float, address: int, value: object) -> None:
         if address in self._place_of:

@@ -60,8 +60,7 @@ def simulate_with_page(
     observation = _observation(spec)
     reporting = observation.snapshot.reporting
     machines = UsersMachines(effective.machine, spec.world, effective.params)
-    seed = effective.seed if effective.schedule_seed is None else effective.schedule_seed
-    factory = NodeFactory(machines.make, spec.conditions, reporting, seed)
+    factory = NodeFactory(machines.make, spec.conditions, reporting, effective.schedule_seed)
     has_properties = effective.always or effective.eventually
     properties = Properties(effective.always, effective.eventually, machines) if has_properties else None
     recorder = MachineRecorder(nodes_to_show(spec.world, reporting), machines) if effective.html else None

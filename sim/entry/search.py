@@ -55,7 +55,7 @@ def search(
     `faults` names the kinds to draw. `workers` processes share the cases. The rest is as for `simulate`.
     """
     settings = with_overrides(settings, overrides | {"machine": machine})
-    workers = settings.workers or (os.cpu_count() if hasattr(os, "fork") else None) or 1
+    workers = settings.workers or _default_workers()
     settings = settings.replace(workers=None)
     _check(settings, cases)
     kinds, notes = kinds_to_draw(faults, settings)
@@ -86,6 +86,13 @@ def search(
             *_notes_on_reliable_delivery(settings, kinds),
         ),
     )
+
+
+def _default_workers() -> int:
+    """As many as a sweep takes, which heeds a container's limits."""
+    import loky
+
+    return int(loky.cpu_count()) if hasattr(os, "fork") else 1
 
 
 def _check(settings: Settings, cases: int) -> None:

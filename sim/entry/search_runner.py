@@ -34,9 +34,7 @@ class Runner:
 
     @property
     def plain_case(self) -> Case:
-        settings = self.settings
-        seed = settings.seed if settings.schedule_seed is None else settings.schedule_seed
-        return Case(seed, (), settings.time_limit)
+        return Case(resolve(self.settings, "simulate").schedule_seed, (), self.settings.time_limit)
 
     def simulate(
         self, case: Case, observers: Sequence[Observer] = (), progress: Progress = silent

@@ -11,12 +11,11 @@ from sim.exploration.chains import READABLE_FAULTS, Explorer
 
 # Without one fault the random draws fall otherwise, so the failure may vanish by chance. This many schedules are tried.
 _SCHEDULES = 40
-_FEW_FAULTS = 3
-_CASES_FOR_FEWER = (
-    1000  # that are spent on each search for a failure with fewer, while it has more than those
-)
-_CASES_FOR_READABLE = 8000  # likewise, while it has too many to follow
-_CASES_FOR_SOONER = 200  # likewise, for one in half the time
+_FEW_FAULTS = 3  # a failure with more is searched for again, with fewer
+# The cases that are spent on one further search.
+_CASES_FOR_FEWER = 1000
+_CASES_FOR_READABLE = 8000  # for fewer, while there are too many to follow
+_CASES_FOR_SOONER = 200  # for a failure in half the time
 
 
 Judge = Callable[[Case], Failing | None]
@@ -32,11 +31,8 @@ def smallest(failing: Failing, explorer: Explorer, workers: int) -> Failing:
 
     def found_by(narrower: Explorer, cases: int) -> Failing | None:
         aims = [fault.aim for fault in failing.case.faults if fault.aim]  # which are known to work
-        found = (
-            replace(narrower, seed=rng.getrandbits(32), aims=aims)
-            .explore(cases, workers, lambda done: None)
-            .failing
-        )
+        narrower = replace(narrower, seed=rng.getrandbits(32), aims=aims)
+        found = narrower.explore(cases, workers, lambda done: None).failing
         return _shrunk(found, judge, reseeding) if found and found.kind == failing.kind else None
 
     failing = _shrunk(failing, judge, reseeding)

@@ -18,7 +18,7 @@ from sim.settings.fields import (
 )
 from sim.settings.idle import idle_settings
 from sim.settings.model import Settings, merge, with_overrides
-from sim.settings.params import as_params
+from sim.settings.params import merged_params
 from sim.settings.processes import notes_on_processes
 from sim.settings.repeat import command_line
 from sim.settings.stored import read_settings_file, settings_file_text
@@ -33,12 +33,12 @@ __all__ = [
     "CommandName",
     "EffectiveSettings",
     "Settings",
-    "as_params",
     "check_specs",
     "command_line",
     "idle_settings",
     "input_files",
     "merge",
+    "merged_params",
     "names_in",
     "network_for",
     "notes_on_processes",

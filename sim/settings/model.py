@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 from sim.base.errors import InputError, did_you_mean, flag
 from sim.settings.conflicts import conflicts
 from sim.settings.fields import Fields, default_of, names_in
-from sim.settings.params import as_params
+from sim.settings.params import merged_params
 
 # At most one setting of each group may be given, and an override displaces the others.
 RIVALS = (
@@ -75,7 +75,7 @@ def merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, An
     displaced = {name for group in RIVALS if chosen.intersection(group) for name in group}
     merged = {name: value for name, value in base.items() if name not in displaced} | dict(overrides)
     if "params" in chosen:
-        merged["params"] = (as_params(base.get("params")) or {}) | (as_params(overrides["params"]) or {})
+        merged["params"] = merged_params(base.get("params"), overrides["params"])
     return merged
 
 

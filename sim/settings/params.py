@@ -22,6 +22,11 @@ def as_params(value: object) -> dict[str, Any] | None:
     return {name: copied(item) for name, item in value.items()} or None
 
 
+def merged_params(*sources: object) -> dict[str, Any]:
+    """Each is as `as_params` takes it. A later one replaces only the parameters that it names."""
+    return {name: value for source in sources for name, value in (as_params(source) or {}).items()}
+
+
 def assignments(params: Mapping[str, object]) -> list[str]:
     """The texts that `as_params` reads as these."""
     return [f"{name}={_spelt(value)}" for name, value in params.items()]
