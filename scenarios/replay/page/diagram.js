@@ -14,7 +14,7 @@ const LANE_MARKS = {
   bit: { path: "M0 -5L5 0L0 5L-5 0Z", fill: COLOURS.quiet, stroke: "#fff", label: "bit computed", words: "It computes its bit" },
   "give-up": { path: "M0 5V-6L8 -3L0 0", lift: 5, fill: COLOURS.hotspot, stroke: COLOURS.hotspot, label: "gives up", words: "It gives up on" },
   crash: { path: "M-6 -6L6 6M-6 6L6 -6", stroke: COLOURS.ink, width: 2.5, label: "crash", words: "It crashes" },
-  restart: { path: "M-3 -6L6 0L-3 6Z", fill: "#009e73", label: "restart", words: "It restarts" },
+  restart: { path: "M-3 -6L6 0L-3 6Z", lift: 11, fill: "#009e73", label: "restart", words: "It restarts" },
   error: { path: "M0 -10L10 8H-10ZM0 -4V2M0 4V6", fill: "#ffd9c2", stroke: "#b00020", width: 2, label: "error", words: "The run fails" },
 };
 const DROP_MARK = { path: CROSS, stroke: COLOURS.hotspot, width: 2, label: "dropped" };
