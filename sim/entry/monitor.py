@@ -1,6 +1,6 @@
 """The monitor, from settings to a record for each epoch."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from sim.base.arrays import Ints
@@ -9,7 +9,8 @@ from sim.base.progress import Progress, silent
 from sim.detector.monitor import DeployedMonitor, EpochOutcome
 from sim.detector.records import places_of
 from sim.engines.arrays.monitor import MonitorEngine
-from sim.engines.trace import TraceOptions, Tracer
+from sim.engines.observer import Observer
+from sim.engines.trace import Tracer
 from sim.entry.outputs import check_phases, settings_of_each, tracing
 from sim.outbreaks.streams import Batch
 from sim.results.epochs import Epoch
@@ -32,17 +33,23 @@ def monitor(
     return epochs
 
 
-def start_monitor(settings: Settings, progress: Progress) -> tuple[RunSpec, Iterator[Epoch]]:
+def start_monitor(
+    settings: Settings, progress: Progress, observers: Sequence[Observer] = ()
+) -> tuple[RunSpec, Iterator[Epoch]]:
     effective = resolve(settings, "monitor")
     check_phases(effective)
     settings_of_each(effective)
     spec = specify(effective, progress)
-    return spec, _epochs(spec, batches_for(spec), progress)
+    return spec, _epochs(spec, batches_for(spec), progress, observers)
 
 
-def _epochs(spec: RunSpec, batches: Iterator[Batch], progress: Progress) -> Iterator[Epoch]:
+def _epochs(
+    spec: RunSpec, batches: Iterator[Batch], progress: Progress, observers: Sequence[Observer]
+) -> Iterator[Epoch]:
     with tracing(spec.settings) as trace:
-        step = _on_arrays(spec) if spec.settings.engine == "array" else _by_messages(spec, trace)
+        if trace:
+            observers = [Tracer(trace, spec.world), *observers]
+        step = _on_arrays(spec) if spec.settings.engine == "array" else _by_messages(spec, observers)
         for epoch, batch in enumerate(batches):
             progress("epochs", epoch, None)
             yield _record(spec, batch, step(epoch, batch.reporters))
@@ -53,10 +60,9 @@ def _on_arrays(spec: RunSpec) -> Step:
     return lambda epoch, reporters: EpochOutcome(engine.step(epoch, reporters))
 
 
-def _by_messages(spec: RunSpec, trace: TraceOptions | None) -> Step:
+def _by_messages(spec: RunSpec, observers: Sequence[Observer]) -> Step:
     settings = spec.settings
     assert settings.epoch_rounds
-    observers = [Tracer(trace, spec.world)] if trace else []
     test = sequential_test(spec)
     return DeployedMonitor(
         spec.detector, test, settings.epoch_rounds, spec.energy, settings.seed, observers

@@ -1,6 +1,6 @@
 """One run of the detector, from settings to result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
@@ -60,7 +60,9 @@ def run_each(
     return runs_with_pages(settings, progress, no_page)
 
 
-def runs_with_pages(settings: Settings, progress: Progress, publish: Publish) -> Iterator[Result]:
+def runs_with_pages(
+    settings: Settings, progress: Progress, publish: Publish, observers: Sequence[Observer] = ()
+) -> Iterator[Result]:
     effective = resolve(settings, "run")
     check_phases(effective)
     settings_of_each(effective)  # a file that cannot be written should show before a large network is loaded
@@ -76,7 +78,7 @@ def runs_with_pages(settings: Settings, progress: Progress, publish: Publish) ->
             methods[spec.settings.q] = method_for(spec, progress)
         method = methods[spec.settings.q]
         check_redraws(method.test, observation.snapshot.reporting, spec.detector.memory_limit)
-        case = _Case(spec, method, observation, progress, publish)
+        case = _Case(spec, method, observation, progress, publish, observers)
         if spec.settings.engine == "array":
             if method not in engines:
                 engines = {
@@ -98,6 +100,7 @@ class _Case:
     observation: Observation
     progress: Progress
     publish: Publish
+    observers: Sequence[Observer]
 
     def by_arrays(self, engine: ArrayEngine) -> Result:
         reporting = self.observation.snapshot.reporting
@@ -142,7 +145,7 @@ class _Case:
         deployment = spec.detector.deployment(self.method.test)
         deployed = Deployed(spec.detector, deployment, self.observation.snapshot.reporting, settings.detector)
         recorder = DetectorRecorder(shown, deployed) if shown else None
-        observers: list[Observer] = [recorder] if recorder else []
+        observers = [recorder, *self.observers] if recorder else list(self.observers)
         with tracing(settings) if traced else nullcontext() as trace:
             if trace:
                 observers.append(DetectorTracer(trace, deployed))
