@@ -173,9 +173,12 @@ class _Case:
 
     def _compared_with_perfect_links(self, result: Result) -> Result:
         config = self.spec.detector.on_perfect_links()
-        deployed = Deployed(config, config.deployment(self.method.test), self.observation.snapshot.reporting)
+        deployment = config.deployment(self.method.test)
+        deployed = Deployed(config, deployment, self.observation.snapshot.reporting)
         ideal = deployed.run(self.spec.settings.seed, self.progress)
         verdict, ledger = unless_left_out(ideal.verdict, self.observation), ideal.simulation.ledger
+        differs = (result.hotspots, result.p_value) != (verdict.hotspots, verdict.p_value)
+        is_built_in = not self.spec.settings.detector
         comparison = PerfectLinks(
             verdict=verdict.outcome,
             hotspots=verdict.hotspots,
@@ -184,6 +187,8 @@ class _Case:
             messages=ledger.messages,
             bytes=ledger.bytes,
             rounds=ideal.rounds,
+            # Draws follow the nodes' names, and only on perfect links does the tree hand those out.
+            other_redraws=differs and result.complete and is_built_in and deployment.numbered,
         )
-        notes = (*result.notes, _BUILT_IN_COMPARED) if self.spec.settings.detector else result.notes
+        notes = result.notes if is_built_in else (*result.notes, _BUILT_IN_COMPARED)
         return replace(result, perfect_links=comparison, notes=notes)

@@ -94,6 +94,7 @@ class PerfectLinks:
     messages: int
     bytes: int
     rounds: float
+    other_redraws: bool = False  # whether it differs from a complete result only by its random draws
 
 
 @dataclass(frozen=True)

@@ -105,6 +105,11 @@ def circumstances(result: RunRecord) -> list[str]:
             f"{counted(ideal.hotspots, 'hotspot')}{p_value}, "
             f"in {ideal.messages:,} messages and {ideal.rounds:,g} rounds."
         )
+        if ideal.other_redraws:
+            lines.append(
+                "Nothing was lost. With strata, the lean test makes other redraws, and draws any distance noise anew, "
+                "on links that can fail. That is the only cause of the difference, and both p-values are exact."
+            )
     if result.left_out.nodes:
         left_out = counted(result.left_out.nodes, "node")
         if not result.truth:  # a simulated snapshot has no reporters there
