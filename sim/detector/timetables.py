@@ -5,10 +5,11 @@ import math
 from protocol.detector.estimates.contract import Timetable
 from sim.links.conditions import Conditions
 from sim.links.facts import GlobalFacts
-from sim.links.timing import long_message_time, slow_hop_time
+from sim.links.timing import long_message_time, slow_hop_time, worst_loss
 
 _JITTER = 0.8  # of a tick, on a shared medium
 _FIVE_ATTEMPTS = 15  # timeouts, with back-off
+_BURSTS_IN_A_STEP = 5  # of mean length, which few bursts outlast
 _SHORTEST_EPOCH = 1000  # rounds
 _ETX_SLOWDOWN = 8  # for the invitations that it holds back
 
@@ -20,12 +21,15 @@ def aggregator_timetable(conditions: Conditions, facts: GlobalFacts, sketch_size
     if not is_steady:
         tick *= 4 if links.mac else 2
     if rules.timeout:
-        step = _FIVE_ATTEMPTS * rules.timeout if rules.reliable else rules.timeout
+        retrying = _FIVE_ATTEMPTS * rules.timeout + _BURSTS_IN_A_STEP * links.burst
+        step = retrying if rules.reliable else rules.timeout
     else:
         step = tick if is_steady else 4 * tick + long_message_time(links, facts)
     return Timetable(
         depth=facts.sink_depth,
         tick=tick,
+        burst=links.burst,
+        loss=worst_loss(links, facts),
         jitter=_JITTER if links.mac else 0,
         discovery_step=step,
         latest_start=conditions.failures.start_spread,

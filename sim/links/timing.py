@@ -49,10 +49,14 @@ def long_message_time(links: Links, facts: GlobalFacts) -> float:
     return (_LONG_MESSAGE + facts.size / 4) / links.bandwidth if links.bandwidth else 0
 
 
+def worst_loss(links: Links, facts: GlobalFacts) -> float:
+    return 1 - (1 - facts.worst_loss) * (1 - _COLLIDING) if links.mac else facts.worst_loss
+
+
 def _with_acknowledgements(conditions: Conditions, fixed: Recovery, facts: GlobalFacts) -> LinkRules:
     links = conditions.links
     timeout = fixed.timeout or _round_trip(conditions, facts)
-    loss = _worst_loss(links, facts)
+    loss = worst_loss(links, facts)
     longest_burst = -links.burst * math.log(_WRONG_GIVE_UP) / (1 - min(loss, 0.5))
     silence = conditions.failures.start_spread + longest_burst  # the longest that a live peer may say nothing
     if not fixed.timeout:  # a very long silence is waited out more slowly, not with ever more retries
@@ -71,7 +75,7 @@ def _with_acknowledgements(conditions: Conditions, fixed: Recovery, facts: Globa
 def _for_deadline(rules: LinkRules, conditions: Conditions, facts: GlobalFacts) -> LinkRules:
     """Adds what a node needs to work out its share of the deadline."""
     longest = _longest_delay(conditions, facts)
-    loss = min(_worst_loss(conditions.links, facts), 0.9) if rules.reliable else 0
+    loss = min(worst_loss(conditions.links, facts), 0.9) if rules.reliable else 0
     retransmitting = 2 * (rules.timeout or 0) * loss / (1 - loss)
     for_slow_messages = 0 if conditions.has_steady_latency else 2 * longest
     margin = replace(rules, retries=2).give_up_time if loss else for_slow_messages
@@ -93,10 +97,6 @@ def _longest_delay(conditions: Conditions, facts: GlobalFacts) -> float:
     if conditions.sockets:  # a message waits for its process, which serves many nodes
         return max(1, facts.edges / _EDGES_IN_A_ROUND) + facts.longest_latency
     return facts.longest_latency
-
-
-def _worst_loss(links: Links, facts: GlobalFacts) -> float:
-    return 1 - (1 - facts.worst_loss) * (1 - _COLLIDING) if links.mac else facts.worst_loss
 
 
 def _frame_time(links: Links) -> float:

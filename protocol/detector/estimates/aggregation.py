@@ -77,7 +77,10 @@ class ClockedAggregation:
         return []
 
     def status(self) -> Status:
-        return Status(estimate=self._aggregator.estimate())
+        """Just after a failure a node's estimate may be wild. One that cannot be true is withheld."""
+        estimate = self._aggregator.estimate()
+        is_possible = estimate and round(estimate.hotspots.value) <= self._deployment.size
+        return Status(estimate=estimate if is_possible else None)
 
     def _end_step(self, node: Node, step: int) -> list[Effect]:
         effects: list[Effect] = [*node.discovery.advance(node.absent, overdue=step)]

@@ -12,6 +12,8 @@ Messages. In each tick a node sends each peer an `Offer`, which is not acknowled
 2. With weights of 1 that is flow updating. Heavier links add momentum, as in the primal-dual method of multipliers
    (Zhang and Heusdens 2018), and the ticks needed then grow with the depth of the network, not with its square.
 3. A link counts only while it works both ways. Forgetting a silent peer's offer takes back the flow.
+4. That jolts every estimate, so loss alone must hardly ever cause it. A tick therefore lasts as long as a mean burst,
+   and the higher the loss, the more ticks a peer may be silent for.
 
 Invariant. An offer replaces the one before, and a node's own values never leave it. So a lost message loses no mass.
 """
@@ -26,9 +28,9 @@ from protocol.detector.estimates.contract import Bits, Count, Estimate, Timetabl
 from protocol.machine import Delivery, Effect, Me, Output, Send, Timer
 
 _VALUES = struct.Struct("<3f")
-_MAX_SILENT_TICKS = 24  # of a peer, or of the sink
+_WRONGLY_FORGOTTEN = 1e-9  # the chance that loss alone keeps a peer silent for too long
+_LEAST_PATIENCE, _MOST_PATIENCE = 24, 400  # ticks
 _SETTLED = 0.01  # the most that a count has moved in the last quarter of the ticks, as a share
-_MIN_RECENT_TICKS = 8
 _TICKS_IN_A_BOOT = 1 << 24  # so that a sink that has restarted counts on from above all its earlier ticks
 _MOMENTUM = 0.7  # times the depth
 _DEPTH_MARGIN = 4
@@ -52,6 +54,17 @@ class _Link(NamedTuple):
     offer: Triple | None
 
 
+def patience(timetable: Timetable) -> int:
+    """For how many ticks a peer, or the sink, may be silent."""
+    loss, burst = timetable.loss, timetable.burst
+    if not 0 < loss < 1:
+        return _LEAST_PATIENCE
+    same_burst = math.exp(-max(1, timetable.tick / burst) / (1 - loss)) if burst else 0
+    lost_again = loss + (1 - loss) * same_burst
+    needed = math.ceil(math.log(_WRONGLY_FORGOTTEN) / math.log(lost_again))
+    return min(max(_LEAST_PATIENCE, needed), _MOST_PATIENCE)
+
+
 class Averaging:
     kinds = (Offer,)
 
@@ -59,6 +72,8 @@ class Averaging:
         self._me = me
         self._timetable = timetable
         self._own_bits = own_bits
+        self._tick = max(timetable.tick, timetable.burst)
+        self._patience = patience(timetable)
         self._peers = me.neighbours + me.uplinks
         self._links: dict[int, _Link] = {}
         self._awake = False
@@ -72,7 +87,7 @@ class Averaging:
 
     def start(self) -> list[Effect]:
         self._awake = True
-        return [Timer(self._timetable.jitter * self._me.rng.random() * self._timetable.tick)]
+        return [Timer(self._timetable.jitter * self._me.rng.random() * self._tick)]
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
         own_factor = max(1, _MOMENTUM * self._timetable.depth) / math.sqrt(len(self._peers))
@@ -89,7 +104,7 @@ class Averaging:
     def expire(self, token: object) -> list[Effect]:
         me, timetable = self._me, self._timetable
         self._ticks += 1
-        if not me.is_sink and self._ticks - self._sink_heard_at > _MAX_SILENT_TICKS:
+        if not me.is_sink and self._ticks - self._sink_heard_at > self._patience:
             self._awake = False
             return []
         self._average()
@@ -102,13 +117,14 @@ class Averaging:
             Send((peer,), Offer(self._sink_tick, len(self._peers), self._offer_to(peer)))
             for peer in self._peers
         ]
-        return [*sends, Timer(timetable.tick * (1 + timetable.jitter * (me.rng.random() - 0.5)))]
+        return [*sends, Timer(self._tick * (1 + timetable.jitter * (me.rng.random() - 0.5)))]
 
     def estimate(self) -> Estimate | None:
         """Its error is how far each count has lately moved."""
         if not (counts := self._counts()):
             return None
-        recent = self._past_counts[-max(_MIN_RECENT_TICKS, len(self._past_counts) // 4) :]
+        # Counts also stand still while nothing arrives, so this must outlast most silences.
+        recent = self._past_counts[-max(self._patience // 3, len(self._past_counts) // 4) :]
         errors = [
             max((abs(past[place] - count) for past in recent), default=0)
             for place, count in enumerate(counts)
@@ -122,9 +138,7 @@ class Averaging:
 
     def _average(self) -> None:
         self._links = {
-            peer: link
-            for peer, link in self._links.items()
-            if self._ticks - link.heard_at <= _MAX_SILENT_TICKS
+            peer: link for peer, link in self._links.items() if self._ticks - link.heard_at <= self._patience
         }
         bits = self._own_bits()
         mark, reporters, hotspots = float(self._me.is_sink), float(bits.reporting), float(bits.hotspot)

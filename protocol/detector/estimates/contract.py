@@ -13,6 +13,8 @@ class Timetable:
 
     depth: int  # the hops from the sink to the furthest node
     tick: float  # enough for a message to cross a link
+    burst: float  # the mean length of a burst of loss; 0 if losses are independent
+    loss: float  # on the worst link
     jitter: float  # the share of a tick over which nodes spread their sending, on a shared medium
     discovery_step: float  # the time allowed for each step of discovery
     latest_start: float  # by when all nodes have started

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from statistics import mean, stdev
 
@@ -6,8 +7,10 @@ import pytest
 
 import sim
 from protocol.addresses import AddressSet
+from protocol.detector.estimates.averaging import patience
 from protocol.detector.estimates.multipath import size_from
 from tests.benchmarks.radio import RULE, gossip_error, node_error
+from tests.support import fixed_deployment
 
 WAYS = ["multipath", "gossip"]
 SMALL = sim.Settings(graph="grid:side=7", alpha=0.4, q=0.8, radius=1, threshold=2)
@@ -41,6 +44,38 @@ def test_gossip_loses_no_mass_and_every_node_has_an_estimate():
     result = sim.run(SMALL, aggregation="gossip", loss=0.3, duplicate=0.1, latency="exponential:mean=1")
     assert result.per_node["estimate"] == pytest.approx([sum(result.per_node["hotspot"])] * 49, rel=0.02)
     assert result.nodes_counted == 49
+
+
+@pytest.mark.parametrize(
+    ("graph", "links"),
+    [
+        ("tree:n=30,branching=1", {"loss": 0.3, "burst": 20}),
+        ("grid:side=6", {"loss": 0.1, "burst": 20}),
+        ("tree:n=40", {"loss": 0.3, "burst": 200}),
+        ("grid:side=4", {"loss": 0.8}),
+    ],
+)
+def test_gossip_settles_although_peers_are_long_silent(graph, links):
+    result = sim.run(SMALL, graph=graph, aggregation="gossip", **links)
+    assert result.nodes_counted == result.nodes
+    assert result.per_node["estimate"] == pytest.approx(
+        [sum(result.per_node["hotspot"])] * result.nodes, abs=0.3
+    )
+
+
+@pytest.mark.parametrize(
+    ("loss", "burst", "ticks"),
+    [(0, 0, 24), (0.3, 0, 24), (0.8, 0, 93), (0.99, 0, 400), (1, 0, 24), (0.5, 20, 37), (0.5, 1, 31)],
+)
+def test_loss_alone_outlasts_a_node_s_patience_once_in_a_billion_times(loss, burst, ticks):
+    timetable = fixed_deployment(2, threshold=1, aggregation="gossip").timetable
+    assert patience(replace(timetable, tick=2, loss=loss, burst=burst)) == ticks
+
+
+def test_no_node_shows_an_estimate_that_cannot_be_true():
+    cut_off = {"link_down": "3,4@0", "link_up": "3,4@25", "deadline": 34, "reliable": False}
+    result = sim.run(SMALL, graph="path:n=12", sink=0, reporters=range(12), aggregation="gossip", **cut_off)
+    assert 0 < max(filter(None, result.per_node["estimate"])) <= 12.5
 
 
 @pytest.mark.parametrize("way", WAYS)
