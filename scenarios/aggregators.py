@@ -10,7 +10,7 @@ WAYS: dict[str, dict[str, object]] = {
     "gossip": {"reliable": False, "aggregation": "gossip"},
 }
 MEASURES = {
-    "miscount": "error in the count of nodes",
+    "miscount": "relative error in the hotspots",
     "bytes": "bytes sent, by broadcast",
     "energy": "microjoules",
     "rounds": "rounds",
@@ -22,7 +22,8 @@ def outcome(settings: sim.Settings) -> dict[str, float]:
     assert result.cost
     assert result.cost.radio
     costs = {"bytes": result.cost.radio.bytes, "energy": result.cost.energy, "rounds": result.cost.rounds}
-    return {"miscount": abs(result.nodes_counted / result.nodes - 1), **costs}
+    exact = (result.perfect_links or result).hotspots
+    return {"miscount": abs(result.hotspots - exact) / max(exact, 1), **costs}
 
 
 def main(study: Study) -> None:

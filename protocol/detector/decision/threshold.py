@@ -42,6 +42,11 @@ class ThresholdTest:
     chooses_rule = False
     finds_clusters = False
 
+    @property
+    def is_monotone(self) -> bool:
+        """Whether a hotspot stays one, whatever more it hears."""
+        return not self.scope.nearest and self.rule.score is None
+
     def plan(self, options: DiscoveryOptions) -> Plan:
         return ByHops(self.scope).plan(options, degrees=False, minimum=self.rule.minimum)
 

@@ -7,7 +7,13 @@ deadline.
 Messages. Those of the aggregator, `multipath.py` or `averaging.py`. None is acknowledged.
 
 Invariants. No node waits for a peer, so there is no failure detector. A verdict is never `complete`. It is inconclusive
-unless the estimate is clear of the threshold, and of the minimum coverage, by two standard errors.
+unless the estimate is clear of the threshold, and of the minimum coverage, by two errors.
+
+The error of the hotspots is how far they may be from those on perfect links. It has three parts:
+
+1. The aggregator's own standard error.
+2. That for the nodes which were not heard. They go missing by regions, as hotspots come, so they count as one draw.
+3. Half of the *unsure* reporters, whose bit might differ had they heard all gossip. So two errors cover them all.
 """
 
 import math
@@ -22,8 +28,8 @@ from protocol.detector.deployment import Deployment
 from protocol.detector.estimates.contract import Bits, Count, Estimate, MakeAggregator, Timetable
 from protocol.machine import Delivery, Effect, Me, Output, Timer
 
-_CLEAR_BY = 2  # standard errors
-_NO_ESTIMATE = Estimate(Count(0, 0), Count(0, 0), Count(0, 0))
+_CLEAR_BY = 2  # errors
+_NO_ESTIMATE = Estimate(*[Count(0, 0)] * 4)
 
 
 class _StepEnds(NamedTuple):
@@ -92,8 +98,12 @@ class ClockedAggregation:
 
     def _own_bits(self) -> Bits:
         if self._bits is None:
-            tally = self._deployment.test.answer(self._node, None)
-            self._bits = Bits(reporting=bool(tally.reporters), hotspot=bool(tally.hotspots))
+            test, discovery = self._deployment.test, self._node.discovery
+            tally = test.answer(self._node, None)
+            reporting, hotspot = bool(tally.reporters), bool(tally.hotspots)
+            missed_gossip = discovery.partial or not discovery.done
+            could_change = reporting and not (hotspot and test.is_monotone)
+            self._bits = Bits(reporting, hotspot, unsure=missed_gossip and could_change)
         return self._bits
 
     def _with_verdict(self, effects: list[Effect]) -> list[Effect]:
@@ -107,15 +117,37 @@ class ClockedAggregation:
 
 
 def _verdict_on(estimate: Estimate, deployment: Deployment[ThresholdTest]) -> Verdict:
-    counts = [min(round(count.value), deployment.size) for count in estimate]
-    errors = {name: count.error for name, count in estimate._asdict().items()}
+    estimate = _allowing_for_unheard(estimate, deployment)
+    nodes, reporters, hotspots, unsure = estimate
+    counts = [min(round(count.value), deployment.size) for count in (nodes, reporters, hotspots)]
+    errors = {
+        "nodes": nodes.error,
+        "reporters": reporters.error,
+        "hotspots": hotspots.error + unsure.value / _CLEAR_BY,
+    }
     verdict = replace(deployment.test.decide(*counts), complete=False, errors=errors)
-    if doubt := _doubt(estimate, verdict, deployment):
+    if doubt := _doubt(estimate, verdict, errors["hotspots"], deployment):
         return replace(verdict, outcome="inconclusive", reason=doubt)
     return verdict
 
 
-def _doubt(estimate: Estimate, verdict: Verdict, deployment: Deployment[object]) -> str | None:
+def _allowing_for_unheard(estimate: Estimate, deployment: Deployment[object]) -> Estimate:
+    nodes = estimate.nodes
+    if deployment.link.timeout is None:  # so nothing can be lost
+        return estimate
+    unheard = max(abs(deployment.size - nodes.value), nodes.error)
+
+    def widened(count: Count) -> Count:
+        chance = (count.value + 1) / (nodes.value + 2)  # that the unheard belong to it, by Laplace's rule
+        return Count(count.value, math.sqrt(count.error**2 + chance * unheard**2))
+
+    return estimate._replace(reporters=widened(estimate.reporters), hotspots=widened(estimate.hotspots))
+
+
+def _doubt(
+    estimate: Estimate, verdict: Verdict, error: float, deployment: Deployment[ThresholdTest]
+) -> str | None:
+    """`error` is the whole of that of the hotspots."""
     nodes, hotspots = estimate.nodes, estimate.hotspots
     # True counts are whole numbers, so each boundary lies halfway between two of them.
     fewest_nodes = deployment.min_coverage * deployment.size - 0.5
@@ -124,9 +156,16 @@ def _doubt(estimate: Estimate, verdict: Verdict, deployment: Deployment[object])
         return too_few_counted(f"about {verdict.nodes:,}", deployment)
     if nodes.error > nodes.value / 2:
         return "the estimates had not settled"
-    if abs(hotspots.value - boundary) < _CLEAR_BY * hotspots.error:
-        return (
-            f"{hotspots.value:,.1f} hotspots, give or take {hotspots.error:,.1f}, "
-            f"is too near the threshold of {verdict.threshold:g} to call"
+    if hotspots.value > boundary and deployment.test.is_monotone:
+        error = hotspots.error  # since the unsure could only add to the count
+    if abs(hotspots.value - boundary) >= _CLEAR_BY * error:
+        return None
+    reason = (
+        f"{hotspots.value:,.1f} hotspots, give or take {error:,.1f}, "
+        f"is too near the threshold of {verdict.threshold:g} to call"
+    )
+    if error > hotspots.error:
+        reason += (
+            f"; about {estimate.unsure.value:,.0f} of the reporters missed gossip that might change their bit"
         )
-    return None
+    return reason

@@ -1,6 +1,6 @@
 """Averaging by flow updating (Jesus, Baquero and Almeida 2009), with weighted links.
 
-Nodes average three values: a mark that only the sink holds, and their two bits. A count is its average over the mark's.
+Nodes average four values: a mark that only the sink holds, and their `Bits`. A count is its average over the mark's.
 
 States. A node is *asleep* until it hears that the sink is running. It then ticks, and falls asleep again when the news
 from the sink stops. The sink stops when its own estimate has settled.
@@ -27,7 +27,8 @@ from protocol.declaring import Message, built_in
 from protocol.detector.estimates.contract import Bits, Count, Estimate, Timetable
 from protocol.machine import Delivery, Effect, Me, Output, Send, Timer
 
-_VALUES = struct.Struct("<3f")
+_VALUES = struct.Struct("<4f")
+_LAST_IS_ZERO = bytes(4)
 _WRONGLY_FORGOTTEN = 1e-9  # the chance that loss alone keeps a peer silent for too long
 _LEAST_PATIENCE, _MOST_PATIENCE = 24, 400  # ticks
 _SETTLED = 0.01  # the most that a count has moved in the last quarter of the ticks, as a share
@@ -36,22 +37,22 @@ _MOMENTUM = 0.7  # times the depth
 _DEPTH_MARGIN = 4
 _MIN_TICKS, _MAX_TICKS = 4, 100  # times the depth and its margin
 
-Triple = tuple[float, ...]  # for the mark or the nodes, the reporters, and the hotspots
-_ZEROS: Triple = (0, 0, 0)
+Values = tuple[float, ...]  # for the mark or the nodes, the reporters, the hotspots and the unsure
+_ZEROS: Values = (0, 0, 0, 0)
 
 
 @built_in(30, "averaging")
 class Offer(Message):
     sink_tick: int  # the latest that the sender has heard of
     degree: int
-    values: bytes  # three floats of four bytes; empty if the sender does not hear the receiver
+    values: bytes  # floats of four bytes, the last left out if zero; empty if the sender does not hear the receiver
     is_best_effort = True
 
 
 class _Link(NamedTuple):
     heard_at: int  # one of this node's own ticks
     weight: float
-    offer: Triple | None
+    offer: Values | None
 
 
 def patience(timetable: Timetable) -> int:
@@ -83,7 +84,7 @@ class Averaging:
         self._mean = _ZEROS
         # The mean as it was when the sink was last known to run, since the mark goes with the sink.
         self._trusted_mean = _ZEROS
-        self._past_counts: list[Triple] = []  # at each tick, at the sink
+        self._past_counts: list[Values] = []  # at each tick, at the sink
 
     def start(self) -> list[Effect]:
         self._awake = True
@@ -93,7 +94,7 @@ class Averaging:
         own_factor = max(1, _MOMENTUM * self._timetable.depth) / math.sqrt(len(self._peers))
         latest = self._sink_tick
         for sender, offer in inbox:
-            values = _VALUES.unpack(offer.values) if offer.values else None
+            values = _VALUES.unpack(offer.values.ljust(_VALUES.size, b"\0")) if offer.values else None
             self._links[sender] = _Link(self._ticks, own_factor / math.sqrt(offer.degree), values)
             latest = max(latest, offer.sink_tick)
         if latest == self._sink_tick:
@@ -140,8 +141,7 @@ class Averaging:
         self._links = {
             peer: link for peer, link in self._links.items() if self._ticks - link.heard_at <= self._patience
         }
-        bits = self._own_bits()
-        mark, reporters, hotspots = float(self._me.is_sink), float(bits.reporting), float(bits.hotspot)
+        mark, reporters, hotspots, unsure = map(float, (self._me.is_sink, *self._own_bits()))
         weights = 1.0
         for _, weight, offer in self._links.values():
             if offer:
@@ -149,20 +149,21 @@ class Averaging:
                 mark += weight * offer[0]
                 reporters += weight * offer[1]
                 hotspots += weight * offer[2]
-        self._mean = mark / weights, reporters / weights, hotspots / weights
+                unsure += weight * offer[3]
+        self._mean = mark / weights, reporters / weights, hotspots / weights, unsure / weights
 
     def _offer_to(self, peer: int) -> bytes:
         if peer not in self._links:
             return b""
-        mark, reporters, hotspots = self._mean
         theirs = self._links[peer].offer or self._mean
-        return _VALUES.pack(2 * mark - theirs[0], 2 * reporters - theirs[1], 2 * hotspots - theirs[2])
+        pushed = [2 * mean - offered for mean, offered in zip(self._mean, theirs, strict=True)]
+        return _VALUES.pack(*pushed).removesuffix(_LAST_IS_ZERO)
 
-    def _counts(self) -> Triple | None:
-        mark, reporters, hotspots = self._trusted_mean
+    def _counts(self) -> Values | None:
+        mark, *averages = self._trusted_mean
         if not mark > 0:
             return None
-        return tuple(max(0, average / mark) for average in (1, reporters, hotspots))
+        return tuple(max(0, average / mark) for average in (1, *averages))
 
     def _is_over(self) -> bool:
         depth = self._timetable.depth + _DEPTH_MARGIN

@@ -26,6 +26,7 @@ class Bits(NamedTuple):
 
     reporting: bool
     hotspot: bool
+    unsure: bool  # whether gossip that it missed might have changed its hotspot bit
 
 
 class Count(NamedTuple):
@@ -37,6 +38,7 @@ class Estimate(NamedTuple):
     nodes: Count
     reporters: Count
     hotspots: Count
+    unsure: Count
 
 
 class Aggregator(Machine, Protocol):

@@ -24,8 +24,6 @@ from protocol.machine import Delivery, Effect, Me, Output, Send, Timer
 
 _TICKS_IN_A_RING = 3  # one for the query to come out, and one for each sending
 
-Lowest = tuple[AddressSet, AddressSet, AddressSet]  # of the nodes, the reporters and the hotspots
-
 
 @built_in(28, "rings", traced_as="ringcall")
 class RingQuery(Message):
@@ -35,9 +33,16 @@ class RingQuery(Message):
 
 @built_in(29, "convergecast")
 class Sketches(Message):
-    lowest: Lowest
+    lowest: tuple[AddressSet, AddressSet, AddressSet]  # of the nodes, the reporters and the hotspots
     is_best_effort = True
     sets_as_gaps = True
+
+
+@built_in(33, "convergecast", traced_as="sketches")
+class SketchesWithUnsure(Sketches):
+    """A kind of its own, so that a run in which nobody is unsure pays nothing for it."""
+
+    unsure: AddressSet
 
 
 class _Due(Enum):
@@ -57,7 +62,7 @@ def size_from(lowest: AddressSet, room: int, addresses: int) -> Count:
 
 
 class Multipath:
-    kinds = (RingQuery, Sketches)
+    kinds = (RingQuery, Sketches, SketchesWithUnsure)
 
     def __init__(self, me: Me, timetable: Timetable, own_bits: Callable[[], Bits]) -> None:
         self._me = me
@@ -66,7 +71,7 @@ class Multipath:
         self._peers = me.neighbours + me.uplinks
         self._ring: int | None = None
         self._rings: dict[int, int] = {}  # of the peers whose queries it has heard
-        self._lowest: Lowest = (NOBODY, NOBODY, NOBODY)
+        self._lowest = [NOBODY] * len(Estimate._fields)
 
     def start(self) -> list[Effect]:
         return self._join(0)
@@ -76,7 +81,8 @@ class Multipath:
             if type(message) is RingQuery:
                 self._rings[sender] = message.ring
             else:
-                self._merge(message.lowest)
+                unsure = message.unsure if type(message) is SketchesWithUnsure else NOBODY
+                self._merge([*message.lowest, unsure])
         if self._ring is None and self._rings and not self._me.is_sink:
             return self._join(min(self._rings.values()) + 1)
         return []
@@ -90,7 +96,7 @@ class Multipath:
         furthest = self._ring if token is _Due.ACROSS else self._ring - 1
         # A peer whose query was lost may be in any ring.
         to = [peer for peer in self._peers if self._rings.get(peer, 0) <= furthest]
-        return [Send(to, Sketches(self._with_own()))] if to else []
+        return [Send(to, self._sketches())] if to else []
 
     def estimate(self) -> Estimate | None:
         if not self._me.is_sink:
@@ -112,14 +118,17 @@ class Multipath:
         jitter = self._timetable.jitter * self._me.rng.random()
         return Timer((ticks + jitter) * self._timetable.tick, due)
 
-    def _with_own(self) -> Lowest:
-        bits = self._own_bits()
+    def _sketches(self) -> Sketches:
+        nodes, reporters, hotspots, unsure = self._with_own()
+        lowest = nodes, reporters, hotspots
+        return SketchesWithUnsure(lowest, unsure) if unsure else Sketches(lowest)
+
+    def _with_own(self) -> list[AddressSet]:
         alone = AddressSet((self._me.address,))
-        self._merge((alone, alone if bits.reporting else NOBODY, alone if bits.hotspot else NOBODY))
+        self._merge([alone, *(alone if bit else NOBODY for bit in self._own_bits())])
         return self._lowest
 
-    def _merge(self, others: Lowest) -> None:
+    def _merge(self, others: list[AddressSet]) -> None:
         room = self._timetable.sketch_size
         unions = (mine | other for mine, other in zip(self._lowest, others, strict=True))
-        nodes, reporters, hotspots = (union[:room] if len(union) > room else union for union in unions)
-        self._lowest = nodes, reporters, hotspots
+        self._lowest = [union[:room] if len(union) > room else union for union in unions]

@@ -116,6 +116,46 @@ def test_a_run_that_is_cut_short_is_inconclusive(way, end):
     assert sim.run(SMALL, sink=24, aggregation=way, **end).verdict == "inconclusive"
 
 
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("rule", [{"radius": 2, "min_reporters": 3}, {"radius": None, "nearest": 2}])
+@pytest.mark.parametrize("faults", [{"loss": 0.6}, {"loss": 0.2, "reliable": False}])
+def test_the_error_covers_what_was_lost(way, rule, faults):
+    results = [
+        sim.run(SMALL, graph="grid:side=5", aggregation=way, seed=seed, **rule, **faults) for seed in range(8)
+    ]
+    misses = [abs(result.hotspots - result.perfect_links.hotspots) for result in results]
+    assert any(misses)
+    assert (
+        sum(miss > 2 * r.details["errors"]["hotspots"] for miss, r in zip(misses, results, strict=True)) <= 1
+    )
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    ("more", "unsure", "verdict"),
+    [
+        ({"threshold": 1}, 2, "epidemic"),
+        ({"threshold": 3}, 2, "inconclusive"),
+        ({"threshold": 4}, 2, "uniform"),
+        ({"threshold": 1, "radius": None, "nearest": 1, "reporters": range(6)}, 2, "epidemic"),
+        ({"threshold": 4, "radius": None, "nearest": 1, "reporters": range(6)}, 2, "inconclusive"),
+    ],
+)
+def test_reporters_that_missed_gossip_are_unsure(way, more, unsure, verdict):
+    """Nodes 0 and 1 never hear each other, and 3 and 4 do."""
+    ring = {"graph": "ring:n=6", "reporters": [0, 1, 3, 4], "link_down": "0,1@0", "radius": 1, "sink": 3}
+    result = sim.run(**ring | more, aggregation=way)
+    assert result.details["errors"]["hotspots"] == pytest.approx(unsure / 2, abs=0.1)
+    assert result.verdict == verdict
+    assert ("about 2 of the reporters missed gossip" in (result.reason or "")) == (verdict == "inconclusive")
+
+
+def test_the_unheard_count_as_one_draw():
+    result = sim.run(SMALL, graph="path:n=10", sink=0, reporters=[1, 2], crash="6@0", aggregation="multipath")
+    error = 4 * ((2 + 1) / (6 + 2)) ** 0.5
+    assert result.details["errors"] == pytest.approx({"nodes": 0, "reporters": error, "hotspots": error})
+
+
 def test_a_count_near_the_threshold_is_not_called():
     settings = SMALL.replace(graph="grid:side=20", aggregation="multipath", sketch_size=16)
     count = sim.run(settings).hotspots
