@@ -169,13 +169,16 @@ def _times_by_link(
 ) -> dict[tuple[int, int], list[float]]:
     times = defaultdict(list)
     for ends, time in _events(world, settings, name):
-        is_link = len(ends) == 2 and world.known.matrix[tuple(world.node_at[ends])]
-        if not is_link:
+        if len(ends) != 2 or not _are_linked(world, *world.node_at[ends].tolist()):
             raise InputError(f"{flag(name)}: {','.join(map(world.label_at, ends))} is not a link")
         one, other = ends
         times[one, other].append(time)
         times[other, one].append(time)
     return times
+
+
+def _are_linked(world: World, one: int, other: int) -> bool:
+    return bool(world.known.matrix[one, other]) or not {(one, other), (other, one)}.isdisjoint(world.uplinks)
 
 
 def _events(world: World, settings: EffectiveSettings, name: str) -> Iterator[tuple[list[int], float]]:

@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 from typing import ClassVar
 
+import networkx as nx
 import pytest
 
 import sim
@@ -50,6 +51,14 @@ def test_the_result_depends_on_the_seed_and_not_on_the_workers():
         for seed, workers in ((1, 1), (1, 3), (3, 1))
     )
     assert one == three != other
+
+
+def test_an_uplink_is_cut_like_any_other_link():
+    apart = sim.Settings(graph=nx.empty_graph(2), component="all", sink=0)
+    call = scripted(start=lambda me: [Send(me.uplinks, Hops(0))], receive=lambda me, inbox: [Output(1)])
+    assert sim.simulate(call, apart).outputs == {"0": 1, "1": 1}
+    assert sim.simulate(call, apart, link_down="1,0@0").outputs == {}
+    assert sim.search(call, apart, always=holds, faults="partition", cases=40, workers=1).failure is None
 
 
 def test_shrinking_leaves_only_the_fault_that_matters_and_an_early_one():
