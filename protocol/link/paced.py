@@ -7,7 +7,7 @@ A node queues its frames and sends them in batches. As a sender, it is in one of
 
 - Idle. No timer is set. When a frame is queued, the node backs off.
 - Backing off. It waits for a random time, so that neighbours that one frame prompted do not all begin together. It
-  then sends a batch of the few frames that it has sent least often, or becomes idle if none is still needed.
+  then sends a batch of the first few frames, which go to the back of the queue, or becomes idle if none is needed.
 - Awaiting acknowledgements. The batch ends when all of them have come, or when its receivers have had time to answer,
   times a random factor. The node then backs off again.
 
@@ -23,6 +23,7 @@ The further invariants:
 2. At most one acknowledgement timer is set for each peer.
 3. A peer is given up on when it has acknowledged nothing of `retries + 1` batches in a row that addressed it.
 4. A back-off and its batch last at most `MAX_BACKOFF` timeouts together, which `LinkRules.give_up_time` relies on.
+5. Frames take turns. So however many new ones come, an old one is tried until it is acknowledged or its peer given up.
 """
 
 from collections import Counter
@@ -69,8 +70,7 @@ LINK_TOKENS = (Retry, _BatchTimer, _AckTimer)  # those of all timers that a link
 class _Pending:
     frame: Frame
     to: Sequence[int]  # the live peers that had not acknowledged it when the last batch was chosen
-    phase: str  # of its first transmission
-    tries: int = 0  # the batches that it has been in
+    phase: str  # of its next transmission
 
 
 class Paced(Reliable):
@@ -170,12 +170,12 @@ class Paced(Reliable):
             self._timer_is_set = False
             return []
 
-        batch = sorted(self._pending, key=lambda entry: entry.tries)[:_FRAMES_IN_A_BATCH]
+        batch = self._pending[:_FRAMES_IN_A_BATCH]
+        self._pending = self._pending[_FRAMES_IN_A_BATCH:] + batch
         effects: list[Effect] = []
         for entry in batch:
-            phase = "retransmission" if entry.tries else entry.phase
-            effects.append(Send(entry.to, entry.frame, phase))
-            entry.tries += 1
+            effects.append(Send(entry.to, entry.frame, entry.phase))
+            entry.phase = "retransmission"
         self._awaited = [(peer, entry.frame.number) for entry in batch for peer in entry.to]
 
         # Allow two slots for each frame, one for each receiver's acknowledgement, and two back-offs for its delay.

@@ -10,7 +10,7 @@ import sim
 from protocol import Output, Send, Timer, message
 from sim.links.losses import bit_error_rate
 from tests.benchmarks.radio import RULE, resent_tallies
-from tests.support import GRENOBLE, needs_data, world_for
+from tests.support import GRENOBLE, column, needs_data, world_for
 
 AIRTIME = 8 * (17 + 102) / 250  # of a Packet
 
@@ -83,6 +83,14 @@ def test_reliable_delivery_on_a_shared_medium_is_exact_and_no_storm(graph):
     assert shared.per_node["reporters_near"] == ideal.per_node["reporters_near"]
     assert shared.cost.radio.collisions > 0
     assert shared.cost.messages < 8 * ideal.cost.messages
+
+
+def test_neighbours_that_keep_restarting_do_not_starve_the_retries():
+    settings = sim.Settings(graph="tree:n=18,branching=8", seed=14, alpha=0.4, q=0.7, f=0.5, test="lean")
+    faults = {"loss": 0.2, "churn": 0.05, "restart_after": 1, "crash": "10@0"}
+    result = sim.run(settings, mac="csma", mtu=127, **faults, time_limit=100_000)
+    assert result.trouble.limit != "time limit"
+    assert column(result, "counted")[10]
 
 
 def test_the_lean_test_and_the_watch_run_on_a_shared_medium():
