@@ -11,7 +11,6 @@ from tests.support import ENRON
 
 settings.register_profile(
     "seeded",
-    max_examples=60,
     derandomize=True,
     database=None,
     deadline=None,

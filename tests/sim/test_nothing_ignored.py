@@ -50,7 +50,7 @@ VALUES = {
 
 @pytest.mark.parametrize(
     "test",
-    [{"threshold": 2}, {"redraws": 19}, {"test": "lean", "redraws": 19}],
+    [{"threshold": 2}, {"redraws": 19}, {"test": "lean"}],
     ids=["threshold", "permutation", "lean"],
 )
 @pytest.mark.parametrize("name", sim.Settings.model_fields)

@@ -100,15 +100,9 @@ ENRON_COUNTS = {"epidemic": [247, 64, 784, 107, 916, 196], "uniform": [149, 20, 
 
 
 @needs_data
-@pytest.mark.parametrize(
-    ("snapshot", "radius", "mode"),
-    [
-        ("epidemic", 1, "bounded"),
-        ("uniform", 2, "reporters"),
-        ("epidemic", 3, "full"),
-        ("uniform", 2, "bounded"),
-    ],
-)
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("radius", [1, 2, 3])
+@pytest.mark.parametrize("snapshot", ENRON_COUNTS)
 def test_enron_counts(enron, snapshot, radius, mode):
     reports = DATA / "reports" / f"enron-{snapshot}.txt"
     settings = sim.Settings(graph=enron, reports=reports, radius=radius, discovery=mode, threshold=60)

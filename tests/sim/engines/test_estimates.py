@@ -30,7 +30,7 @@ def test_a_sketch_is_unbiased_and_knows_its_error(size):
 
 def test_multipath_outlasts_the_tree_under_loss():
     tree, rings = (
-        node_error(range(4), loss=0.2, reliable=False, aggregation=way) for way in ("tree", "multipath")
+        node_error(range(12), loss=0.2, reliable=False, aggregation=way) for way in ("tree", "multipath")
     )
     assert rings <= min(0.2, tree / 2)
 

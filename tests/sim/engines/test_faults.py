@@ -131,8 +131,8 @@ def test_a_share_of_nodes_crashes_at_random_or_by_degree():
 )
 def test_the_permutation_test_keeps_its_level_on_the_nodes_that_remain(faults):
     outbreak = {"graph": "grid:side=6", "alpha": 0.3, "q": 0.9, "f": 0}
-    result = sim.trials(**outbreak, **faults, radius=1, level=0.2, redraws=19, min_coverage=0, trials=60)
-    assert result.false_alarms.count <= binom.ppf(0.999, 60, 0.2)
+    result = sim.trials(**outbreak, **faults, radius=1, level=0.2, redraws=19, min_coverage=0, trials=100)
+    assert result.false_alarms.count <= binom.ppf(0.999, 100, 0.2)
     assert result.misses.rate < 0.5
 
 

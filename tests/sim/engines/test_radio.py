@@ -191,7 +191,7 @@ def test_on_grenoble_the_link_aware_tree_resends_less():
     loss = "edge:delivery=pdr,least=0.2"
     network = sim.settings.network_for(sim.Settings(graph=GRENOBLE, loss=loss))
     first, etx = (
-        mean(resent_tallies(graph=network, loss=loss, tree=tree, seed=seed) for seed in range(5))
+        mean(resent_tallies(graph=network, loss=loss, tree=tree, seed=seed) for seed in range(8))
         for tree in ("first", "etx")
     )
     assert etx < first

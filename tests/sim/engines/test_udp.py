@@ -69,14 +69,13 @@ def test_a_killed_process_gives_an_honest_incomplete_verdict():
                 os.kill(os.getpid(), signal.SIGKILL)
             return super().receive(inbox)
 
-    settings = sim.Settings(
-        graph="smallworld:n=40,degree=8", threshold=1, engine="udp", round_seconds=0.01, retries=4
-    )
+    # A live process must be kept waiting for four seconds to be given up on, so a busy machine changes nothing.
+    settings = sim.Settings(graph="smallworld:n=40,degree=8", threshold=1, engine="udp", round_seconds=0.03)
     tester = os.getpid()
     doomed = (world_for(settings).sink_address + 1) % 4  # the process after the sink's
     result = sim.run(settings, detector=Doomed)
     assert (result.verdict, result.complete, len(result.trouble.down)) == ("inconclusive", False, 10)
-    assert 15 < result.nodes_counted <= 30
+    assert result.nodes_counted == 30
     assert any("a process died" in note for note in result.notes)
 
 

@@ -97,7 +97,7 @@ def test_the_engines_agree(snapshot, budget, null, noise):
         {"truth": "degree-biased", "bias": 0.7, "null": "degree"},
         {
             "graph": "grid:side=6",
-            "trials": 40,
+            "trials": 60,
             "crash_fraction": 0.2,
             "crash_time": "uniform:high=30",
             "loss": 0.1,
