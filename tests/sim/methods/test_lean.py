@@ -9,7 +9,7 @@ from scipy.stats import binom, chisquare
 import sim
 from protocol.detector.decision.packing import pack_bits, unpack_bits
 from protocol.detector.decision.shuffle import keys_for, shuffled
-from sim.results import findings
+from sim.results import circumstances, findings
 from tests.support import column, snapshots
 
 LEAN = sim.Settings(test="lean")
@@ -145,14 +145,33 @@ def test_two_clusters_are_told_apart_and_a_chance_one_is_not_believed():
     assert sum("cluster: around" in line for line in findings(result)) == 2
 
 
+def test_a_complete_result_that_differs_only_by_its_redraws_says_so():
+    settings = sim.Settings(
+        graph="powerlaw:n=60", test="lean", null="degree", truth="uniform", alpha=0.3, loss=0.1
+    )
+    result = sim.run(settings)
+    assert result.complete
+    assert result.p_value != result.perfect_links.p_value
+    assert result.to_dict()["perfect_links"]["other_redraws"]
+    assert "makes other redraws" in " ".join(circumstances(result))
+    for other in ({"null": "uniform"}, {"test": "permutation"}, {"crash": "7@0"}):
+        assert "other redraws" not in " ".join(circumstances(sim.run(settings, **other)))
+
+
 def test_a_costly_default_run_points_here():
     assert "--test lean" in findings(sim.run(graph="er:n=1500,degree=4", redraws=1999))[-1]
     assert "--test lean" not in " ".join(findings(sim.run(graph="grid:side=9")))
 
 
 @pytest.mark.parametrize(
-    "settings", [{"radius": 2}, {"nearest": 3}, {"discovery": "bounded"}, {"score": "majority"}]
+    ("settings", "cause"),
+    [
+        ({"radius": 2}, "takes no --radius: it sizes neighbourhoods by --budget"),
+        ({"nearest": 3}, "takes no --nearest: it sizes neighbourhoods by --budget"),
+        ({"discovery": "bounded"}, "takes no --discovery: it sizes neighbourhoods by --budget"),
+        ({"score": "majority"}, "takes no --score: it has a rule of its own"),
+    ],
 )
-def test_other_rules_are_refused(settings):
-    with pytest.raises(sim.InputError, match="lean"):
+def test_other_rules_are_refused(settings, cause):
+    with pytest.raises(sim.InputError, match=cause):
         LEAN.replace(**settings)
