@@ -9,6 +9,7 @@ import pytest
 from hypothesis import strategies as st
 
 from sim import Settings
+from sim.base.errors import flag
 from sim.settings import resolve
 from sim.settings.methods import method_for
 from sim.settings.spec import specify
@@ -103,6 +104,11 @@ def reference_hotspots(graph, reporters, settings, among=None):
 def fixed_deployment(size, **settings):
     spec = spec_of(Settings(graph=nx.path_graph(size), **settings))
     return spec.detector.deployment(method_for(spec).test)
+
+
+def assert_is_about(error, name, value):
+    """A refusal must name the setting, or the file that it gave."""
+    assert flag(name) in str(error).replace("--no-", "--") or str(error).startswith(str(value)), error
 
 
 def edges_of(network):

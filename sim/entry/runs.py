@@ -56,7 +56,7 @@ def run_each(
     """Like `run`, with one result for each file in `reports`. The network is loaded once."""
     settings = with_overrides(settings, overrides)
     if settings.html:
-        raise InputError("html is written by the command line, or by scenarios.kit.replay")
+        raise InputError("--html is written by the command line, or by scenarios.kit.replay")
     return runs_with_pages(settings, progress, no_page)
 
 

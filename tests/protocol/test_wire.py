@@ -68,18 +68,19 @@ def test_the_layout_is_as_documented():
 
 
 @pytest.mark.parametrize(
-    "data",
+    ("data", "cause"),
     [
-        bytes.fromhex("0603dc775a00"),
-        bytes([11, 0, 0]) * 20_000,  # frames within frames
-        bytes([12, 0, 0]) + b"\xff" * 60_000 + b"\x01",  # a very long length
-        bytes([14, 0, 0, 0, 0x81, 0]),  # a negative one
-        bytes([0, 1, 1, 1, 1, 0xFF, 0xFF, 0xFF, 0xFF, 0x7F, 0, 0, 0, 0]),  # an address of 35 bits
+        (bytes.fromhex("0603dc775a00"), "a set of addresses is damaged"),
+        (bytes([11, 0, 0]) * 20_000, "nested too deeply"),  # frames within frames
+        (bytes([12, 0, 0]) + b"\xff" * 60_000 + b"\x01", "a length of 1000000000000000000 is not credible"),
+        (bytes([14, 0, 0, 0, 0x81, 0]), "ends early"),  # a negative length
+        # An address of 35 bits.
+        (bytes([0, 1, 1, 1, 1, 0xFF, 0xFF, 0xFF, 0xFF, 0x7F, 0, 0, 0, 0]), "a set of addresses is damaged"),
     ],
     ids=range(5),
 )
-def test_hostile_bytes_are_refused(data):
-    with pytest.raises(ValueError, match=r"."):
+def test_hostile_bytes_are_refused(data, cause):
+    with pytest.raises(ValueError, match=cause):
         decode(data)
 
 

@@ -54,7 +54,8 @@ def test_each_file_of_reports_gets_its_own_line_and_table(cli):
 
 def test_an_output_never_replaces_an_input(cli):
     Path("net.csv").write_text("a b\n")
-    assert cli("run --graph net.csv --nodes-out net.csv").status == 2
+    done = cli("run --graph net.csv --nodes-out net.csv")
+    assert (done.status, "writing net.csv would overwrite" in done.err) == (2, True)
     assert Path("net.csv").read_text() == "a b\n"
 
 

@@ -93,5 +93,6 @@ def test_timers_are_traced_and_the_user_s_exception_stays_the_cause(tmp_path):
 def test_an_error_before_the_run_leaves_an_earlier_trace_alone(cli):
     Path("c.py").write_text(CODE)
     Path("t.jsonl").write_text("earlier")
-    assert cli("simulate c.py:Flood --graph path:n=4 --trace t.jsonl --trace-nodes absent").status == 2
+    done = cli("simulate c.py:Flood --graph path:n=4 --trace t.jsonl --trace-nodes absent")
+    assert (done.status, "the network has no node 'absent'" in done.err) == (2, True)
     assert Path("t.jsonl").read_text() == "earlier"

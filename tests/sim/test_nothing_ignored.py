@@ -7,7 +7,7 @@ import sim
 from protocol import Detector
 from sim.base import flag
 from tests.machines import Flood
-from tests.support import spec_of
+from tests.support import assert_is_about, spec_of
 
 
 def watch(env, live):
@@ -61,7 +61,8 @@ def test_every_setting_changes_the_result_or_is_noted_or_refused(name, test, tmp
     base = sim.Settings(graph="er:n=60,degree=4", alpha=0.3, q=0.9, **test)
     try:
         result = sim.run(base, **{name: VALUES[name]})
-    except sim.InputError:
+    except sim.InputError as error:
+        assert_is_about(error, name, VALUES[name])
         return
     plain = sim.run(base)
     noted = any(f"{flag(name)} has no" in note.replace("--no-", "--") for note in result.notes)

@@ -70,19 +70,19 @@ def test_trials_use_the_score():
 
 
 @pytest.mark.parametrize(
-    ("function", "settings"),
+    ("function", "settings", "cause"),
     [
-        (sim.run, {"nearest": 3}),
-        (sim.run, {"min_reporters": 2}),
-        (sim.run, {"discovery": "reporters"}),
-        (sim.run, {"test": "calibrated"}),
-        (sim.trials, {"test": "edge-count"}),
-        (sim.calibrate, {}),
-        (lambda *given, **named: list(sim.sample_counts(*given, **named)), {}),
+        (sim.run, {"nearest": 3}, "it takes no --nearest"),
+        (sim.run, {"min_reporters": 2}, "it takes no --nearest or --min-reporters"),
+        (sim.run, {"discovery": "reporters"}, "--score needs the number of nodes at each distance"),
+        (sim.run, {"test": "calibrated"}, "the calibrated test takes no --score"),
+        (sim.trials, {"test": "edge-count"}, "the edge-count test takes no --score"),
+        (sim.calibrate, {}, "--score has no part in calibrate"),
+        (lambda *given, **named: list(sim.sample_counts(*given, **named)), {}, "no part in sample_counts"),
     ],
 )
-def test_what_cannot_honour_a_score_refuses(function, settings):
-    with pytest.raises(sim.InputError, match="--score"):
+def test_what_cannot_honour_a_score_refuses(function, settings, cause):
+    with pytest.raises(sim.InputError, match=cause):
         function(BASE, score=uneven, **settings)
 
 

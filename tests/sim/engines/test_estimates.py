@@ -164,11 +164,16 @@ def test_a_count_near_the_threshold_is_not_called():
 
 
 @pytest.mark.parametrize(
-    "more",
-    [{"test": "lean", "radius": None}, {"test": "permutation"}, {"engine": "array"}, {"announce": True}],
+    ("more", "cause"),
+    [
+        ({"test": "lean", "radius": None}, "takes no --aggregation: it needs exact sums"),
+        ({"test": "permutation"}, "takes no --aggregation: it needs exact sums"),
+        ({"engine": "array"}, "the array engine cannot model --aggregation"),
+        ({"announce": True}, "--aggregation gossip has no tree"),
+    ],
 )
-def test_what_they_cannot_carry_is_refused(more):
-    with pytest.raises(sim.InputError, match="--aggregation"):
+def test_what_they_cannot_carry_is_refused(more, cause):
+    with pytest.raises(sim.InputError, match=cause):
         sim.run(SMALL, aggregation="gossip", **more)
 
 

@@ -163,5 +163,5 @@ def test_a_node_takes_only_readable_datagrams_from_its_neighbours():
 
 @pytest.mark.parametrize("more", [{"crash": "1@2"}, {"churn": 0.1}, {"mac": "csma"}, {"trace": "t.jsonl"}])
 def test_what_it_cannot_model_is_refused(more):
-    with pytest.raises(sim.InputError, match="real sockets"):
+    with pytest.raises(sim.InputError, match=f"--{next(iter(more))} cannot be done on real sockets"):
         sim.run(graph="grid:side=3", engine="udp", **more)

@@ -46,8 +46,9 @@ def test_labels_isolated_nodes_and_attributes(read, kind):
 @pytest.mark.parametrize("kind", ["graphml", "gexf", "gml", "d3", "cytoscape"])
 def test_a_document_cut_anywhere_is_refused(read, kind):
     text = DOCUMENTS[kind].rstrip()
+    of_gml = "the file ends inside|quotation mark is not closed|must hold one graph, not 0"
     for length in range(0, len(text), 5):
-        with pytest.raises(InputError):
+        with pytest.raises(InputError, match=of_gml if kind == "gml" else "is truncated or malformed"):
             read(text[:length], "net." + ("json" if text[0] == "{" else kind))
 
 

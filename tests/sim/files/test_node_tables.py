@@ -59,7 +59,7 @@ def test_a_bare_list_declares_nodes(tmp_path, data):
         (table().replace("30", "many"), "not a positive number"),
         (table().replace("bo,1B,30\n", ""), "have no 'class'"),
         (table().replace("ann", "Ann"), "spell them alike"),
-        (table().replace("Class", "form"), "class"),
+        (table().replace("Class", "form"), "no node has an attribute 'class'"),
         (table() + "Total,,1242.5\n", "expected a node"),
         ("", "empty|no nodes"),
     ],

@@ -128,7 +128,7 @@ def test_odd_names_of_files(cli):
             "".join(f"{node},{(node + step) % 40}\n" for node in range(40) for step in (1, 3))
         )
         assert cli("graph", name).status == 0
-    assert cli("graph ~absent.csv").status == 2
+    assert "~absent.csv: cannot be read: No such file" in cli("graph ~absent.csv").err
     assert cli("scenario costs --quick --graph _a$b^$.csv").status == 0
     assert Path("results/costs.svg").read_text().count("_a$b^$.csv") > 1
 

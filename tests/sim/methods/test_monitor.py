@@ -9,6 +9,7 @@ from scipy.stats import binom
 import sim
 from sim.base import flag
 from tests.sim.test_nothing_ignored import VALUES
+from tests.support import assert_is_about
 
 SMALL = sim.Settings(
     graph="grid:side=8", epochs=16, background=0.05, onset=6, growth=4, q=1, false_alarm_every=30
@@ -177,7 +178,8 @@ def test_every_setting_changes_the_watch_or_is_noted_or_refused(name, tmp_path, 
                 base, **{name: (VALUES | {"truth": "degree-biased", "false_alarm_every": 1.01})[name]}
             )
         )
-    except sim.InputError:
+    except sim.InputError as error:
+        assert_is_about(error, name, VALUES[name])
         return
     noted = any(flag(name) in note.replace("--no-", "--") or name == "nodes" for note in epochs[0].notes)
     changed = [epoch.to_dict() | {"notes": 0} for epoch in epochs] != [
