@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint install-check fuzz bench
+.PHONY: demo test test-long lint install-check fuzz mutate bench
 
 demo: .venv/.runnable
 	$(BIN)/hotspot-sim run --test lean
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not long"
+
+test-long: $(READY)
+	$(PYTEST) -m long
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -20,7 +24,10 @@ install-check:
 	PYTHON=$(PYTHON) bash .ci/install-check
 
 fuzz: $(READY)
-	$(BIN)/python -m tests.fuzz --cases 10000
+	$(BIN)/python -m tests.guarantees $(ARGS)
+
+mutate: $(READY)
+	$(BIN)/python -m tests.mutation $(ARGS)
 
 bench: $(READY)
 	$(BIN)/python -m tests.benchmarks $(ARGS)
