@@ -35,6 +35,8 @@ The invariants:
 4. A machine that runs for ever bounds this state by returning `ForgetOld` now and then. Each one makes old the frames
    from before the previous one. A peer's old frames count as seen, whether or not they came, and this node's old frames
    are no longer kept for peers that were given up on.
+5. Giving up on a peer voids the timers of its frames. When they are sent again they get all their retries anew, so a
+   peer that is wrongly given up on, time after time, is not sent its backlog faster than the link can carry it.
 """
 
 from collections import defaultdict
@@ -69,6 +71,7 @@ class Retry(NamedTuple):
 
     attempts: int  # retransmissions so far
     frames: Sequence[AddressedFrame]  # those that went out together
+    give_ups: int = 0  # how many there had been when the timer was set
 
 
 class Reliable:
@@ -77,6 +80,8 @@ class Reliable:
     __slots__ = (
         "_boot",
         "_fragments",
+        "_give_ups",
+        "_given_up_at",
         "_kept",
         "_last_number",
         "_machine",
@@ -111,6 +116,8 @@ class Reliable:
         self._sent_mark = 0  # what `_last_number` was at the latest `ForgetOld`
         self._unacked: defaultdict[int, dict[int, Frame]] = defaultdict(dict)  # by peer and number
         self._kept: dict[int, dict[int, Frame]] = {}  # likewise; its keys are the peers that are given up on
+        self._give_ups = 0  # so far
+        self._given_up_at: dict[int, int] = {}  # by peer, that number just after it was last given up on
         self._outbox: Outbox | None = Outbox(fifo=rules.fifo)  # unless the machine subscribes
 
         # As a receiver, by peer.
@@ -179,7 +186,11 @@ class Reliable:
             return self._outgoing(self._machine.expire(token))
         outstanding: list[AddressedFrame] = []
         for frame, to in token.frames:
-            silent = [peer for peer in to if frame.number in self._unacked[peer]]
+            silent = [
+                peer
+                for peer in to
+                if frame.number in self._unacked[peer] and self._given_up_at.get(peer, 0) <= token.give_ups
+            ]
             if silent:
                 outstanding.append((frame, silent))
         if outstanding and token.attempts >= self._rules.retries:
@@ -187,6 +198,8 @@ class Reliable:
         return self._retransmit(Retry(token.attempts + 1, outstanding))
 
     def _give_up(self, peers: list[int]) -> list[Effect]:
+        self._give_ups += 1
+        self._given_up_at.update(dict.fromkeys(peers, self._give_ups))
         events: list[Effect] = []
         effects = self._notify(peers, PeerLost())
         for peer in peers:
@@ -342,4 +355,4 @@ class Reliable:
                 sum(self._wire.size_of(frame) for frame in self._unacked[peer].values()) for peer in peers
             )
             delay += 2 * (backlog + _ACK_HEADER) / self._rules.bandwidth
-        return [Timer(delay, retry)]
+        return [Timer(delay, retry._replace(give_ups=self._give_ups) if self._give_ups else retry)]

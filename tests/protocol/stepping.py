@@ -55,12 +55,15 @@ class Clocked:
     def receive(self, *inbox):
         return self._noted(self.machine.receive(inbox))
 
+    def expire(self, token):
+        return self._noted(self.machine.expire(token))
+
     def until(self, end):
         """Each effect up to that time, with its own time."""
         log = []
         while self._due and self._due[0][0] <= end:
             self.now, token = self._due.pop(0)
-            log += [(self.now, effect) for effect in self._noted(self.machine.expire(token))]
+            log += [(self.now, effect) for effect in self.expire(token)]
         self.now = end
         return log
 

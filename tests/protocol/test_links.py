@@ -111,6 +111,18 @@ def test_a_subscriber_s_frames_are_kept_until_the_peer_is_heard_again():
     assert clocked.times_of(Event, 100) == [42]
 
 
+def test_a_peer_that_is_heard_again_is_not_given_up_on_by_an_earlier_timer():
+    clocked, _ = linked(Subscribe(), Send([1], A))
+    clocked.until(2)
+    clocked.expire([Send([1, 2], B)])
+    clocked.until(21)
+    clocked.receive(alive())
+    assert [(time, effect.peer) for time, effect in clocked.until(100) if type(effect) is Event] == [
+        (23, 2),
+        (42, 1),
+    ]
+
+
 def test_a_probe_is_needless_while_a_frame_is_unacknowledged():
     clocked, _ = linked(Send([1], A), Send([1, 2], Probe()))
     assert sent(clocked.at_start) == [([1], Frame(0, 1, A)), ([2], Frame(0, 2, Probe()))]

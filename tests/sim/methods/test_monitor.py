@@ -89,6 +89,13 @@ def test_the_watch_goes_on_under_churn(reliable):
     assert epochs[-1].p_value is not None
 
 
+def test_wrong_give_ups_on_a_slow_link_cause_no_congestion_collapse():
+    links = {"latency": "exponential:mean=1", "loss": 0.4, "duplicate": 0.2, "bandwidth": 100}
+    stream = {"graph": "grid:side=4", "sink_policy": "random", "epochs": 2, "background": 0.3, "seed": 78}
+    epochs = sim.monitor(**stream, **links, timeout=0.5, retries=1, budget=128, epoch_rounds=1000)
+    assert [epoch.cost.delivery.in_flight for epoch in epochs] == [0, 0]
+
+
 def test_memory_does_not_grow_with_the_epochs():
     def held():
         gc.collect()
