@@ -16,6 +16,12 @@ from protocol.values import ReadOnly, copied
 from protocol.wire import Wire
 
 
+@pytest.fixture(autouse=True)
+def own_kinds(monkeypatch):
+    """Nodes on real sockets agree on the last 192 kinds declared, so these must not crowd out other tests'."""
+    monkeypatch.setattr("protocol.declaring.DECLARED", {})
+
+
 def declared(hint, name="Kind"):
     return message(phase="own")(type(name, (), {"__annotations__": {"value": hint}}))
 
