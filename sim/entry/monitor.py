@@ -65,7 +65,7 @@ def _by_messages(spec: RunSpec, observers: Sequence[Observer]) -> Step:
     assert settings.epoch_rounds
     test = sequential_test(spec)
     return DeployedMonitor(
-        spec.detector, test, settings.epoch_rounds, spec.energy, settings.seed, observers
+        spec.detector, test, settings.epoch_rounds, spec.energy, settings.schedule_seed, observers
     ).step
 
 

@@ -150,7 +150,7 @@ class _Case:
             if trace:
                 observers.append(DetectorTracer(trace, deployed))
             with page_on_failure(spec, self.observation, recorder, lambda: deployed.engine, self.publish):
-                run = deployed.run(settings.seed, self.progress, observers)
+                run = deployed.run(settings.schedule_seed, self.progress, observers)
         cost, columns = run.costs(spec.energy)
         result = result_of(spec, self.method, self.observation, run.verdict, run.readings(), columns)
         notes = (*result.notes, *run.notes, *of_unread_params(deployed.unread_params))

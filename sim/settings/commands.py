@@ -17,7 +17,7 @@ _DETECTOR_ONLY = names_in("Rule", "Decision", "Trials", "Monitoring") | {
 }  # fmt: skip
 _PROPERTIES = ("always", "eventually")
 _NOT_FOR_DETECTOR = dict.fromkeys(_PROPERTIES, "is for simulate and search, which run a machine of your own")
-_SIMULATE_ONLY = {"machine", "schedule_seed", *_PROPERTIES}
+_SIMULATE_ONLY = {"machine", *_PROPERTIES}
 _MONITOR_TAKES = {
     "budget",
     "null",
@@ -141,7 +141,7 @@ COMMANDS: dict[CommandName, Command] = {
         | _NOT_FOR_DETECTOR
         | {"machine": "gives no verdict to score; for a variant of the detector, use --detector"},
         objections=_trials_objections,
-        without_flags=names_in("Output", "Monitoring") | _SIMULATE_ONLY,
+        without_flags=names_in("Output", "Monitoring") | _SIMULATE_ONLY | {"schedule_seed"},
     ),
     "simulate": Command(
         default_engine="simpy",

@@ -77,7 +77,7 @@ def resolve(settings: Settings, command: CommandName) -> EffectiveSettings:
         "engine": engine,
         "workers": settings.workers or (_UDP_PROCESSES if engine == "udp" else 1),
         "sink_policy": _sink_policy(settings),
-        "schedule_seed": _schedule_seed(settings, command),
+        "schedule_seed": settings.seed if settings.schedule_seed is None else settings.schedule_seed,
         "truth": _truth(settings, command),
         "rates_by": _rates_by(settings),
         "test": _test(settings, command),
@@ -91,12 +91,6 @@ def resolve(settings: Settings, command: CommandName) -> EffectiveSettings:
 
 def _sink_policy(settings: Settings) -> SinkPolicy | None:
     return (settings.sink_policy or "degree") if settings.sink is None else None
-
-
-def _schedule_seed(settings: Settings, command: CommandName) -> int:
-    if command != "simulate" or settings.schedule_seed is None:
-        return settings.seed
-    return settings.schedule_seed
 
 
 def _truth(settings: Settings, command: CommandName) -> str | None:

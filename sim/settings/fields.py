@@ -343,7 +343,7 @@ class Fields(BaseModel):
         "fixes everything that is random", ge=0)
     schedule_seed: Annotated[Whole, Field(ge=0)] | None = _setting(None, "Run", "N",
         "fixes the links, the failures and me.rng apart from the network and its reports (default: --seed)",
-        needs="simulate")
+        needs="random schedule")
     memory_limit: Annotated[Real, Field(gt=0)] | None = _setting(None, "Run", "GB",
         "refuse a run that would clearly need more memory than this (default: the machine's)")
 

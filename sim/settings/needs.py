@@ -55,8 +55,20 @@ def _acknowledges(settings: EffectiveSettings) -> bool:
 def _can_overtake(settings: EffectiveSettings) -> bool:
     if _acknowledges(settings) or callable(settings.latency) or settings.until:
         return True
-    latency = distribution(settings.latency, "--latency")
-    return not (latency.fixed or latency.attribute)
+    return not _is_steady(settings.latency)
+
+
+def _has_random_schedule(settings: EffectiveSettings) -> bool:
+    has_random_latency = callable(settings.latency) or not _is_steady(settings.latency)
+    links = settings.loss or settings.duplicate or settings.mac or has_random_latency
+    failures = settings.crash_fraction or settings.churn or settings.start_spread
+    own_code = settings.has_own_machine or settings.processes
+    return settings.command in _SINGLE_RUNS and bool(links or failures or own_code)
+
+
+def _is_steady(spec: str) -> bool:
+    latency = distribution(spec, "--latency")
+    return bool(latency.fixed or latency.attribute)
 
 
 def _may_time_out(settings: EffectiveSettings) -> bool:
@@ -109,7 +121,6 @@ NEEDS = {
     # The command and the engine
     "single run": _in(*_SINGLE_RUNS),
     "monitor": _in("monitor"),
-    "simulate": _in("simulate"),
     "verdict": _in("run", "trials", "monitor"),
     "any test": _in("run", "trials", "calibrate"),
     "an engine": _in(*_SINGLE_RUNS, "trials"),
@@ -172,6 +183,9 @@ NEEDS = {
     "multipath": Need("with --aggregation multipath", lambda s: s.aggregation == "multipath"),
     "wrong hops": Need("with --noise-prob or --corrupt-prob", lambda s: s.noise_prob or s.corrupt_prob),
     # Links, failures and recovery
+    "random schedule": Need(
+        "to a single run with random links or failures, or your own code", _has_random_schedule
+    ),
     "shared medium": Need("with --mac", lambda s: s.mac),
     "no shared medium": Need("without --mac", lambda s: not s.mac),
     "overtaking": Need("where latency varies, or messages are retransmitted", _can_overtake),

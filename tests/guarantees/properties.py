@@ -189,7 +189,7 @@ def _time_allowed(run):
         queue = cost.busiest_link.messages * hop
     if settings.tree == "etx":
         hop *= 2 * WORST
-    downtimes = conditions.failures.schedule(world, settings.seed).downtimes.values()
+    downtimes = conditions.failures.schedule(world, settings.schedule_seed).downtimes.values()
     last_restart = max((end for spans in downtimes for _, end in spans if end < math.inf), default=0)
     waves = TIME_FACTOR * (cost.waves + 1) * (noticing + depth * hop + queue)
     return settings.start_spread + last_restart + waves

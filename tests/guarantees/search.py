@@ -21,15 +21,11 @@ MOST_STEPS_OF_A_NODE = 20_000
 LENGTHS_IN_A_WINDOW = 10
 
 
-def settings_of(deployed, case):
-    return case.applied_to(deployed.settings).replace(schedule_seed=None)  # one seed fixes a detector's run
-
-
 def judge(deployed, case, observers):
     """The first property that the case breaks, if any."""
     limit = StepLimit(MOST_STEPS_OF_A_NODE * len(deployed.graph))
     try:
-        run = play(deployed, settings_of(deployed, case), [limit, *observers])
+        run = play(deployed, case.applied_to(deployed.settings), [limit, *observers])
     except EndlessError:
         return Failing(case, 0, "it does not end", "eventually")
     except Exception:
@@ -60,12 +56,12 @@ def failure(number, *, shrink=True):
         kinds, _ = kinds_to_draw(None, settings)
         if settings.churn:  # crashes can be added to those
             kinds.append("crash")
-        explorer = Explorer(run, space, kinds, settings.time_limit, seed=number, schedule_seed=number)
+        explorer = Explorer(run, space, kinds, settings.time_limit, seed=number)
         failing = explorer.explore(CHAIN_LENGTH, 1, lambda done: None).failing
         if failing and shrink:
             failing = smallest(failing, explorer, 1)
     if not failing:
         return None
-    command = command_line(resolve(settings_of(deployed, failing.case), deployed.command))
+    command = command_line(resolve(failing.case.applied_to(settings), deployed.command))
     faults = "; ".join(fault.words for fault in failing.case.faults) or "none"
     return f"deployment {number}: {failing.message}\n  drawn faults: {faults}\n  {command}"

@@ -220,3 +220,19 @@ def test_faults_from_flags_and_toml_agree(cli, tmp_path):
     flags = "run --graph grid:side=5 --loss 0.1 --latency 2 --crash 3@4 --crash 9@0"
     assert cli("run run.toml --json").records == cli(f"{flags} --json").records
     assert "On perfect links (known to the simulator only)" in cli(flags).out
+
+
+@pytest.mark.parametrize("faults", [{"loss": 0.2}, {"latency": "exponential"}, {"start_spread": 9}])
+def test_the_schedule_s_seed_changes_the_faults_and_not_the_snapshot(faults):
+    settings = sim.Settings(graph="er:n=40,degree=4", alpha=0.3, q=0.8, redraws=19, seed=1, **faults)
+    plain, same, other = (sim.run(settings, schedule_seed=seed) for seed in (None, 1, 2))
+    assert plain.cost == same.cost != other.cost
+    assert (other.p_value, other.per_node["reporting"]) == (plain.p_value, plain.per_node["reporting"])
+    assert not any("--schedule-seed" in note for note in other.notes)
+    stream = sim.Settings(graph="grid:side=4", epochs=1, background=0.3, **faults)
+    [one], [two] = (sim.monitor(stream, schedule_seed=seed) for seed in (1, 2))
+    assert (one.reporters, one.cost == two.cost) == (two.reporters, False)
+    assert any(
+        "--schedule-seed has no effect" in note
+        for note in sim.trials(settings, trials=1, schedule_seed=2).notes
+    )
