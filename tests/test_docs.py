@@ -23,6 +23,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, cli, monkeypatch):
     shutil.copytree(ROOT / "docs/examples", "docs/examples")
@@ -45,6 +46,7 @@ def test_the_readme_shows_the_demo_s_real_output(cli):
     assert blocks(ROOT / "README.md", "text")[0].strip() in cli("run --test lean").out
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["noise", "faults"])
 def test_the_other_example_sweeps(cli, name):
     small = ["--trials", 2] if name == "noise" else ["--graph", "grid:side=5"]

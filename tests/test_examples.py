@@ -47,6 +47,7 @@ def sends_an_interval(size, **params):
     return mean(run.cost.radio.transmissions / 50 for run in runs)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("size", [4, 8, 16, 32, 64])
 def test_trickle_sends_at_most_twice_an_interval_and_about_root_n_times_without_listening(size):
     assert 0.95 <= sends_an_interval(size) <= 2
@@ -75,6 +76,7 @@ def leaders_by_term(machine, seed):
     return Counter(term for output in outputs for term in output["terms_led"])
 
 
+@pytest.mark.long
 def test_raft_has_one_leader_a_term_under_crashes():
     elections = [leaders_by_term(Raft, seed) for seed in range(40)]
     assert {leaders for terms in elections for leaders in terms.values()} == {1}
@@ -98,6 +100,7 @@ def test_raft_elects_one_leader_on_real_sockets():
     assert len(terms) == len(set(terms)) > 0
 
 
+@pytest.mark.long
 def test_a_little_spread_ends_raft_s_split_votes(cli):
     assert (
         cli(f"sweep {EXAMPLES}/raft.toml --machine {EXAMPLES}/raft.py:Raft --out out --workers 1").status == 0

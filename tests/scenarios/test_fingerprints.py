@@ -109,6 +109,7 @@ def fingerprints(tmp_path_factory):
     return dict(zip(CASES, zip(of("1", "1"), of("1", "2"), of("2", "1"), strict=True), strict=True))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("origin", ["file", "notebook"])
 @pytest.mark.parametrize("case", CASES)
 def test_an_edit_changes_the_fingerprint_and_another_process_or_folder_does_not(fingerprints, case, origin):

@@ -11,6 +11,7 @@ from scenarios.cli import terminal
 from tests.support import DATA, ENRON, needs_data
 
 
+@pytest.mark.long
 @needs_data
 def test_enron_end_to_end(cli):
     rule = ["--radius", 2, "--min-reporters", 90, "--threshold", 60]

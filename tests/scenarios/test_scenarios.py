@@ -20,6 +20,7 @@ def test_the_list_has_a_name_at_the_start_of_each_line(cli):
     assert len(NAMES) == 18
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", NAMES)
 def test_every_scenario_runs_quickly_on_a_stand_in_and_on_a_file(cli, name):
     done = cli(f"scenario {name} --quick --out a")
@@ -46,6 +47,7 @@ def test_measured_costs_stay_within_their_bounds(cli):
         assert 0 < float(row["rounds"]) <= float(row["rounds_bound"])
 
 
+@pytest.mark.long
 def test_a_copied_and_changed_script_runs_on_workers(tmp_path):
     text = (ROOT / "scenarios/separability.py").read_text()
     (tmp_path / "mine.py").write_text(text.replace('"radius": 3', '"radius": 1'))

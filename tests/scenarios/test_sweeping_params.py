@@ -66,6 +66,7 @@ def column(done, name):
     return [float(row[name]) for row in done.rows]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "vary", ["[vary]\nparams.k = [3, 1, 2]", '[vary]\n"params.k" = [3, 1, 2]', "[vary.params]\nk = [3, 1, 2]"]
 )
@@ -83,6 +84,7 @@ def test_other_axes_are_lines_and_runs_without_a_value_are_noted(swept, drawn):
     assert "leaves out 2 runs with no output_value_most" in done.err
 
 
+@pytest.mark.long
 def test_a_flag_fixes_one_list_and_new_values_run_alone(swept):
     text = "[vary]\nparams.k = [1, 2]\nparams.j = [0, 5]"
     assert column(swept(text, "--param j=5"), "output_value_most") == [7, 9]
@@ -167,6 +169,7 @@ def test_the_fields_of_an_output_are_summarised(kind, tmp_path):
     assert "Their hops runs from 1 to 3" in sim.simulate(machine, graph="path:n=4")._repr_html_()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("rows", "footer"),
     [('study.sweep({"graph": "ring:n=20"}, {"seed": [1]})', ["Network: ring:n=20."]), ("[]", [])],

@@ -92,6 +92,7 @@ def test_adding_values_runs_only_the_new_cases(tmp_path):
     assert (journal(out)[:2], len(journal(out)), len(rows)) == (before, 3, 3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
@@ -143,6 +144,7 @@ def test_a_worker_that_dies_takes_only_its_own_run():
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("how", ["kill", "interrupt", "terminate", "full disk"])
 def test_a_stopped_sweep_resumes_and_loses_nothing(cli, how):
     Path("s.toml").write_text(LONG)
@@ -172,6 +174,7 @@ def test_a_stopped_sweep_resumes_and_loses_nothing(cli, how):
     assert (journal()[: len(kept)], len(journal()), table()) == (kept, 24, table("whole"))
 
 
+@pytest.mark.long
 def test_a_cluster_that_lacks_the_graph_and_loses_a_worker(cli, tmp_path):
     from distributed import Client
 
@@ -260,6 +263,7 @@ def test_format_version_1_still_opens_whole(cli):
 RULE = "from limits import LEAST\n\ndef rule(reporters, sizes):\n    return helper(reporters)\n\ndef helper(counts):\n    return sum(counts) - LEAST\n"  # noqa: E501
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "old", "new"), [("rule.py", "- LEAST", "* 0"), ("limits.py", "1", "99")])
 def test_runs_are_reused_until_their_code_or_what_it_uses_changes(small, name, old, new):
     Path("rule.py").write_text(RULE)
@@ -314,6 +318,7 @@ def test_the_journal_is_strict_json(tmp_path):
     assert [json.loads(line, parse_constant=pytest.fail)["error"] for line in journal(tmp_path)] == [None]
 
 
+@pytest.mark.long
 def test_a_cluster_with_no_workers_then_a_wrong_one_and_a_killed_client(small, tmp_path):
     from distributed import Client, LocalCluster
 

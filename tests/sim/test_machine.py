@@ -42,6 +42,7 @@ def test_an_error_in_a_worker_is_reported_as_ever():
         sim.trials(graph="grid:side=5", q=1, engine="simpy", score=lambda reporters, sizes: 1 / 0, workers=2)
 
 
+@pytest.mark.long
 def test_the_cache_notices_a_change_in_what_kernels_call_and_survives_damage(tmp_path):
     for package in ("protocol", "sim"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))

@@ -48,6 +48,7 @@ VALUES = {
 }  # fmt: skip
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "test",
     [{"threshold": 2}, {"redraws": 19}, {"test": "lean"}],

@@ -25,6 +25,7 @@ def all_reached(nodes, time):
     return all(node.hops is not None for node in nodes.values())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", BUGS)
 def test_a_planted_bug_is_found_shrunk_and_replayed(name):
     failure = search_in(*BUGS[name], cases=5000).failure
@@ -35,6 +36,7 @@ def test_a_planted_bug_is_found_shrunk_and_replayed(name):
         assert failure.time <= failure.settings.time_limit <= failure.time + 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("example", CORRECT)
 def test_a_search_that_finds_nothing_says_what_it_tried(example):
     found = search_in(example, cases=203)
@@ -45,6 +47,7 @@ def test_a_search_that_finds_nothing_says_what_it_tried(example):
     assert all(words in str(found) for words in ("203 cases", f"crash in {found.tried['crash']}", "no proof"))
 
 
+@pytest.mark.long
 def test_the_result_depends_on_the_seed_and_not_on_the_workers():
     one, three, other = (
         search_in(*FORGOTTEN_VOTE, seed=seed, workers=workers).to_dict()
@@ -225,6 +228,7 @@ def test_what_cannot_be_searched_is_refused(options, cause):
         sim.search(Flood, PATH, **{"always": holds} | options)
 
 
+@pytest.mark.long
 def test_a_machine_that_never_stops_needs_a_time_limit():
     with pytest.raises(sim.InputError, match="give --time-limit"):
         sim.search(scripted(start=echo, receive=echo), graph="path:n=2", always=holds)
@@ -247,6 +251,7 @@ def test_it_combines_with_other_settings_and_shows_progress(more):
     assert (found.failure, shown[-1]) == (None, ("cases", 40, 40))
 
 
+@pytest.mark.long
 def test_the_command_writes_what_replays_the_failure(cli):
     _, old, new, _ = BUGS["a distance is not stored"]
     Path("m.py").write_text((EXAMPLES / "bellman_ford.py").read_text().replace(old, new))

@@ -170,6 +170,7 @@ def echo(me, inbox=()):
     return [Send(me.neighbours, Hops(0))]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("methods", "settings", "who"),
     [

@@ -59,6 +59,7 @@ def test_nearest_rule_under_noise(snapshot, nearest, noise, seed):
     check(*snapshot, nearest=nearest, min_reporters=(nearest + 1) // 2, discovery="full", seed=seed, **noise)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(
     "graph", [nx.path_graph(2000), nx.star_graph(500), nx.complete_graph(40), nx.empty_graph(1)]
@@ -99,6 +100,7 @@ ENRON_RULES = [(1, 1), (1, 3), (2, 3), (2, 90), (3, 3), (3, 500)]
 ENRON_COUNTS = {"epidemic": [247, 64, 784, 107, 916, 196], "uniform": [149, 20, 743, 38, 916, 105]}
 
 
+@pytest.mark.long
 @needs_data
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("radius", [1, 2, 3])

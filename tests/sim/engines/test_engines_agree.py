@@ -82,6 +82,7 @@ def test_calibration_sees_the_run_s_own_corrupted_hop_counts():
     assert near == [count for count in table["reporters_near"] if count is not None]
 
 
+@pytest.mark.long
 @needs_data
 def test_both_enron_snapshots_need_no_tuning(enron):
     reports = [DATA / "reports" / f"enron-{name}.txt" for name in ("epidemic", "uniform")]

@@ -28,6 +28,7 @@ def test_a_sketch_is_unbiased_and_knows_its_error(size):
     assert mean(count.error for count in counts) == pytest.approx(stdev(values), rel=0.15)
 
 
+@pytest.mark.long
 def test_multipath_outlasts_the_tree_under_loss():
     tree, rings = (
         node_error(range(12), loss=0.2, reliable=False, aggregation=way) for way in ("tree", "multipath")

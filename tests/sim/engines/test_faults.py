@@ -126,6 +126,7 @@ def test_a_share_of_nodes_crashes_at_random_or_by_degree():
     assert sim.run(star, crash_fraction=0.05, crash_by="degree", sink=5).nodes_counted == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "faults", [{"crash_fraction": 0.2, "crash_time": "uniform:high=15"}, {"loss": 0.05, "reliable": False}]
 )

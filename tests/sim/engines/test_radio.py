@@ -41,6 +41,7 @@ def senders(gap, count):
     return Sender
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("load", [0.25, 0.5, 1])
 def test_without_carrier_sense_a_clique_follows_pure_aloha(load):
     nodes, frames = 60, 3000
@@ -168,6 +169,7 @@ def test_the_link_aware_tree_goes_round_a_bad_link():
     assert direct("etx") <= 1 < 5 <= direct("first")
 
 
+@pytest.mark.long
 @needs_data
 def test_grenoble(cli):
     done = cli(
@@ -186,6 +188,7 @@ def test_grenoble(cli):
     assert "never measured, and so lost: 9" in done.err
 
 
+@pytest.mark.long
 @needs_data
 def test_on_grenoble_the_link_aware_tree_resends_less():
     loss = "edge:delivery=pdr,least=0.2"

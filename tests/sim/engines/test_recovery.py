@@ -15,6 +15,7 @@ T = sim.Settings(radius=2, threshold=5)
 GRID = T.replace(graph="grid:side=12", sink=0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("settings", "counted", "rounds"),
     [
@@ -30,6 +31,7 @@ def test_recovery_is_prompt(settings, counted, rounds):
     assert result.cost.rounds <= rounds
 
 
+@pytest.mark.long
 def test_churn_is_ridden_out():
     runs = [sim.run(T, graph="grid:side=32", churn=0.05, restart_after=100, seed=seed) for seed in range(10)]
     good = [
@@ -97,6 +99,7 @@ def test_a_deadline_holds_even_if_the_sink_is_late(faults):
     assert sim.run(GRID, deadline=30, **faults).cost.rounds <= 30
 
 
+@pytest.mark.long
 def test_the_permutation_test_keeps_its_level_at_a_deadline():
     outbreak = {
         "graph": "grid:side=6",

@@ -30,6 +30,7 @@ def children(pid):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("test", [{"radius": 2, "threshold": 5}, {"test": "lean", "budget": 32}])
 def test_five_hundred_nodes_agree_with_simpy(test):
     settings = sim.Settings(graph="smallworld:n=500", **test)
@@ -62,6 +63,7 @@ def test_a_user_s_machine_runs_in_several_processes():
     assert len({pid for _, pid in run.outputs.values()} - {os.getpid()}) == 3
 
 
+@pytest.mark.long
 def test_a_killed_process_gives_an_honest_incomplete_verdict():
     class Doomed(Detector):
         def receive(self, inbox):

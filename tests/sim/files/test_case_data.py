@@ -178,6 +178,7 @@ def outcomes(read_one, rows):
             continue
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rows", [STATUSES, ONSETS], ids=["statuses", "onsets"])
 def test_irrelevant_columns_never_change_who_reports(who, rows):
     found = list(outcomes(who, rows))

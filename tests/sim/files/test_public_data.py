@@ -35,6 +35,7 @@ COUNTS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", COUNTS)
 def test_counts_with_no_flags(cli, name):
     counts = cli("graph", DATA / name, "--json").records[0]
@@ -43,6 +44,7 @@ def test_counts_with_no_flags(cli, name):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [name for name in COUNTS if not name.startswith("graphs")])
 def test_counts_without_the_help_of_a_file_name(read, name):
     network = read((DATA / name).read_bytes(), "download")

@@ -89,6 +89,7 @@ LABELS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", FORMATS)
 @settings(max_examples=30)
 @given(size=st.integers(3, 14), seed=st.integers(0, 999), data=st.data())
@@ -102,6 +103,7 @@ def test_what_is_written_is_read_back(read, kind, size, seed, data):
     assert set(network.labels) == {node for node in graph if keeps_isolated or graph[node]}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", FORMATS)
 @settings(max_examples=40)
 @given(data=st.data())

@@ -108,6 +108,7 @@ def test_ordinary_tables(read, case):
     assert edges_of(read(text)) == pairs(expected)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(40))
 def test_weights_are_not_taken_for_nodes_nor_times_for_ends(read, seed):
     rng = np.random.default_rng(seed)
@@ -247,6 +248,7 @@ def test_running_on_positions_asks_for_the_range(cli, tmp_path):
     assert "--radio-range" in done.err
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("separator", [" ", "\t", ","])
 @pytest.mark.parametrize("last", ["5 7", "5 007", "5 99999999999999999999", "5 1000000000000", "5 x", "5"])
 def test_a_large_table_of_numbers_is_read_as_a_small_one_is(read, separator, last):

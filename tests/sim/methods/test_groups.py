@@ -47,6 +47,7 @@ def test_the_engines_agree_and_loss_changes_no_count(test, allowance):
     assert lossy.hotspots == by_arrays.hotspots
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("test", TESTS)
 @pytest.mark.parametrize(
     ("truth", "allowance"),

@@ -89,6 +89,7 @@ def test_the_engines_agree(snapshot, budget, null, noise):
     assert arrays.per_node["score"] == messages.per_node["score"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "settings",
     [
@@ -113,6 +114,7 @@ def test_false_alarms_stay_at_the_level(settings):
     assert result.misses.rate < 0.6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("null", ["uniform", "degree"])
 def test_no_message_grows_with_the_network(null):
     small, large = (sim.run(LEAN, graph=f"er:n={n},degree=3", null=null, budget=16).cost for n in (400, 4000))

@@ -108,6 +108,7 @@ def test_memory_does_not_grow_with_the_epochs():
     assert sizes[1] - sizes[0] < 3000  # a number for each frame would add over 5,000
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("background", [{"swing": "0.2,1,5"}, {"habit": "once"}, {"habit": "chronic"}])
 def test_quiet_streams_keep_the_promise(background):
     streams = [
@@ -164,6 +165,7 @@ def test_mere_time_raises_no_alarm():
     assert {(epoch.p_value, epoch.evidence, epoch.alarm) for epoch in epochs} == {(1, 0, False)}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("graph", ["grid:side=20", "powerlaw:n=400"])
 def test_a_quiet_epoch_is_cheap(graph):
     *_, last = sim.monitor(graph=graph, epochs=14)
@@ -174,6 +176,7 @@ def test_a_quiet_epoch_is_cheap(graph):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", sorted(sim.Settings.model_fields.keys() - {"test"}))
 def test_every_setting_changes_the_watch_or_is_noted_or_refused(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -8,6 +8,7 @@ from sim.results.wording import findings
 HUBS = {"graph": "powerlaw:n=1500", "alpha": 0.1, "q": 0.3, "f": 2, "redraws": 39, "trials": 300}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "settings",
     [
