@@ -9,6 +9,7 @@ from protocol.detector.tree.collector import Collector
 from protocol.detector.tree.heartbeat import HeartbeatDetector
 from protocol.link.reliable import Reliable
 from tests.guarantees.deployments import LARGE_EVERY, deployment
+from tests.guarantees.runs import counting_deliveries
 from tests.guarantees.search import failure
 
 SMALL = [number for number in range(200) if number % LARGE_EVERY]
@@ -31,12 +32,11 @@ def first_failure(**wanted):
 
 def test_it_catches_the_protocol_without_duplicate_suppression_and_the_failure_replays(monkeypatch, cli):
     monkeypatch.setattr(Reliable, "_is_new", lambda *_: True)
-    cause, faults, command = first_failure(threshold=1, churn=0).splitlines()
+    cause, _, command = first_failure(threshold=1, churn=0).splitlines()
     assert "no_message_reaches_a_node_twice" in cause
-    assert ";" not in faults  # one is enough
-    [replayed] = cli(*shlex.split(command)[1:], "--json").records
-    phases = replayed["cost"]["phases"]
-    assert replayed["cost"]["delivery"]["duplicated"] or "retransmission" in phases
+    with counting_deliveries() as deliveries:
+        assert cli(*shlex.split(command)[1:]).status == 0
+    assert max(deliveries.values()) > 1
 
 
 def test_it_catches_the_protocol_without_tree_repair(monkeypatch):

@@ -71,7 +71,8 @@ def check_redraws(test: SnapshotTest, reporting: Mask, gigabytes: float | None) 
     needed = test.redraws * bytes_per_redraw
     if needed > _limit(gigabytes):
         raise InputError(
-            f"{test.redraws:,} redraws would need about {needed / 1e9:,.1f} GB of memory; lower --redraws"
+            f"{test.redraws:,} redraws would need about {needed / 1e9:,.1f} GB of memory; "
+            "lower --redraws, or raise --memory-limit"
         )
 
 

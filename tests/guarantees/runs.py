@@ -91,7 +91,7 @@ class Run:
 
 def play(deployment, settings, observers):
     crashes = Crashes()
-    with _counting_deliveries() as deliveries:
+    with counting_deliveries() as deliveries:
         if deployment.command == "monitor":
             result = list(start_monitor(settings, silent, [crashes, *observers])[1])
         else:
@@ -100,7 +100,7 @@ def play(deployment, settings, observers):
 
 
 @contextmanager
-def _counting_deliveries():
+def counting_deliveries():
     deliveries, receive = Counter(), Detector.receive
 
     def spy(node, inbox):
