@@ -18,6 +18,8 @@ LARGE_GRAPHS = ["er:n=300,degree=3", "grid:side=15", "tree:n=200,branching=1", "
 TESTS = {"threshold": 6, "permutation": 3, "lean": 4, "monitor": 2, "multipath": 2, "gossip": 1}
 LINKS = {"wired": 6, "medium": 1}
 FAILURES = {"drawn only": 8, "dead from the start": 3, "mass crash": 2, "churn": 4, "impatient": 3}
+# Crashes in a round. At the highest rate a node of a small network lives for about one round trip.
+CHURN = {"wired": [0.002, 0.02, 0.05, 0.1, 0.5], "medium": [0.002, 0.01, 0.02, 0.05, 0.1]}
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ def deployment(number):
         "component": rng.choice(["largest", "all"]),
         "sink_policy": "random",
     }
-    if links == "medium" and rng.random() < 0.05 and GRENOBLE.exists() and test != "gossip":
+    is_brief = test not in ("monitor", "gossip") and failures != "churn"
+    if links == "medium" and rng.random() < 0.05 and is_brief and GRENOBLE.exists():
         settings |= {"graph": str(GRENOBLE), "loss": "edge:delivery=pdr,least=0.2"}
     world = world_for(sim.Settings(**settings))
     graph = nx.empty_graph(map(int, world.true.labels))
@@ -58,7 +61,7 @@ def deployment(number):
         share = rng.choice([0.3, 0.6, 1])
         settings["reporters"] = [node for node in graph if rng.random() < share]
     settings |= _test(rng, test, has_groups=settings["graph"].startswith("communities"))
-    settings |= _failures(rng, failures, may_have_deadline=test != "monitor")
+    settings |= _failures(rng, failures, CHURN[links], may_have_deadline=test != "monitor")
     settings = (_wired(rng) if links == "wired" else _medium(rng, settings)) | settings
     if settings.keys() & {"churn", "timeout"}:
         settings |= _briefly(rng, test, links)
@@ -117,12 +120,11 @@ def _medium(rng, settings):
 def _briefly(rng, test, links):
     """Churn and a fixed timeout cause events at a steady rate, so a run that waits long takes long to simulate."""
     latency = rng.choice(["1", "0.1", "uniform:low=0.1,high=3", "exponential:mean=1"])
-    return ({"latency": latency} if links == "wired" else {}) | (
-        {"epoch_rounds": 1000} if test == "monitor" else {}
-    )
+    epochs = {"epoch_rounds": 1000} if test == "monitor" else {}
+    return epochs | ({"latency": latency} if links == "wired" else {})
 
 
-def _failures(rng, kind, *, may_have_deadline):
+def _failures(rng, kind, churn_rates, *, may_have_deadline):
     def moment():
         return round(rng.uniform(1, rng.choice([4, 12, 40, 400])), rng.choice([0, 2]))
 
@@ -134,7 +136,7 @@ def _failures(rng, kind, *, may_have_deadline):
         failures |= {"crash_fraction": 0.3, "crash_time": f"uniform:low=0,high={moment()}"}
         failures |= _some(rng, 0.5, restart_after=[0.5, 3, 20, 300])
     elif kind == "churn":
-        failures["churn"] = rng.choice([0.002, 0.02, 0.05, 0.1, 0.5])
+        failures["churn"] = rng.choice(churn_rates)
         failures |= (
             _some(rng, 0.85, restart_after=[1, 1, 30, 200]) | _some(rng, 0.3, retries=[0, 1, 2]) | deadline
         )
