@@ -280,7 +280,7 @@ class Reliable:
     def _acknowledgements(self, due_acks: DueAcks) -> list[Effect]:
         """An `Ack` is never fragmented, so a long list of numbers is spread over several."""
         mtu = self._rules.mtu or _UNLIMITED_MTU
-        per_ack = max(1, (mtu - _ACK_HEADER) // _ACK_ENTRY)
+        per_ack = (mtu - _ACK_HEADER) // _ACK_ENTRY  # at least 2, at the smallest MTU
         return [
             Send((peer,), Ack(self._boot, boot, tuple(numbers[start : start + per_ack])))
             for (peer, boot), numbers in due_acks.items()

@@ -61,7 +61,8 @@ class CentralTest:
         return Listings(tuple(listing for part in parts for listing in part.nodes))
 
     def conclude(self, deployment: Deployment[object], totals: Sequence[Listings]) -> Verdict:
-        listings = totals[0].nodes
+        (total,) = totals
+        listings = total.nodes
         neighbours = _neighbours_among(listings)
         reporters = AddressSet(listing.address for listing in listings if listing.reporting)
         readings = {}
