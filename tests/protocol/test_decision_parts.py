@@ -1,6 +1,7 @@
 """Small parts of the tests on one snapshot."""
 
 import math
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -137,6 +138,14 @@ def test_a_score_is_given_rings_and_must_be_a_modest_number():
     for value in (None, math.nan, -2e100):
         with pytest.raises(ContractError, match="but must be a number of at most"):
             score_of(lambda *_, value=value: value, [1], [2])
+
+
+@pytest.mark.parametrize("settings", [{}, {"test": "lean"}, {"score": "majority"}])
+def test_a_node_that_reports_in_no_row_adds_only_itself(settings):
+    statistics = fixed_deployment(30, **settings).test.statistics
+    nothing = statistics.no_sums
+    assert [field for field, value in asdict(nothing).items() if value] == ["nodes"]
+    assert statistics.merge([nothing, nothing], 5) == replace(nothing, nodes=2)
 
 
 def test_the_central_test_leaves_out_edges_to_nodes_that_were_not_heard():

@@ -106,7 +106,8 @@ def test_a_subscriber_s_frames_are_kept_until_the_peer_is_heard_again():
     clocked, inner = linked(Subscribe(), Send([1], A))
     clocked.until(21)
     assert sent(clocked.machine.expire([Send([1, 2], B), Send([1], Probe())])) == [([2], Frame(0, 2, B))]
-    assert sent(clocked.receive(alive())) == [([1], Frame(0, 1, A)), ([1], Frame(0, 2, B))]
+    effects = clocked.receive(alive())
+    assert (sent(effects), events(effects)) == ([([1], Frame(0, 1, A)), ([1], Frame(0, 2, B))], [])
     assert inner.heard == [(1, PeerLost()), (1, PeerBack(restarted=False)), alive()]
     assert clocked.times_of(Event, 100) == [42]
 
@@ -211,6 +212,13 @@ def test_fifo_holds_a_frame_until_the_one_before_it_comes_or_is_skipped():
     assert not inner.heard
     receiver.receive(first, second)
     assert inner.heard == [(1, B), (1, C)]
+
+
+@pytest.mark.parametrize(("number", "heard"), [(2, []), (3, [(1, A)])])
+def test_fifo_drops_a_frame_that_was_skipped(number, heard):
+    clocked, inner = linked(rules=FIFO)
+    clocked.receive((1, Frame(0, 5, SkipTo(3))), (1, Frame(0, number, Ordered(1, A))))
+    assert inner.heard == heard
 
 
 def test_fifo_holds_nothing_over_from_a_peer_s_last_incarnation():

@@ -8,17 +8,29 @@ import pytest
 from protocol.addresses import NOBODY, AddressSet
 from protocol.detector.decision.clusters import Cluster
 from protocol.detector.decision.strata import Strata
-from protocol.detector.discovery.messages import Ring
+from protocol.detector.discovery.messages import Ring, ShortGossip
 from protocol.detector.discovery.plan import DiscoveryOptions
 from protocol.detector.discovery.table import RingTable
 from protocol.detector.monitor import risk
 from protocol.detector.monitor.evidence import ShiryaevRoberts
 from protocol.detector.monitor.messages import MonitorCensus, News, NewsItem, Poll, RiskCounts
 from protocol.detector.monitor.news import NewsExchange, Vicinity
+from protocol.detector.monitor.node import EpochDeadline, EpochEnded, MonitorNode
 from protocol.detector.monitor.sequential import SequentialTest, cluster_around, leading
 from protocol.detector.monitor.sink import MonitorSink
-from protocol.detector.tree.messages import DOWN_TREE, FLOOD, FullAnswer
-from tests.protocol.stepping import BEST_EFFORT, RELIABLE, deployment_of, sent
+from protocol.detector.tree.messages import (
+    DOWN_TREE,
+    FLOOD,
+    Answer,
+    Explore,
+    FullAnswer,
+    Nack,
+    Question,
+    WaveId,
+)
+from protocol.link.messages import PeerBack, PeerLost
+from protocol.machine import ForgetOld, Me
+from tests.protocol.stepping import BEST_EFFORT, RELIABLE, Clocked, delays, deployment_of, outputs, sent
 
 TEST = SequentialTest(budget=50, strata=Strata(), redraws=99, false_alarm_every=100)
 NONE_ABSENT = frozenset()
@@ -202,3 +214,68 @@ def test_an_epoch_that_is_cut_short_is_judged_on_what_has_come(heard, reason):
         reason,
     )
     assert (sink.is_open, sink.hear(whole_wave(counts({0: 1}, {}), [9]))) == (False, None)
+
+
+def monitor_node(*, is_sink=False, boot=0):
+    """Node 0, with neighbours 1 and 2, after a discovery of one step."""
+    test = replace(TEST, budget=2)
+    plan = replace(test.plan(DiscoveryOptions(3)), steps=1)
+    deployment = deployment_of(size=3, test=test, discovery=plan, link=RELIABLE)
+    clocked = Clocked(MonitorNode(Me(0, (1, 2), is_sink=is_sink, boot=boot, deployment=deployment)))
+    for peer in (1, 2):
+        clocked.receive((peer, ShortGossip(1, (Ring(0, NOBODY, AddressSet([peer])),), last=True, degree=1)))
+    return clocked
+
+
+def polled(clocked, epoch, *, reporting):
+    """The node's counts, and the news that it then tells."""
+    assert clocked.expire(EpochEnded(epoch, reporting))[0] == ForgetOld()
+    effects = clocked.receive((1, Question(epoch + 1, Poll(epoch, 1, 0, 0))))
+    [(_, answer)] = sent(effects, Answer)
+    return answer.body, sent(effects, News)
+
+
+def test_a_node_tells_of_its_report_after_its_answer_unless_it_is_a_regular():
+    clocked = monitor_node()
+    found = [polled(clocked, epoch, reporting=epoch != 1) for epoch in range(5)]
+    histories = [[cell // risk.RISKS for cell, _ in own.nodes] for own, _ in found]
+    assert histories == [[risk.NEVER], [risk.LATELY], [risk.LATELY], [], []]
+    assert [(len(own.reporters), own.regulars) for own, _ in found] == [
+        (1, 0),
+        (0, 0),
+        (1, 0),
+        (0, 1),
+        (0, 1),
+    ]
+    told = [[([1, 2], News((report(0, epoch),)))] if epoch in (0, 2) else [] for epoch in range(5)]
+    assert [news for _, news in found] == told
+    assert len(clocked.machine.detector.aggregation.status().answered_in) == 1
+
+
+def test_a_restarted_node_has_forgotten_its_reports():
+    clocked = monitor_node(boot=1)
+    clocked.receive((1, Nack.of(WaveId(1, has_question=False))))
+    [(cell, _)] = polled(clocked, 3, reporting=False)[0].nodes
+    assert cell // risk.RISKS == risk.FORGOTTEN
+
+
+def test_a_neighbour_that_comes_back_is_told_the_news_that_has_not_faded():
+    clocked = monitor_node()
+    clocked.receive((2, PeerLost()))
+    assert not sent(clocked.receive((1, News((report(1, 0), report(1, 5))))))
+    clocked.expire(EpochEnded(13, reporting=False))
+    assert sent(clocked.receive((2, PeerBack(restarted=False)))) == [([2], News((report(1, 5),)))]
+
+
+def test_each_poll_starts_the_heartbeats_afresh():
+    clocked = monitor_node()
+    clocked.until(100)
+    assert delays(clocked.receive((1, Explore(1)))) == [48]
+
+
+@pytest.mark.parametrize("is_sink", [True, False])
+def test_the_sink_alone_closes_an_epoch_and_only_once(is_sink):
+    clocked = monitor_node(is_sink=is_sink)
+    clocked.expire(EpochEnded(0, reporting=False))
+    assert [len(outputs(clocked.expire(EpochDeadline()))) for _ in range(2)] == [is_sink, 0]
+    assert not outputs(clocked.receive((1, Explore(1)), (2, Explore(1))))

@@ -78,6 +78,10 @@ def test_disturbed_floods_that_bring_nothing_are_limited(coverage, floods):
     assert (found, collector.limit) == ([SEARCH, *[FLOOD] * floods, None], "waves")
 
 
+def test_the_count_of_fruitless_floods_starts_at_zero():
+    assert routes(collecting(min_coverage=0), *[DISTURBED] * 4) == [FLOOD] * 3 + [None]
+
+
 def test_a_pass_has_at_most_64_waves():
     collector = collecting()
     found = routes(collector, *(wave([node], disturbed=True) for node in range(64)))

@@ -44,8 +44,8 @@ def repair(missing=(9,), **changes):
     return replace(FullInvitation(2, FLOOD, True, AddressSet(missing), 3, 0, None, 0, None), **changes)
 
 
-def answer_of(peer):
-    return peer, Answer(1, False, False, False, AddressSet([peer]), Tally(1, 0, 0))
+def answer_of(peer, wave=1):
+    return peer, Answer(wave, False, False, False, AddressSet([peer]), Tally(1, 0, 0))
 
 
 def test_on_perfect_links_nothing_is_timed():
@@ -112,6 +112,20 @@ def test_a_node_that_expects_something_keeps_its_timers_for_a_while(expects):
 def test_a_restarted_node_tells_all_its_peers():
     assert sent(node(boot=1).at_start, Probe) == [([1, 2], Probe())]
     assert not sent(node().at_start, Probe)
+
+
+@pytest.mark.parametrize(
+    ("link", "boot", "members"), [(RELIABLE, 0, [0]), (RELIABLE, 1, []), (BEST_EFFORT, 1, [0])]
+)
+def test_where_waves_are_repaired_a_restarted_node_sits_out_the_first(link, boot, members):
+    [(_, answer)] = sent(waiting_for_2(link, boot=boot).receive((2, Explore(1))))
+    assert list(answer.members) == members
+
+
+def test_a_restarted_sink_counts_itself_at_once():
+    clocked = node(is_sink=True, boot=1, size=3)
+    [verdict] = outputs(clocked.receive(answer_of(1, wave=1025), answer_of(2, wave=1025)))
+    assert (verdict.nodes, verdict.waves) == (3, 1)
 
 
 def test_a_lost_peer_holds_up_neither_discovery_nor_the_answer():
@@ -195,6 +209,22 @@ def test_it_sends_what_it_has_when_its_share_of_the_deadline_is_up(allowed, dept
     assert not sent(clocked.receive((2, Probe())))
     [(_, rest)] = sent(clocked.receive(answer_of(2)))
     assert (list(rest.members), rest.final) == ([2], True)
+
+
+@pytest.mark.parametrize(("test", "missing"), [({"threshold": 1}, [2]), ({"redraws": 19}, [0, 2])])
+def test_a_deadline_cuts_discovery_short_only_for_a_part_that_needs_it(test, missing):
+    clocked = node(TIMED, deployment=fixed_deployment(10, radius=1, **test), gossip_from=[1])
+    clocked.receive((1, repair(missing, wave=1, time_allowed=12.0, depth=1)))
+    clocked.until(10)
+    assert not clocked.machine.discovery.done
+
+
+@pytest.mark.parametrize(("discovery", "passes"), [({"threshold": 1, "discovery": "central"}, 1), ({}, 2)])
+def test_the_first_pass_gets_its_share_of_the_deadline(discovery, passes):
+    clocked = node(
+        TIMED, deployment=fixed_deployment(10, **discovery), is_sink=True, deadline=32, gossip_from=()
+    )
+    assert sent(clocked.at_start, FullInvitation)[0][1].time_allowed == 32 / passes
 
 
 def test_a_hurried_node_passes_on_each_instalment_at_once():
