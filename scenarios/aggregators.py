@@ -28,7 +28,8 @@ def outcome(settings: sim.Settings) -> dict[str, float]:
 
 def main(study: Study) -> None:
     graph = study.network("geometric:n=300,degree=10", quick="geometric:n=25,degree=10")
-    settings = {"graph": graph, "radius": 2, "threshold": 5, "radio": True, "min_coverage": 0}
+    outbreak = {"alpha": 0.3, "q": 0.8}  # with more hotspots than a sketch holds, or its count would be exact
+    settings = {"graph": graph, "radius": 2, "threshold": 5, "radio": True, "min_coverage": 0, **outbreak}
     losses: list[float] = study.pick([0, 0.1, 0.2, 0.3, 0.4], [0.2])
     runs = study.sweep(settings, {"way": WAYS, "loss": losses}, repeats=study.pick(8, 2), measure=outcome)
     rows = averaged(runs, ["way", "loss"], list(MEASURES))
