@@ -107,8 +107,8 @@ def circumstances(result: RunRecord) -> list[str]:
         )
         if ideal.other_redraws:
             lines.append(
-                "Nothing was lost. With strata, the lean test makes other redraws, and draws any distance noise anew, "
-                "on links that can fail. That is the only cause of the difference, and both p-values are exact."
+                "Nothing is missing. With strata, the lean test makes other redraws on links that can fail, "
+                "and draws any distance noise anew. That alone makes the two differ, and both p-values are exact."
             )
     if result.left_out.nodes:
         left_out = counted(result.left_out.nodes, "node")

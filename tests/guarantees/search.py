@@ -39,7 +39,7 @@ def judge(deployed, case, observers):
     return None
 
 
-def failure(number, *, shrink=True):
+def failure(number):
     """A report of what the search breaks in this deployment, or None."""
     deployed = deployment(number)
     settings, run = deployed.settings, partial(judge, deployed)
@@ -58,7 +58,7 @@ def failure(number, *, shrink=True):
             kinds.append("crash")
         explorer = Explorer(run, space, kinds, settings.time_limit, seed=number)
         failing = explorer.explore(CHAIN_LENGTH, 1, lambda done: None).failing
-        if failing and shrink:
+        if failing:
             failing = smallest(failing, explorer, 1)
     if not failing:
         return None
