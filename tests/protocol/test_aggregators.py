@@ -139,7 +139,9 @@ def test_a_restarted_sink_counts_on_from_above_its_earlier_ticks():
 
 
 def test_ticks_on_a_shared_medium_vary_about_their_length():
-    waits = delays(aggregator(Averaging, is_sink=True, jitter=0.5).effects_until(999))
+    clocked = aggregator(Averaging, is_sink=True, jitter=0.5)
+    assert delays(clocked.at_start) == [Me(9, ()).rng.random()]
+    waits = delays(clocked.effects_until(999))
     assert 1.5 <= min(waits) < 1.7 < 2.3 < max(waits) <= 2.5
 
 

@@ -232,6 +232,14 @@ def test_a_nack_tells_a_restarted_node_which_wave_to_sit_out(told, takes_part):
     assert echo.owes_part == takes_part
 
 
+def test_a_nack_makes_no_other_node_sit_out_a_wave():
+    never_down = Echo(0, (1, 2, 3), lists_members=True, restarted=False)
+    for echo in (never_down, joined(restarted=True)):
+        echo.hear_nack(2, SECOND)
+        invited_by(echo, repair(FLOOD, [0]))
+        assert echo.owes_part
+
+
 def test_a_restarted_node_has_forgotten_its_children():
     invitation = replace(repair(DOWN_TREE, [9]), repairs=False)
     assert [reply_of(joined(invitation, restarted=bit)).disturbed for bit in (True, False)] == [True, False]

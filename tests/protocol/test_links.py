@@ -200,7 +200,7 @@ def test_kept_frames_are_dropped_after_two_forgettings():
 def test_fifo_holds_a_frame_until_the_one_before_it_comes_or_is_skipped():
     sender, _ = linked(Send([1], A), Send([2], A), Send([1], B), Send([1], C), rules=FIFO)
     first, _, second, third = ((1, frame) for _, frame in sent(sender.at_start))
-    assert second[1] == Frame(0, 3, Ordered(2, B))
+    assert (first[1], second[1]) == (Frame(0, 1, Ordered(1, A)), Frame(0, 3, Ordered(2, B)))
     receiver, inner = linked(rules=FIFO)
     receiver.receive(third, first)
     assert inner.heard == [(1, A)]

@@ -88,7 +88,9 @@ def test_every_combination_of_parts(compose, sizing, sampler, statistics, more):
 )
 def test_a_statistic_that_the_wire_would_garble_is_refused(compose, values, engine):
     compose(ByBudget(15), RankSampler(), MaxT(1, smooth=(Statistic("mine", values),)))
-    with pytest.raises((sim.InputError, TypeError), match="the statistic mine must give one whole number"):
+    with pytest.raises(
+        (sim.InputError, TypeError), match=r"the statistic mine must give one whole .* each entry$"
+    ):
         sim.run(BASE, engine=engine)
 
 
