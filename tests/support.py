@@ -60,6 +60,14 @@ def world_for(settings):
     return spec_of(settings).world
 
 
+def graph_of(network):
+    """In NetworkX, by integer label."""
+    labels = list(map(int, network.labels))
+    graph = nx.empty_graph(labels)
+    graph.add_edges_from((labels[one], labels[other]) for one, other in network.edges.tolist())
+    return graph
+
+
 def column(result, name):
     """A column of the node table, by integer label."""
     return dict(zip(map(int, result.per_node["node"]), result.per_node[name], strict=True))

@@ -10,7 +10,7 @@ from random import Random
 import networkx as nx
 
 import sim
-from tests.support import GRENOBLE, world_for
+from tests.support import GRENOBLE, graph_of, world_for
 
 LARGE_EVERY = 53
 LARGE_GRAPHS = ["er:n=300,degree=3", "grid:side=15", "tree:n=200,branching=1", "powerlaw:n=200"]
@@ -53,9 +53,7 @@ def deployment(number):
     is_brief = test not in ("monitor", "gossip") and failures != "churn"
     if links == "medium" and rng.random() < 0.05 and is_brief and GRENOBLE.exists():
         settings |= {"graph": str(GRENOBLE), "loss": "edge:delivery=pdr,least=0.2"}
-    world = world_for(sim.Settings(**settings))
-    graph = nx.empty_graph(map(int, world.true.labels))
-    graph.add_edges_from([int(world.true.labels[end]) for end in edge] for edge in world.known.edges.tolist())
+    graph = graph_of(world_for(sim.Settings(**settings)).known)
 
     if test != "monitor":
         share = rng.choice([0.3, 0.6, 1])

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 
-import networkx as nx
 import pytest
 
 import sim
@@ -11,7 +10,7 @@ from protocol.addresses import AddressSet
 from protocol.detector.decision.rank_sampler import RankRequest, RankSampler, RankStratum
 from protocol.detector.decision.set_sampler import SetRequest, SetSampler, SetStratum
 from tests import reference
-from tests.support import column, spec_of
+from tests.support import column, graph_of, spec_of
 
 REDRAWS = 19
 GRAPHS = ["grid:side=6", "powerlaw:n=60", "er:n=50,degree=3", "star:n=12"]
@@ -27,13 +26,12 @@ class Case:
     def __init__(self, **settings):
         settings = sim.Settings(redraws=REDRAWS, **settings)
         spec = spec_of(settings)
-        labels = list(map(int, spec.world.true.labels))
         self.result = sim.run(settings)
-        self.graph = nx.Graph((labels[a], labels[b]) for a, b in spec.world.true.edges.tolist())
+        self.graph = graph_of(spec.world.true)
         self.counted = {node for node, bit in column(self.result, "counted").items() if bit != 0}
         self.real = {node for node, bit in column(self.result, "reporting").items() if bit} & self.counted
         self.seed = spec.detector.seed
-        self._address = dict(zip(labels, spec.world.address.tolist(), strict=True))
+        self._address = dict(zip(self.graph, spec.world.address.tolist(), strict=True))
 
     def strata(self, per_octave=None):
         def degree_class(degree):
@@ -154,10 +152,10 @@ def test_a_p_value_at_the_level_is_an_epidemic(test, level, verdict):
 )
 def test_the_monitor_s_evidence(engine, graph, budget, stream):
     settings = sim.Settings(graph=graph, budget=budget, false_alarm_every=20, q=0.9, **stream)
-    network = spec_of(settings, "monitor").world.true
     epochs = list(sim.monitor(settings, engine=engine))
-    graph = nx.Graph((network.labels[a], network.labels[b]) for a, b in network.edges.tolist())
-    expected = list(reference.monitor_evidence(graph, [set(epoch.reporters) for epoch in epochs], budget, 20))
+    network = graph_of(spec_of(settings, "monitor").world.true)
+    reporters = [set(map(int, epoch.reporters)) for epoch in epochs]
+    expected = list(reference.monitor_evidence(network, reporters, budget, 20))
     assert [epoch.evidence for epoch in epochs] == pytest.approx(expected)
     assert [epoch.alarm for epoch in epochs] == [evidence >= 20 for evidence in expected]
     assert max(expected) > 1
