@@ -8,9 +8,9 @@ from protocol.detector.tree import heartbeat
 from protocol.detector.tree.collector import Collector
 from protocol.detector.tree.heartbeat import HeartbeatDetector
 from protocol.link.reliable import Reliable
-from tests.guarantees.deployments import LARGE_EVERY, deployment
 from tests.guarantees.runs import counting_deliveries
 from tests.guarantees.search import failure
+from tests.guarantees.setups import LARGE_EVERY, draw_setup
 
 SMALL = [number for number in range(200) if number % LARGE_EVERY]
 
@@ -24,7 +24,7 @@ def test_the_search_breaks_no_guarantee(number):
 
 def first_failure(**wanted):
     def is_wanted(number):
-        settings = deployment(number).settings
+        settings = draw_setup(number).settings
         return not settings.mac and all(getattr(settings, name) == value for name, value in wanted.items())
 
     return next(filter(None, map(failure, filter(is_wanted, SMALL))), "")

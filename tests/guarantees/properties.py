@@ -60,7 +60,7 @@ def the_count_is_the_sum_of_the_bits(run):
 
 
 def the_verdict_follows_the_coverage(run):
-    is_too_few = not run.counted or len(run.counted) / len(run.deployment.graph) < run.settings.min_coverage
+    is_too_few = not run.counted or len(run.counted) / len(run.setup.graph) < run.settings.min_coverage
     nothing_to_test = run.settings.strata and "nothing is left to test" in (run.result.reason or "")
     assert (run.result.verdict == "inconclusive") == bool(is_too_few or nothing_to_test)
 
@@ -70,7 +70,7 @@ def bad_links_leave_it_complete(run):
 
 
 def a_complete_result_is_that_of_perfect_links(run):
-    result, ideal, settings = run.result, run.deployment.on_perfect_links, run.settings
+    result, ideal, settings = run.result, run.setup.on_perfect_links, run.settings
     if not result.complete:
         return
     # With strata, the lean test's names, and so its redraws and its noise, depend on the links.
@@ -101,7 +101,7 @@ def the_dead_are_named_and_the_rest_counted_exactly(run):
         rule |= {"nearest": given["nearest"][0]} if "nearest" in given else {}
         reporters = set(map(int, run.settings.reporters))
         assert run.counted == run.connected_survivors
-        assert hotspots_of(result) == reference_hotspots(run.deployment.graph, reporters, rule, run.counted)
+        assert hotspots_of(result) == reference_hotspots(run.setup.graph, reporters, rule, run.counted)
 
 
 def an_estimate_is_never_complete(run):
@@ -115,7 +115,7 @@ def no_node_estimates_more_hotspots_than_nodes(run):
 
 def an_estimate_of_everyone_is_within_its_error(run):
     """The rounding aside. Where nodes were not heard the error is only a standard one, which may be exceeded."""
-    result, ideal = run.result, run.deployment.on_perfect_links
+    result, ideal = run.result, run.setup.on_perfect_links
     if result.verdict != "inconclusive" and result.nodes_counted == result.nodes and result.nodes <= 64:
         assert abs(result.hotspots - ideal.hotspots) <= 2 * result.details["errors"]["hotspots"] + 0.5
         assert result.verdict == ideal.verdict
@@ -127,7 +127,7 @@ def every_epoch_closes_in_time(run):
 
 
 def an_epoch_adds_evidence_only_if_enough_answered(run):
-    size = len(run.deployment.graph)
+    size = len(run.setup.graph)
     for epoch in run.result:
         assert epoch.nodes_counted <= size
         assert (epoch.p_value is not None) == (
@@ -140,7 +140,7 @@ def bad_links_change_no_epoch(run):
         return [(epoch.nodes_counted, epoch.p_value, epoch.evidence, epoch.where) for epoch in epochs]
 
     if run.has_only_bad_links:
-        assert findings(run.result) == findings(run.deployment.on_perfect_links)
+        assert findings(run.result) == findings(run.setup.on_perfect_links)
 
 
 _OF_ANY_KIND = (no_message_exceeds_the_mtu, no_message_reaches_a_node_twice)

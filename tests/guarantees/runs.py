@@ -16,7 +16,7 @@ from sim.base.progress import silent
 from sim.engines.observer import Observer
 from sim.entry import runs_with_pages, start_monitor
 from sim.entry.pages import no_page
-from tests.guarantees.deployments import Deployment
+from tests.guarantees.setups import Setup
 from tests.support import column, spec_of
 
 CUTS = ("partition", "partition_one_way", "link_down")
@@ -36,7 +36,7 @@ class Crashes(Observer):
 
 @dataclass(frozen=True)
 class Run:
-    deployment: Deployment
+    setup: Setup
     settings: sim.Settings  # with the faults that were drawn
     result: sim.Result | list[sim.Epoch]
     crashes: Crashes
@@ -44,11 +44,11 @@ class Run:
 
     @cached_property
     def spec(self):
-        return spec_of(self.settings, self.deployment.command)
+        return spec_of(self.settings, self.setup.command)
 
     @property
     def kind(self):
-        if self.deployment.command == "monitor":
+        if self.setup.command == "monitor":
             return "monitor"
         return "estimate" if self.result.estimate else "exact"
 
@@ -77,7 +77,7 @@ class Run:
     @cached_property
     def connected_survivors(self):
         """The sink's surviving component, and those of the other components' surviving roots."""
-        graph, sink = self.deployment.graph, int(self.result.sink)
+        graph, sink = self.setup.graph, int(self.result.sink)
         if sink in self.crashed:
             return set()
         alive = graph.subgraph(set(graph) - self.crashed)
@@ -89,14 +89,14 @@ class Run:
         )
 
 
-def play(deployment, settings, observers):
+def play(setup, settings, observers):
     crashes = Crashes()
     with counting_deliveries() as deliveries:
-        if deployment.command == "monitor":
+        if setup.command == "monitor":
             result = list(start_monitor(settings, silent, [crashes, *observers])[1])
         else:
             result = next(runs_with_pages(settings, silent, no_page, [crashes, *observers]))
-    return Run(deployment, settings, result, crashes, max(deliveries.values(), default=0))
+    return Run(setup, settings, result, crashes, max(deliveries.values(), default=0))
 
 
 @contextmanager

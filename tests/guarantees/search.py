@@ -11,21 +11,21 @@ from sim.exploration.drawing import FaultSpace
 from sim.exploration.kinds import kinds_to_draw
 from sim.exploration.shrinking import smallest
 from sim.settings import command_line, resolve
-from tests.guarantees.deployments import deployment
 from tests.guarantees.properties import PROPERTIES
 from tests.guarantees.runs import play
+from tests.guarantees.setups import draw_setup
 from tests.support import spec_of
 
-CASES = 1 + CHAIN_LENGTH  # of each deployment: one without drawn faults, and one chain
+CASES = 1 + CHAIN_LENGTH  # of each setup: one without drawn faults, and one chain
 MOST_STEPS_OF_A_NODE = 20_000
 LENGTHS_IN_A_WINDOW = 10
 
 
-def judge(deployed, case, observers):
+def judge(setup, case, observers):
     """The first property that the case breaks, if any."""
-    limit = StepLimit(MOST_STEPS_OF_A_NODE * len(deployed.graph))
+    limit = StepLimit(MOST_STEPS_OF_A_NODE * len(setup.graph))
     try:
-        run = play(deployed, case.applied_to(deployed.settings), [limit, *observers])
+        run = play(setup, case.applied_to(setup.settings), [limit, *observers])
     except EndlessError:
         return Failing(case, 0, "it does not end", "eventually")
     except Exception:
@@ -40,14 +40,14 @@ def judge(deployed, case, observers):
 
 
 def failure(number):
-    """A report of what the search breaks in this deployment, or None."""
-    deployed = deployment(number)
-    settings, run = deployed.settings, partial(judge, deployed)
+    """A report of what the search breaks in this setup, or None."""
+    setup = draw_setup(number)
+    settings, run = setup.settings, partial(judge, setup)
     activity = Activity(0, Random(0))
     failing = run(Case(number, (), settings.time_limit), [activity])
     if not failing:
         space = FaultSpace(
-            labels=spec_of(settings, deployed.command).world.labels_by_address,
+            labels=spec_of(settings, setup.command).world.labels_by_address,
             window=LENGTHS_IN_A_WINDOW * max(activity.end, 1),
             must_end=False,
             timer_delays=[],
@@ -62,6 +62,6 @@ def failure(number):
             failing = smallest(failing, explorer, 1)
     if not failing:
         return None
-    command = command_line(resolve(failing.case.applied_to(settings), deployed.command))
+    command = command_line(resolve(failing.case.applied_to(settings), setup.command))
     faults = "; ".join(fault.words for fault in failing.case.faults) or "none"
-    return f"deployment {number}: {failing.message}\n  drawn faults: {faults}\n  {command}"
+    return f"setup {number}: {failing.message}\n  drawn faults: {faults}\n  {command}"

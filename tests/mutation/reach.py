@@ -66,10 +66,10 @@ def _measure(copy, files):
     seconds = Counter()
     for taken, test in _DURATION.findall(printed):
         seconds[test] += float(taken)
-    return by_file(lines_by_test(copy), seconds)
+    return _by_file(_lines_by_test(copy), seconds)
 
 
-def lines_by_test(copy):
+def _lines_by_test(copy):
     data = CoverageData(str(copy / ".coverage"))
     data.read()
     lines = defaultdict(lambda: defaultdict(set))
@@ -81,7 +81,7 @@ def lines_by_test(copy):
     return lines
 
 
-def by_file(lines, seconds):
+def _by_file(lines, seconds):
     files = defaultdict(dict)
     for test, own in lines.items():
         facts = {"seconds": seconds[test], "lines": {path: sorted(numbers) for path, numbers in own.items()}}

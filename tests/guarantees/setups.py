@@ -14,7 +14,7 @@ from tests.support import GRENOBLE, graph_of, world_for
 
 LARGE_EVERY = 53
 LARGE_GRAPHS = ["er:n=300,degree=3", "grid:side=15", "tree:n=200,branching=1", "powerlaw:n=200"]
-# By name: its share of the deployments.
+# By name: its share of the setups.
 TESTS = {"threshold": 6, "permutation": 3, "lean": 4, "monitor": 2, "multipath": 2, "gossip": 1}
 LINKS = {"wired": 6, "medium": 1}
 FAILURES = {"drawn only": 8, "dead from the start": 3, "mass crash": 2, "churn": 4, "impatient": 3}
@@ -23,7 +23,7 @@ CHURN = {"wired": [0.002, 0.02, 0.05, 0.1, 0.5], "medium": [0.002, 0.01, 0.02, 0
 
 
 @dataclass(frozen=True)
-class Deployment:
+class Setup:
     command: str  # run or monitor
     settings: sim.Settings
     graph: nx.Graph  # as the nodes know it
@@ -38,7 +38,7 @@ class Deployment:
         return list(sim.monitor(**given, engine="array")) if self.command == "monitor" else sim.run(**given)
 
 
-def deployment(number):
+def draw_setup(number):
     rng = Random(number)
     test, links, failures = (
         rng.choices(list(kinds), kinds.values())[0] for kinds in (TESTS, LINKS, FAILURES)
@@ -63,7 +63,7 @@ def deployment(number):
     settings = (_wired(rng) if links == "wired" else _medium(rng, settings)) | settings
     if settings.keys() & {"churn", "timeout"}:
         settings |= _briefly(rng, test, links)
-    return Deployment("monitor" if test == "monitor" else "run", sim.Settings(**settings), graph)
+    return Setup("monitor" if test == "monitor" else "run", sim.Settings(**settings), graph)
 
 
 def _some(rng, chance, **options):
