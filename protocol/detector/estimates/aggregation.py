@@ -165,7 +165,6 @@ def _doubt(
         f"is too near the threshold of {verdict.threshold:g} to call"
     )
     if error > hotspots.error:
-        reason += (
-            f"; about {estimate.unsure.value:,.0f} of the reporters missed gossip that might change their bit"
-        )
+        unsure = f"about {estimate.unsure.value:,.0f} of the reporters"
+        reason += f"; {unsure} missed gossip that might change their hotspot bit"
     return reason
