@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from protocol.detector.decision.lean import finer
 from protocol.detector.monitor.sequential import SequentialTest
 from sim.base.errors import InputError
-from sim.files import dated
+from sim.files.reports import dated
 from sim.outbreaks.streams import Background, Batch, Epidemic, simulated
 from sim.settings.methods import options_of
 from sim.settings.spec import RunSpec

@@ -7,12 +7,12 @@ import numpy as np
 
 from sim.base.errors import InputError, errors_prefixed
 from sim.base.seeds import stream
-from sim.files import observations
 from sim.files.attributes import attribute_of
 from sim.files.networks import read_network, with_measurements
-from sim.files.nodes import NodeOptions, with_node_table
 from sim.files.options import ReadOptions
-from sim.files.reports import ReportOptions
+from sim.files.reports import observations
+from sim.files.reports.nodes import NodeOptions, with_node_table
+from sim.files.reports.sources import ReportOptions
 from sim.links.losses import LossSpec, loss_spec
 from sim.links.times import distribution
 from sim.networks.generators import check_generator, generate, names_generator

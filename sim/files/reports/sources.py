@@ -10,12 +10,12 @@ from typing import Any
 
 from sim.base.errors import InputError, quoted
 from sim.files.formats.nodelink import parse_json
+from sim.files.reports.roles import Known, meanings, names_status, node_column, status_column
 from sim.files.source import Source
 from sim.files.tables.columns import Column
 from sim.files.tables.header import MAX_TITLE_LINES
 from sim.files.tables.rows import Grid, Row, text_grid, workbook_grid
 from sim.files.tables.separators import COMMENT_MARKS
-from sim.files.tables.statuses import Known, meanings, names_status, node_column, status_column
 from sim.files.tables.table import Table, title_note
 from sim.files.tables.vocabulary import are_column_numbers, is_number, named_axes, names_nodes, number, status
 from sim.files.text import CODE_PAGES, decode, lines

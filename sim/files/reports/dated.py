@@ -10,20 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from sim.base.errors import InputError, counted, errors_prefixed, quoted
-from sim.files.matcher import LabelMatcher
-from sim.files.nodes import table_grid
-from sim.files.observations import matched
-from sim.files.reports import ReportOptions, report_table
+from sim.files.reports.matcher import LabelMatcher
+from sim.files.reports.nodes import table_grid
+from sim.files.reports.observations import matched
+from sim.files.reports.roles import Known, dated_columns, meanings
+from sim.files.reports.sources import ReportOptions, report_table
+from sim.files.reports.times import Clock, Epochs, clock_for
 from sim.files.source import display_name, read_source
 from sim.files.tables.columns import Column
 from sim.files.tables.header import MAX_TITLE_LINES
 from sim.files.tables.rows import text_grid
 from sim.files.tables.separators import COMMENT_MARKS, sample_lines, sniff
-from sim.files.tables.statuses import Known, dated_columns, meanings
 from sim.files.tables.table import Table
 from sim.files.tables.vocabulary import is_missing, is_number, is_timestamp
 from sim.files.text import arriving_lines
-from sim.files.timestamps import Clock, Epochs, clock_for
 from sim.networks.world import World
 from sim.outbreaks.streams import Batch
 

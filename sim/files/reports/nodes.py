@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from sim.base.errors import InputError, counted, errors_prefixed, quoted
 from sim.files.cells import typed_columns
 from sim.files.formats.nodelink import parse_json
-from sim.files.matcher import LabelMatcher
-from sim.files.reports import records_grid
+from sim.files.reports.matcher import LabelMatcher
+from sim.files.reports.roles import Known, node_column
+from sim.files.reports.sources import records_grid
 from sim.files.source import Source, display_name, read_source
 from sim.files.tables.columns import Column
 from sim.files.tables.header import MAX_TITLE_LINES
 from sim.files.tables.rows import Grid, Row, text_grid, usual_width, workbook_grid
 from sim.files.tables.separators import COMMENT_MARKS
-from sim.files.tables.statuses import Known, node_column
 from sim.files.tables.table import Table, title_note
 from sim.files.tables.vocabulary import is_number, names_nodes, names_total
 from sim.files.text import CODE_PAGES, decode, lines

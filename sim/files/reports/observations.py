@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from sim.base.errors import InputError, did_you_mean, errors_prefixed, quoted
-from sim.files.matcher import LabelMatcher
-from sim.files.reports import ReportOptions, Reports, read_reports, statuses_in
+from sim.files.reports.matcher import LabelMatcher
+from sim.files.reports.sources import ReportOptions, Reports, read_reports, statuses_in
 from sim.files.source import display_name, read_source
 from sim.networks.world import World
 from sim.outbreaks.snapshots import Observation, Snapshot, mask_of

@@ -1,0 +1,1 @@
+"""Tables whose rows are about nodes: snapshots, dated reports and node tables."""
