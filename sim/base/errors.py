@@ -18,6 +18,10 @@ class InputError(ValueError):
         self.line = line
 
 
+class TooFewRowsError(InputError):
+    """A doubt about a table that further rows could settle. A stream waits for them."""
+
+
 class CodeError(InputError):
     """The user's own code failed, or broke its contract. `frames` is its part of the traceback."""
 

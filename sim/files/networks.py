@@ -69,7 +69,7 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> Network:
     kind = options.format
     if source.is_workbook:
         _note_unused(options, "a workbook", notes, "separator", "label_attribute")
-        grid = workbook_grid(source.data, options.sheet, lambda names: named_ends(names, surely=True))
+        grid = workbook_grid(source.data, options.sheet, lambda names: bool(named_ends(names, surely=True)))
         return _read_table(grid, kind if kind in _TABLES else None, options)
     if kind == "xlsx":
         raise InputError("this is not an xlsx workbook")

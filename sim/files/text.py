@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from typing import BinaryIO
 
@@ -58,15 +59,19 @@ def _with_unix_line_ends(text: str) -> str:
 
 
 def arriving_lines(source: BinaryIO, encoding: str | None) -> Iterator[str]:
-    """Each line of a binary stream as soon as it is whole."""
+    """Each line of a binary stream as soon as it is whole, with its line end."""
     start = source.peek(_SNIFFED_BYTES)[:_SNIFFED_BYTES] if hasattr(source, "peek") else b""
     try:
         text = io.TextIOWrapper(source, _marked(start) or encoding or "utf-8")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     try:
-        while line := text.readline(limits.MAX_LINE_LENGTH):
-            yield line.replace("\ufeff", "")
+        for number, line in enumerate(iter(partial(text.readline, limits.MAX_LINE_LENGTH + 1), ""), start=1):
+            if len(line) > limits.MAX_LINE_LENGTH and not line.endswith("\n"):
+                raise _too_long(number)
+            if "\0" in line:
+                raise InputError("it holds binary data, not text", number)
+            yield line.replace("\ufeff", "").removesuffix("\x1a")
     except UnicodeDecodeError:
         raise InputError(f"it is not plain text in {text.encoding}; unpack it, or give --encoding") from None
     finally:
@@ -90,10 +95,13 @@ def _pieces(text: str) -> Iterator[list[str]]:
         end = text.find("\n", start + _CHUNK)
         end = len(text) if end < 0 else end
         if end - text.rfind("\n", 0, end) - 1 > limits.MAX_LINE_LENGTH:
-            cause = f"the line is longer than the limit of {limits.MAX_LINE_LENGTH:,} characters"
-            raise InputError(cause, line_at(text, end))
+            raise _too_long(line_at(text, end))
         yield text[start:end].split("\n")
         start = end + 1
+
+
+def _too_long(line: int) -> InputError:
+    return InputError(f"the line is longer than the limit of {limits.MAX_LINE_LENGTH:,} characters", line)
 
 
 def _marked(data: bytes) -> str | None:

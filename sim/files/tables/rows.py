@@ -4,7 +4,7 @@ import csv
 import re
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from io import BytesIO
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from sim.base import limits
 from sim.base.arrays import Ints
-from sim.base.errors import InputError, did_you_mean
+from sim.base.errors import InputError, TooFewRowsError, did_you_mean
 from sim.files.tables.bulk import whole_numbers
 from sim.files.tables.separators import (
     COMMENT_MARKS,
@@ -43,10 +43,15 @@ class Grid:
 
     rows: Callable[[], Iterator[Row]]
     origin: str  # how the cells were told apart, for the user
-    spaced: bool = False  # whether that was by white space, so that a cell cannot be empty
+    separator: str | None = None  # if it is one character. A space stands for any white space.
     cut_short: bool = False  # whether the last line lacks its line end, as in a truncated file
     whole_numbers: Callable[[int], Ints | None] = lambda first_line: None  # see `bulk.py`
     dictionaries: Callable[[], dict[int, str]] = dict  # the `{...}` that end lines, by line
+
+    @property
+    def spaced(self) -> bool:
+        """Whether white space separates the cells, so that none can be empty."""
+        return self.separator == " "
 
 
 def text_grid(text: str, separator: str | None) -> Grid:
@@ -63,17 +68,18 @@ def text_grid(text: str, separator: str | None) -> Grid:
         sample = sample_lines(text)
         if long := long_separator(sample):
             name, pattern = long
-            return replace(text_grid(pattern.sub("\t", text), "\t"), origin=f"{name}-separated")
+            return replace(
+                text_grid(pattern.sub("\t", text), "\t"), origin=f"{name}-separated", separator=None
+            )
         separator = sniff(sample)
     separator = (SEPARATORS | {"\\t": "\t"}).get(separator, separator)
     if len(separator) != 1 or separator in '"\n\r':
         raise InputError(f"--separator must be one character or one of {', '.join(SEPARATORS)}")
     name = next((name for name, char in SEPARATORS.items() if char == separator), repr(separator))
-    spaced = separator == " "
     return Grid(
-        rows=partial(_spaced, text) if spaced else partial(_delimited, text, separator),
+        rows=partial(_spaced, text) if separator == " " else partial(_delimited, text, separator),
         origin=f"{name}-separated",
-        spaced=spaced,
+        separator=separator,
         cut_short=not text.endswith("\n"),
         whole_numbers=partial(whole_numbers, text, separator),
         dictionaries=partial(_dictionaries, text),
@@ -96,9 +102,20 @@ def _dictionaries(text: str) -> dict[int, str]:
     return {line: match[1] for line, match in found if match}
 
 
+def rows_of_lines(source: Iterable[str], separator: str, first_line: int) -> Iterator[Row]:
+    """Each row as soon as its lines have come. They have no line ends."""
+    if separator == " ":
+        return _spaced_lines(source, first_line, plain=False)
+    return _delimited_lines(source, separator, first_line, remark=None)
+
+
 def _spaced(text: str) -> Iterator[Row]:
     plain = text.isascii() and not any(sign in text for sign in ('"', " #", "\t#", "{"))
-    for line_number, line in enumerate(lines(text), start=1):
+    return _spaced_lines(lines(text), 1, plain=plain)
+
+
+def _spaced_lines(source: Iterable[str], first_line: int, *, plain: bool) -> Iterator[Row]:
+    for line_number, line in enumerate(source, start=first_line):
         cells = line.split() if plain else _words(line, line_number)
         if cells:
             yield line_number, cells
@@ -117,14 +134,19 @@ def _words(line: str, line_number: int) -> list[str]:
 
 
 def _delimited(text: str, separator: str) -> Iterator[Row]:
-    if '"' in text:
-        text = re.sub(rf'" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
+    return _delimited_lines(lines(text), separator, 1, _remark_after_numbers(text, separator))
+
+
+def _delimited_lines(
+    source: Iterable[str], separator: str, first_line: int, remark: re.Pattern[str] | None
+) -> Iterator[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_LENGTH))
-    remark = _remark_after_numbers(text, separator)
-    line_number = 1
+    spaces_after_quote = re.compile(rf'" +(?={re.escape(separator)}|$)')
+    line_number = first_line
 
     def without_remarks() -> Iterator[str]:
-        for read, line in enumerate(lines(text), start=1):
+        for read, typed in enumerate(source, start=first_line):
+            line = spaces_after_quote.sub('"', typed) if '" ' in typed else typed
             if read != line_number:  # inside a quoted cell, all is text
                 yield line + "\n"
             elif line.startswith(("# ", "% ", "// ")):  # a quotation mark in a remark must not open a cell
@@ -137,9 +159,10 @@ def _delimited(text: str, separator: str) -> Iterator[Row]:
         for raw in reader:
             if cells := _trimmed(list(map(str.strip, raw))):
                 yield line_number, cells
-            line_number = reader.line_num + 1
+            line_number = first_line + reader.line_num
     except csv.Error as error:
-        raise InputError(
+        kind = TooFewRowsError if "end of data" in str(error) else InputError
+        raise kind(
             f"a quotation mark is out of place, or a cell is too long ({error})", line_number
         ) from None
 
@@ -170,21 +193,25 @@ def usual_width(rows: list[Row]) -> int:
     return max(widths, key=lambda width: (widths[width], width))
 
 
-def workbook_grid(data: bytes, sheet: str | None, suits: Callable[[list[str]], object]) -> Grid:
-    """The named sheet, or the only one with data, or the only one with a header that `suits`."""
+def workbook_grid(
+    data: bytes, sheet: str | None, fit: Callable[[list[str]], int], flag: str = "--sheet"
+) -> Grid:
+    """The named sheet, or the only one with data, or the one whose header has the best `fit`."""
     sheets, hidden, uncalculated = _read_sheets(data)
     if sheet is None:
         filled = [name for name, rows in sheets.items() if rows or name in uncalculated] or list(sheets)
         filled = [name for name in filled if name not in hidden] or filled
-        suited = [name for name in filled if any(suits(cells) for _, cells in sheets[name][:10])]
-        choices = filled if len(filled) == 1 else suited
+        fits = {name: max((fit(cells) for _, cells in sheets[name][:10]), default=0) for name in filled}
+        choices = [name for name in filled if fits[name] == max(fits.values())]
         if len(choices) != 1:
             raise InputError(
-                f"the workbook has sheets {', '.join(map(repr, filled))}; choose one with --sheet"
+                f"the workbook has sheets {', '.join(map(repr, filled))}; choose one with {flag}"
             )
         sheet = choices[0]
     elif sheet not in sheets:
-        raise InputError(f"there is no sheet {sheet!r}{did_you_mean(sheet, sheets)}")
+        raise InputError(
+            f"there is no sheet {sheet!r}{did_you_mean(sheet, sheets)}; choose another with {flag}"
+        )
     if sheet in uncalculated:
         raise InputError(
             f"cell {uncalculated[sheet]} of sheet {sheet!r} is a formula with no stored value; "

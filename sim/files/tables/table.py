@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from sim.base.errors import InputError, did_you_mean, quoted
-from sim.files.tables.columns import Column
+from sim.base.errors import InputError, quoted
+from sim.files.tables.columns import Column, distinct_names, find_among, place_among
 from sim.files.tables.header import MAX_TITLE_LINES, comment_header, find_header, opens_with_sizes
 from sim.files.tables.rows import Grid, Row, usual_width
 from sim.files.tables.separators import COMMENT_MARKS
@@ -29,10 +29,13 @@ class Table:
     def width(self) -> int:
         return len(self.header) if self.header else usual_width(self.sample)
 
+    @property
+    def _names(self) -> list[str]:
+        return self.header or [""] * self.width
+
     @cached_property
     def columns(self) -> list[Column]:
-        names = self.header or [""] * self.width
-        return [Column(place, name, self.column(place)) for place, name in enumerate(names)]
+        return [Column(place, name, self.column(place)) for place, name in enumerate(self._names)]
 
     def column(self, place: int) -> list[str]:
         """The sample's cells in one column."""
@@ -45,30 +48,14 @@ class Table:
         return str(place + 1)
 
     def column_names(self) -> list[str]:
-        """A name for each column: its own, or its number from 1 if it has none or an earlier column has taken it."""
-        names: list[str] = []
-        for place, name in enumerate(self.header or [""] * self.width):
-            names.append(name if name and name not in names else str(place + 1))
-        return names
+        return distinct_names(self._names)
 
     def places_of(self, wanted: Iterable[str]) -> dict[str, int]:
-        """The place of each wanted column that the table has. A column is given by name, or by number from 1."""
-        names = [name.casefold() for name in self.header or ()]
-        found = {}
-        for name in wanted:
-            if name.strip().casefold() in names:
-                found[name] = names.index(name.strip().casefold())
-            elif name.strip().isdecimal() and 1 <= int(name) <= self.width:
-                found[name] = int(name) - 1
-        return found
+        """The place of each wanted column that the table has."""
+        return {name: place for name in wanted if (place := place_among(self._names, name)) is not None}
 
     def find(self, wanted: str, flag: str) -> int:
-        """A column by its name or its number from 1."""
-        if found := self.places_of([wanted]):
-            return found[wanted]
-        choices = ", ".join(self.name(place) for place in range(min(self.width, 12)))
-        hint = did_you_mean(wanted, self.header or ())
-        raise InputError(f"{flag}: there is no column {wanted!r}{hint}; the columns are {choices}")
+        return find_among(self._names, wanted, flag)
 
     def rows(self) -> Iterator[Row]:
         """All rows of data."""
