@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sim.base.collector import collector_slowed
 from sim.base.errors import InputError, errors_prefixed, flag
-from sim.files.formats import adjacency, edgelist, matrix, neighbours, positions, topologies
+from sim.files.formats import adjacency, edgelist, matrix, neighbours, positions, radios, topologies
 from sim.files.formats.gml import read_gml
 from sim.files.formats.market import read_market
 from sim.files.formats.markup import read_markup
@@ -33,7 +33,8 @@ _DOCUMENTS: dict[str, Callable[[str, ReadOptions], Network]] = {
     "inet": topologies.read_inet,
     "brite": topologies.read_brite,
     "rocketfuel": topologies.read_rocketfuel,
-    "k7": topologies.read_k7,
+    "k7": radios.read_k7,
+    "tossim": radios.read_tossim,
     "metis": neighbours.read_metis,
     "gal": neighbours.read_gal,
     "gwt": neighbours.read_gwt,
@@ -54,7 +55,8 @@ def read_network(path: str, options: ReadOptions) -> Network:
         network = with_measurements(
             lambda name: _read(source, replace(options, edge_attribute=name), notes), options
         )
-        return replace(network, notes=(*network.notes, *dict.fromkeys(notes), *doubts_about(network.labels)))
+        all_notes = (*network.notes, *dict.fromkeys(notes), *doubts_about(network.labels))
+        return replace(network, notes=all_notes, is_from_workbook=source.is_workbook)
 
 
 def with_measurements(read: Callable[[str | None], Network], options: ReadOptions) -> Network:

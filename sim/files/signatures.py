@@ -26,6 +26,7 @@ _WEIGHTS = r"0[ \t]+\d+[ \t]+\S*[^\W\d].*[ \t]\S*[^\W\d]\S*[ \t]*\n\s*"
 _BEHIND_COMMENTS = {
     "brite": r"Topology: ?\( ?\d+ Nodes",
     "rocketfuel": r"(-\d+ =.*\n)*\d+\s+@\S*\s.*\(\d+\).*->",
+    "tossim": r"(gain[ \t]+\d+[ \t]+\d+|noise[ \t]+\d+[ \t]+-[\d.]+)[ \t]+-?[\d.]+[ \t]*(\n|$)",
     "gal": _WEIGHTS + r"\S+[ \t]+\d+[ \t]*(\n|$)",
     "gwt": _WEIGHTS + r"\S+[ \t]+\S+[ \t]+[-\d.]\S*[ \t]*(\n|$)",
 }

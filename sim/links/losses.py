@@ -12,7 +12,7 @@ from sim.base.errors import InputError, quoted
 from sim.base.seeds import stream
 from sim.base.specs import Signed, bind
 from sim.links.models import Model
-from sim.networks.network import Network
+from sim.networks.network import Measurements, Network
 from sim.networks.world import World
 
 
@@ -37,22 +37,49 @@ def edge(*, attribute: str = "", delivery: str = "", least: float = 0) -> LossSp
         raise InputError("edge takes either attribute=NAME, which holds loss, or delivery=NAME")
 
     def find(whole: Network, network: Network, seed: int) -> Quality:
-        means, note = _measured_means(whole, network, attribute or delivery)
+        name = attribute or delivery
+        measured = _measurements(whole, name)
+        outside = measured.values[(measured.values < 0) | (measured.values > 1)]
+        if len(outside):
+            raise InputError(f"{name!r} must be a share from 0 to 1, not {outside[0]:g}")
+        means, note = _measured_means(measured, network, name)
         losses = 1 - means if delivery else means
         return Quality(np.nan_to_num(losses, nan=1), note)
 
     return LossSpec(find, least, attribute or delivery)
 
 
-def _measured_means(whole: Network, network: Network, name: str) -> tuple[Floats, str]:
-    """Each edge's mean in each direction, and a note. It is NaN where direction counts and one was never measured."""
+def gain(*, power: Signed = 0, noise: Signed = math.nan, frame: int = 50, least: float = 0) -> LossSpec:
+    """From each direction's `gain` in dB. The noise floor is the receiver's `noise`, unless one is given for all."""
+
+    def find(whole: Network, network: Network, seed: int) -> Quality:
+        gains, note = _measured_means(_measurements(whole, "gain"), network, "gain")
+        floors = _noise_floors(whole, network) if math.isnan(noise) else np.full(network.size, noise)
+        at_receivers = floors[network.edges[:, ::-1]]
+        return Quality(np.nan_to_num(_frame_loss(power + gains - at_receivers, frame), nan=1), f"by {note}")
+
+    return LossSpec(find, least, "gain", node_attributes=("noise",))
+
+
+def _noise_floors(whole: Network, network: Network) -> Floats:
+    floors = whole.attributes.get("noise", {})
+    try:
+        return np.array([float(floors[label]) for label in network.labels])
+    except (KeyError, ValueError):
+        raise InputError(
+            "not every node has a number for 'noise'; give one for all, as in gain:noise=-95"
+        ) from None
+
+
+def _measurements(whole: Network, name: str) -> Measurements:
     if whole.measured is None or np.isnan(whole.measured.values).all():
         raise InputError(f"no edge has a number for {name!r}")
-    labels, ends, values, directed = whole.measured
-    outside = values[(values < 0) | (values > 1)]
-    if len(outside):
-        raise InputError(f"{name!r} must be a share from 0 to 1, not {outside[0]:g}")
+    return whole.measured
 
+
+def _measured_means(measured: Measurements, network: Network, name: str) -> tuple[Floats, str]:
+    """Each edge's mean in each direction, and a note. It is NaN where direction counts and one was never measured."""
+    labels, ends, values, directed = measured
     nodes = np.array([network.index.get(label, -1) for label in labels])  # -1 outside the simulated part
     sender, receiver = nodes[ends].T
     kept = (sender >= 0) & (sender != receiver) & ~np.isnan(values)
@@ -102,11 +129,15 @@ def distance(
         shadowing = stream(seed, "shadowing").normal(0, sigma, len(metres))
         beyond_a_metre = 10 * exponent * np.log10(np.maximum(metres, 1))  # `reference` is the loss at one
         signal_to_noise = power - noise - reference - beyond_a_metre - shadowing
-        losses = 1 - (1 - bit_error_rate(signal_to_noise)) ** (8 * frame)
+        losses = _frame_loss(signal_to_noise, frame)
         note = f"by distance, over links of up to {metres.max(initial=0):,.3g} m"
         return Quality(np.column_stack([losses, losses]), note)
 
     return LossSpec(find, least, node_attributes=("x", "y", "z"))
+
+
+def _frame_loss(signal_to_noise: Floats, frame: int) -> Floats:
+    return np.asarray(1 - (1 - bit_error_rate(signal_to_noise)) ** (8 * frame))
 
 
 def bit_error_rate(decibels: Floats) -> Floats:
@@ -138,7 +169,7 @@ def _points(whole: Network, network: Network) -> Floats:
     return points
 
 
-_MODELS: dict[str, Callable[..., LossSpec]] = {"edge": edge, "distance": distance}
+_MODELS: dict[str, Callable[..., LossSpec]] = {"edge": edge, "distance": distance, "gain": gain}
 
 
 def loss_spec(spec: str) -> LossSpec:
@@ -149,10 +180,13 @@ def loss_spec(spec: str) -> LossSpec:
 
 
 def by_link(world: World) -> Model:
-    """Uplinks and spurious edges have no loss of their own, and take the mean."""
+    """Uplinks and spurious edges have no loss of their own, and take the mean of the links that are used."""
     assert world.losses is not None
-    low, high = world.address[world.true.edges].T.tolist()
+    keys = (world.true.size, 1)
+    is_used = np.isin(world.true.edges @ keys, world.known.edges @ keys)
+    losses = world.losses[is_used]
+    low, high = world.address[world.true.edges[is_used]].T.tolist()
     links = zip(low + high, high + low, strict=True)
-    table = dict(zip(links, world.losses.T.ravel().tolist(), strict=True))
-    usual = float(world.losses.mean()) if table else 0
+    table = dict(zip(links, losses.T.ravel().tolist(), strict=True))
+    usual = float(losses.mean()) if table else 0
     return lambda sender, receiver, time, message: table.get((sender, receiver), usual)

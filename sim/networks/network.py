@@ -62,6 +62,7 @@ class Network:
     attributes: Attributes = field(default_factory=dict)
     # For each other attribute that names the nodes in the file, a map from its values to labels.
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)
+    is_from_workbook: bool = False
     lacks_range: bool = False  # whether these are positions that still need a radio range
     # All attributes, each with its own type. They are read only for a user's machine.
     node_columns: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name and then by label

@@ -13,6 +13,7 @@ from sim.detector.timetables import aggregator_timetable, epoch_length
 from sim.engines.costs import Energy
 from sim.links.conditions import Conditions
 from sim.links.facts import GlobalFacts
+from sim.links.medium import PAYLOAD
 from sim.networks.world import World
 from sim.outbreaks.snapshots import matching_probability
 from sim.settings.effective import LARGEST_DATAGRAM, EffectiveSettings
@@ -130,6 +131,8 @@ def _notes_on_choices(settings: EffectiveSettings, facts: GlobalFacts) -> Iterat
             yield f"the default --budget is cut to {useful:,}, since {why}"
     if given.get("mtu", settings.mtu) != settings.mtu:
         yield f"--mtu is cut to {LARGEST_DATAGRAM:,}, the longest datagram that any system's sockets take"
+    if (settings.mac or settings.radio) and given.get("mtu") and (settings.mtu or 0) > PAYLOAD:
+        yield f"an --mtu above {PAYLOAD} makes frames longer than the 127 bytes that IEEE 802.15.4 allows"
     if settings.epoch_rounds and "epoch_rounds" not in given and settings.asks_for("Failures"):
         yield f"failures are timed in rounds, and an epoch lasts {settings.epoch_rounds:,} of them (--epoch-rounds)"
     yield from notes_on_processes(settings)

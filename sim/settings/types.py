@@ -126,7 +126,7 @@ Values = Annotated[tuple[_Word, ...], BeforeValidator(_as_list), Field(min_lengt
 Columns = Annotated[str, BeforeValidator(_as_columns)]
 Format = Literal[
     "edgelist", "adjlist", "matrix", "positions", "mtx", "pajek", "gml", "graphml", "gexf", "json", "sif", "xlsx",
-    "inet", "brite", "rocketfuel", "k7", "metis", "gal", "gwt",
+    "inet", "brite", "rocketfuel", "k7", "tossim", "metis", "gal", "gwt",
 ]  # fmt: skip
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Real = Annotated[float, BeforeValidator(_not_boolean)]

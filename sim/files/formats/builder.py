@@ -19,10 +19,12 @@ _EDGE_STRUCTURE = {"id", "source", "target", "from", "to", "Source", "Target", "
 
 
 def edge_value(text: str | None, name: str, line: int | None) -> float:
-    value = math.nan if text is None or is_missing(text) else number(text)
+    if text is None or is_missing(text):
+        return math.nan
+    value = number(text.removesuffix("%").strip())
     if value is None:
-        raise InputError(f"the edge has no number for {name!r}", line)
-    return value
+        raise InputError(f"the edge has {quoted(text)} for {name!r}, which is not a number", line)
+    return value / 100 if text.endswith("%") else value
 
 
 def numbered(count: int, prefix: str = "", first: int = 1) -> list[str]:

@@ -1,14 +1,10 @@
-"""The files of topology generators and measurements: Inet, BRITE, Rocketfuel maps and k7 traces."""
+"""The files of topology generators and measurements: Inet, BRITE and Rocketfuel maps."""
 
 import re
-from dataclasses import replace
 
 from sim.base.errors import InputError, quoted
 from sim.files.formats.builder import NetworkBuilder, numbered_rows
-from sim.files.formats.edgelist import read_edge_list
 from sim.files.options import ReadOptions
-from sim.files.tables.rows import text_grid
-from sim.files.tables.table import network_table
 from sim.networks.network import Network
 
 _BRITE_SECTION = re.compile(r"(Nodes|Edges):? ?\( ?(\d{1,15}) ?\):?")
@@ -81,15 +77,3 @@ def read_rocketfuel(text: str, options: ReadOptions) -> Network:
         builder.add_edge(router_id, other, {}, line)
     network = builder.finish("Rocketfuel map", ["id", "name"])
     return network.with_notes(f"external routers dropped: {outside:,}") if outside else network
-
-
-def read_k7(text: str, options: ReadOptions) -> Network:
-    """A line of JSON, then a table of measurements. Every pair that was measured is a link."""
-    _, _, below_json = text.lstrip().partition("\n")
-    grid = text_grid("\n" + below_json, ",")  # the empty line keeps the lines' numbers
-    table = network_table(grid, has_header=True, wanted=["src", "dst"])
-    network = read_edge_list(table, replace(options, columns="src,dst"))
-    notes = "a k7 trace, with a link for every pair that it measures", *network.notes[1:]
-    measured = network.measured._replace(directed=True) if network.measured else None
-    arcs = network.edge_table._replace(directed=True) if network.edge_table else None
-    return replace(network, notes=notes, measured=measured, edge_table=arcs)

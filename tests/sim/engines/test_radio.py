@@ -198,3 +198,60 @@ def test_on_grenoble_the_link_aware_tree_resends_less():
         for tree in ("first", "etx")
     )
     assert etx < first
+
+
+def test_shares_may_be_percentages(tmp_path):
+    assert losses("src,dst,pdr\na,b,95%\nb,a,80 %\n", tmp_path) == [[0.05, 0.2]]
+
+
+K7 = '{"channels": [11, 12, 13, 14]}\ndatetime,src,dst,channel,mean_rssi,pdr,tx_count\n'
+
+
+def test_a_k7_channel_that_was_never_heard_delivers_nothing(tmp_path):
+    rows = [
+        "0,1,11,-70,1.0",
+        "0,1,11,-70,0.6",
+        "0,1,12,-70,0.4",
+        "1,0,,-70,0.9",
+        ",,11,-70,0.1",
+        "1,,12,-70,0.1",
+    ]
+    trace = K7 + "".join(f"2018-01-11 16:32:22,{row},100\n" for row in rows)
+    assert losses(trace, tmp_path) == [[0.7, 0.1]]
+
+
+@needs_data
+def test_a_link_of_grenoble_that_was_heard_on_few_channels():
+    world = world_for(sim.Settings(graph=GRENOBLE, loss="edge:delivery=pdr"))
+    row = world.true.edges.tolist().index([world.true.index["0"], world.true.index["37"]])
+    assert round(1 - world.losses[row, 1], 2) == 0.05
+
+
+def test_loss_from_tossim_s_gains(tmp_path):
+    gains = "gain\t0\t1\t-95.0\ngain\t1\t0\t-95.0\ngain\t1\t2\t-60.0\n"
+    noise = "noise\t0\t-105.0\t4.0\nnoise\t1\t-85.0\t4.0\nnoise\t2\t-105.0\t4.0\n"
+    assert losses(gains + noise, tmp_path, "gain") == [[1, 0], [0, 1]]
+    assert losses(gains, tmp_path, "gain:noise=-105") == [[0, 0], [0, 1]]
+    with pytest.raises(sim.InputError, match="gain:noise="):
+        losses(gains, tmp_path, "gain")
+    with pytest.raises(sim.InputError, match="line 4: expected TOSSIM's"):
+        losses(gains + "gain 2 1\n", tmp_path, "gain")
+
+
+def test_the_default_noise_floor_hears_what_a_cc2420_does_not():
+    def loss_at(power, floor):
+        return 1 - (1 - bit_error_rate(np.array(power - floor))) ** (8 * 20)
+
+    assert loss_at(-105, floor=-105) > 0.01 > loss_at(-104, floor=-105)
+
+
+def test_an_uplink_is_not_the_dead_link_that_it_replaces(tmp_path):
+    (tmp_path / "net.csv").write_text("src,dst,pdr\n1,2,0.9\n2,3,0.9\n2,4,0\n")
+    result = sim.run(graph=tmp_path / "net.csv", threshold=1, loss="edge:delivery=pdr,least=0.2", sink=2)
+    assert result.nodes_counted == 4
+
+
+@pytest.mark.parametrize(("mtu", "is_noted"), [(116, False), (117, True)])
+def test_frames_beyond_the_standard_are_noted(mtu, is_noted):
+    notes = sim.run(graph="grid:side=3", threshold=1, mac="csma", mtu=mtu).notes
+    assert any("127 bytes" in note for note in notes) == is_noted
