@@ -48,11 +48,10 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
     left, right = ("left:", "right:") if bipartite else ("", "")
     decimal = _column_turned_decimal(table, first, second)
     bulk = None if bipartite or options.edge_attribute else _in_bulk(table, first, second)
-    labels, ends, values, edge_lines, line = bulk or _row_by_row(
-        table, (first, second), (left, right), options, decimal is not None
-    )
+    edges = bulk or _row_by_row(table, (first, second), (left, right), options, decimal is not None)
     if not (options.format or options.columns):
-        _check_promised_rows(table, len(ends) // 2, line)
+        _check_promised_rows(table, len(edges.ends) // 2, edges.last_line)
+    labels, ends, values, edge_lines, _ = edges if options.format else _without_nobody(edges, table.notes)
 
     kind = "KONECT edge list" if konect else "edge list"
     notes = [f"{kind}, {table.grid.origin}, ends in columns {table.name(first)} and {table.name(second)}"]
@@ -83,6 +82,32 @@ class _Edges(NamedTuple):
     values: Floats | None
     lines: Sequence[int]  # of each edge
     last_line: int
+
+
+def _without_nobody(edges: _Edges, notes: list[str]) -> _Edges:
+    """Among nodes numbered from 0 or 1, sensors write -1 or -2 for a scan that found nobody, or an outsider."""
+    negative = [label for label in edges.labels if label.startswith("-")]
+    numbers = sum(map(str.isdecimal, edges.labels)) if negative else 0
+    if not 0 < len(negative) < numbers == len(edges.labels) - len(negative):
+        return edges
+    if not all(re.fullmatch(r"-([12]|9+)", label) for label in negative):
+        return edges
+    is_nobody = np.array([label in negative for label in edges.labels])
+    pairs = edges.ends.reshape(-1, 2)
+    at_ends = is_nobody[pairs]
+    shown = " and ".join(sorted(negative))
+    if at_ends.any(axis=0).all() or at_ends.sum() <= len(negative):  # they are used as any other label is
+        notes.append(f"{shown} was read as a node; if it means nobody, remove its rows")
+        return edges
+    kept = ~at_ends.any(axis=1)
+    notes.append(f"rows with {shown}, taken as no contact: {(~kept).sum():,}; --format edgelist keeps them")
+    return _Edges(
+        [label for label in edges.labels if label not in negative],
+        (np.cumsum(~is_nobody) - 1)[pairs[kept]].ravel(),
+        None if edges.values is None else edges.values[kept],
+        np.asarray(edges.lines)[kept].tolist(),
+        edges.last_line,
+    )
 
 
 def _in_bulk(table: Table, first: int, second: int) -> _Edges | None:
@@ -152,7 +177,7 @@ def _row_by_row(
             enter_batch()
         if value_column is not None:
             cell = cells[value_column] if value_column < len(cells) else None
-            values.append(edge_value(cell, table.name(value_column), line))
+            values.append(edge_value(cell, options.edge_attribute or "", line))
     enter_batch()
     if index_cases:
         table.notes.append(

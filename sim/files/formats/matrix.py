@@ -36,6 +36,8 @@ def looks_like_matrix(table: Table) -> bool:
     if width < 3:
         return False
     binary = all(value in (0, 1) for row in values for value in row)
+    if not table.header and all(cell in ("0", "1") for cells in body for cell in cells) and len(body) > width:
+        return True  # which is then refused, since it is not square
     if (binary and width > 3 and any(map(any, values))) or (width >= 50 and not table.whole):
         return True
     if 3 <= len(body) < width and _is_square_of_links([cells[: len(body)] for cells in body]) and width > 4:
@@ -130,7 +132,8 @@ def _layout(table: Table) -> _Layout:
     column_count = len(columns or top_entries)
     if column_count != size:
         cause = f"the matrix has {size:,} rows but {column_count:,} columns"
-        raise InputError(f"{cause}; if it is an edge list, give --format edgelist", last_line)
+        advice = "If it lists who attended what, save the pairs instead; if it is an edge list, give --format edgelist"
+        raise InputError(f"{cause}. {advice}", last_line)
     if len(set(labels)) < size:
         raise InputError("the matrix names a node twice", last_line)
     position = {label: node for node, label in enumerate(labels)}

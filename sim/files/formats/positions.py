@@ -31,7 +31,7 @@ def looks_like_positions(table: Table) -> bool:
         numeric = all(is_number(table.column(place)[0]) for place in axes.values())
         two_integers = table.width == 2 and all(cell.isdecimal() for cell in table.column(0))
         others = [column for column in table.columns[:12] if column.place not in axes.values()]
-        has_infectors = any(names_infector(column.name) for column in others)
+        has_infectors = any(map(names_infector, table.header))
         refers_to_rows = any(
             not keys.is_numeric and keys.is_key and keys.overlaps(other) and keys.cells != other.cells
             for keys in others

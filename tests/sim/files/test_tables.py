@@ -259,3 +259,25 @@ def test_a_large_table_of_numbers_is_read_as_a_small_one_is(read, separator, las
             read(text)
     else:
         assert edges_of(read(text)) == {frozenset(row.split()) for row in rows}
+
+
+def test_a_sensor_s_nobody_is_no_node(read):
+    scans = "time,user_a,user_b\n0,0,-1\n0,1,2\n0,3,-2\n5,4,-1\n5,2,3\n"
+    assert (edges_of(read(scans)), read(scans).size) == (pairs("1-2 2-3"), 5)
+    assert read(scans, format="edgelist").size == 7
+    line = read("from,to\n-1,0\n0,1\n1,2\n")
+    assert (line.size, "-1 was read as a node" in line.notes[-1]) == (4, True)
+
+
+def test_a_table_of_bits_is_no_edge_list(read):
+    with pytest.raises(InputError, match=r"5 rows but 3 columns.*--format edgelist"):
+        read("0 1 1\n1 1 0\n0 0 1\n1 0 1\n1 1 1\n")
+
+
+def test_infectors_beat_coordinates_in_a_wide_line_list(read):
+    header = ",".join(["case_id", *(f"q{item}" for item in range(12)), "lon", "lat", "infector"])
+    rows = "".join(
+        f"c{case},{'no,' * 12}1.{case},2.{case},{infector}\n"
+        for case, infector in enumerate(["", "c0", "c1"])
+    )
+    assert edges_of(read(f"{header}\n{rows}")) == pairs("c0-c1 c1-c2")
