@@ -7,8 +7,8 @@ import numpy as np
 
 from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, quoted
-from sim.files.cells import without_thousands
-from sim.files.tables.vocabulary import is_missing, number
+from sim.files.cells import amounts_of
+from sim.files.tables.vocabulary import is_missing
 from sim.networks.network import Network, appearance
 
 _MAX_MISSING_SHARE = 0.01
@@ -34,8 +34,10 @@ class Attribute:
         """Each node's value as a positive number, or 0 where it is missing."""
         cells = ["" if is_missing(cell) else cell for cell in self.cells]
         self._check_missing(cells, notes)
-        cells = list(without_thousands(cells))
-        amounts = [number(cell) or 0 for cell in cells]
+        doubts: list[str] = []
+        numbers = amounts_of(dict.fromkeys(cells), doubts)
+        notes += [f"{self.flag}: {doubt}" for doubt in doubts]
+        amounts = [numbers[cell] or 0 for cell in cells]
         for label, cell, amount in zip(self.labels, cells, amounts, strict=True):
             if cell and not 0 < amount < math.inf:
                 cause = f"the {self.name!r} of {quoted(label)} is {quoted(cell)}, not a positive number"

@@ -8,6 +8,7 @@ from sim.files.tables.vocabulary import is_missing, number
 from sim.networks.network import Columns, columns_of
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([, '\xa0]\d{3})+(\.\d+)?")
+_DOTTED = re.compile(r"[1-9]\d{0,2}(\.\d{3})+")
 _WHOLE = re.compile(r"[-+]?\d{1,100}", re.ASCII)
 _CODE = re.compile(r"0\d+")  # a postcode or an identifier, whose zeros a number would lose
 _WORDS = {"true": True, "false": False, "inf": float("inf"), "-inf": -float("inf")}
@@ -30,6 +31,24 @@ def without_thousands(cells: Sequence[str]) -> Sequence[str]:
     if not all(_THOUSANDS.fullmatch(cell) for cell in cells if "," in cell):
         return cells
     return [re.sub(r"[^\d.]", "", cell) if _THOUSANDS.fullmatch(cell) else cell for cell in cells]
+
+
+def amounts_of(cells: Collection[str], notes: list[str]) -> dict[str, float | None]:
+    """The number in each cell, if it holds one. A note says how a dot before three digits was taken."""
+    plain = list(without_thousands(list(cells)))
+    dotted = [cell for cell in cells if "." in cell]
+    if dotted and all(map(_DOTTED.fullmatch, dotted)):
+        has_whole_numbers = any(map(str.isdecimal, cells))
+        # Whoever writes 950 for 950.000 would write 1.02 for 1.020.
+        keeps_zeros = has_whole_numbers and any(cell.endswith("0") for cell in dotted)
+        if keeps_zeros or any(cell.count(".") > 1 for cell in dotted):
+            plain = [cell.replace(".", "") for cell in plain]
+            notes.append(f"dots were taken to mark thousands, so {dotted[0]} is {dotted[0].replace('.', '')}")
+        elif has_whole_numbers:
+            notes.append(
+                f"the dot in {dotted[0]} was taken as a decimal point; if it marks thousands, remove it"
+            )
+    return dict(zip(cells, map(number, plain), strict=True))
 
 
 def typed(cells: Sequence[str | None]) -> list[Any]:

@@ -7,8 +7,9 @@ import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from io import BufferedIOBase, BytesIO
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -33,6 +34,7 @@ _UNREADABLE = {
 }
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _PACKAGING = re.compile(r"(^|/)(\.|__MACOSX|readme|licen[cs]e|meta\.)", re.IGNORECASE)
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _MAX_LAYERS = 4
 _CHUNK_BYTES = 1 << 22
 
@@ -69,7 +71,7 @@ def read_source(path: str) -> Source:
         try:
             if decompressor := _decompressor_for(data):
                 data = _read_limited(decompressor(BytesIO(data)))
-            elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            elif data.startswith(_ZIP):
                 archive = zipfile.ZipFile(BytesIO(data))
                 _check_length(sum(member.file_size for member in archive.infolist()))
                 if "xl/workbook.xml" in archive.namelist():
@@ -91,6 +93,19 @@ def read_source(path: str) -> Source:
     return Source(data, name)
 
 
+def is_packed(start: bytes) -> bool:
+    """Whether these first bytes are of compressed data or a workbook."""
+    return start.startswith(_ZIP) or bool(_decompressor_for(start))
+
+
+def is_workbook(path: str) -> bool:
+    try:
+        with zipfile.ZipFile(expanded(path)) as archive:
+            return "xl/workbook.xml" in archive.namelist()
+    except _DAMAGE:
+        return False
+
+
 def _decompressor_for(data: bytes) -> Callable[[BytesIO], BufferedIOBase] | None:
     return next((opener for magic, opener in _DECOMPRESSORS.items() if re.match(magic, data)), None)
 
@@ -106,8 +121,12 @@ def _only_member(archive: zipfile.ZipFile) -> str:
 
 
 def _read_limited(file: IO[bytes] | BufferedIOBase) -> bytes:
+    return joined_within_limit(iter(partial(file.read, _CHUNK_BYTES), b""))
+
+
+def joined_within_limit(chunks: Iterable[bytes]) -> bytes:
     data = BytesIO()
-    while chunk := file.read(_CHUNK_BYTES):
+    for chunk in chunks:
         data.write(chunk)
         _check_length(data.tell())
         if len(chunk) > 1024 and chunk.count(0) == len(chunk):  # as from /dev/zero, which never ends

@@ -58,11 +58,15 @@ def _with_unix_line_ends(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def peeked(source: BinaryIO) -> bytes:
+    """The first bytes that have come, which are left to be read."""
+    return source.peek(_SNIFFED_BYTES)[:_SNIFFED_BYTES] if hasattr(source, "peek") else b""
+
+
 def arriving_lines(source: BinaryIO, encoding: str | None) -> Iterator[str]:
     """Each line of a binary stream as soon as it is whole, with its line end."""
-    start = source.peek(_SNIFFED_BYTES)[:_SNIFFED_BYTES] if hasattr(source, "peek") else b""
     try:
-        text = io.TextIOWrapper(source, _marked(start) or encoding or "utf-8")
+        text = io.TextIOWrapper(source, _marked(peeked(source)) or encoding or "utf-8")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     try:
@@ -73,7 +77,9 @@ def arriving_lines(source: BinaryIO, encoding: str | None) -> Iterator[str]:
                 raise InputError("it holds binary data, not text", number)
             yield line.replace("\ufeff", "").removesuffix("\x1a")
     except UnicodeDecodeError:
-        raise InputError(f"it is not plain text in {text.encoding}; unpack it, or give --encoding") from None
+        raise InputError(
+            f"it is not plain text in {text.encoding}; give --encoding, such as --encoding cp1252"
+        ) from None
     finally:
         text.detach()
 

@@ -29,6 +29,13 @@ class World:
         return np.argsort(self.address)
 
     @cached_property
+    def simulated_as(self) -> Ints:
+        """For each node of the whole network, its number in the simulated part, or -1."""
+        if self.true.size == self.whole.size:
+            return np.arange(self.true.size)
+        return np.where(self.whole.in_largest, np.cumsum(self.whole.in_largest) - 1, -1)
+
+    @cached_property
     def labels_by_address(self) -> list[str]:
         return [self.true.labels[node] for node in self.node_at.tolist()]
 

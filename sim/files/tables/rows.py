@@ -44,6 +44,7 @@ class Grid:
     rows: Callable[[], Iterator[Row]]
     origin: str  # how the cells were told apart, for the user
     separator: str | None = None  # if it is one character. A space stands for any white space.
+    has_header: bool = False  # whether the first row is known to be one
     cut_short: bool = False  # whether the last line lacks its line end, as in a truncated file
     whole_numbers: Callable[[int], Ints | None] = lambda first_line: None  # see `bulk.py`
     dictionaries: Callable[[], dict[int, str]] = dict  # the `{...}` that end lines, by line
