@@ -15,7 +15,7 @@ from sim.files.reports.nodes import table_grid
 from sim.files.reports.observations import matched
 from sim.files.reports.roles import Known, dated_columns, meanings
 from sim.files.reports.sources import ReportOptions, report_table
-from sim.files.reports.times import Clock, Epochs, clock_for
+from sim.files.reports.timestamps import Clock, Epochs, clock_for
 from sim.files.source import display_name, read_source
 from sim.files.tables.columns import Column
 from sim.files.tables.header import MAX_TITLE_LINES
