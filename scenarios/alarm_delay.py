@@ -49,7 +49,7 @@ def cusum_alarms(epochs: list[sim.Epoch], reference: float, threshold: float) ->
 
 def snapshot_p_values(settings: sim.Settings, epochs: list[sim.Epoch]) -> dict[int, float]:
     """By epoch, the lean test's p-value on the recent reports, from the onset until every interval has an alarm."""
-    snapshot = settings.without("Monitoring", "Snapshot").replace(test="lean", redraws=399)
+    snapshot = settings.without("Monitoring", "Snapshot", "Report table").replace(test="lean", redraws=399)
     first_look = (settings.onset or 0) + settings.seed % LOOK_EVERY
     p_values = {}
     for now in range(first_look, settings.epochs, LOOK_EVERY):

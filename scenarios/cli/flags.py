@@ -8,23 +8,22 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from sim.base import check_writable, did_you_mean, flag, load, names_code
-from sim.settings import CODE_SETTINGS, LISTS_OF_WORDS, OUTPUT_FILES, Settings, merge, read_settings_file
+from sim.settings import (
+    CODE_SETTINGS,
+    LISTS_OF_WORDS,
+    OUTPUT_FILES,
+    Settings,
+    merge,
+    names_in,
+    read_settings_file,
+)
 
 _SHORTEST_PREFIX = (
     5  # characters, dashes included, from which an unknown flag may be the start of a known one
 )
 
 # The settings that bring in the user's own reports.
-OWN_REPORTS = {
-    "reports",
-    "reporters",
-    "report_attribute",
-    "node_column",
-    "status_column",
-    "status_values",
-    "retests",
-    "skip_unknown",
-}
+OWN_REPORTS = {"reports", "reporters", "report_attribute", *names_in("Report table")}
 
 
 def parse(

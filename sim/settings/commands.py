@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from sim.base.errors import InputError, flag
-from sim.files.reports.timestamps import span_of
+from sim.files.reports.epochs import span_of
 from sim.settings.fields import names_in
 from sim.settings.model import Settings
 from sim.settings.types import Engine

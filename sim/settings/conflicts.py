@@ -28,6 +28,8 @@ def conflicts(settings: Fields) -> Iterator[str]:
         yield "--trace-nodes and --trace-phases limit a trace, so they need --trace"
     if settings.truth == "baseline-rates" and not (settings.rates_by or settings.baseline):
         yield "--truth baseline-rates needs --rates-by or --baseline, to name the number that rates follow"
+    if settings.min_rate is not None and not settings.baseline:
+        yield "--min-rate needs --baseline, to name the attribute that counts are divided by"
     yield from _of_routes(settings)
     yield from _of_test(settings)
     yield from _of_code(settings)
@@ -47,6 +49,8 @@ def _of_routes(settings: Fields) -> Iterator[str]:
 def _of_test(settings: Fields) -> Iterator[str]:
     test, kind = settings.chosen_test, settings.kind
     reasons = dict(_CANNOT_BE_IGNORED)
+    if settings.min_rate is not None:  # which uses it, whatever the test
+        del reasons["baseline"]
     if kind.has_protocol:  # a baseline has no rule at all, so there these only get a note
         own_rule = (
             "it sizes neighbourhoods by --budget" if "budget" in kind.takes else "it has a rule of its own"

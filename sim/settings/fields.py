@@ -77,6 +77,8 @@ class Fields(BaseModel):
         "communities, complete, ring, star or path")
     nodes: Path | None = _setting(None, "Network", "FILE",
         "a table of labels and attributes, which also declares the nodes that have no edges")
+    nodes_sheet: Label | None = _setting(None, "Network", "NAME",
+        "the worksheet that holds that table", needs="node file")
     component: Literal["largest", "all"] = _setting("largest", "Network", "",
         "simulate the largest component, or all of them with an uplink from each to the sink",
         needs="several components")
@@ -98,7 +100,7 @@ class Fields(BaseModel):
         "the encoding of network, node and report files that have no byte-order mark, such as cp1250",
         needs="any file")
     sheet: Label | None = _setting(None, "Network file", "NAME",
-        "the worksheet that holds the network", needs="network file")
+        "the worksheet that holds the network; or, if that is in no workbook, the reports or nodes", needs="any file")
     radio_range: Annotated[Real, Field(gt=0)] | None = _setting(None, "Network file", "DISTANCE",
         "the file holds positions: link nodes this close (in km for latitude and longitude)", needs="network file")
     label_attribute: str | None = _setting(None, "Network file", "NAME",
@@ -111,19 +113,6 @@ class Fields(BaseModel):
     report_attribute: str | None = _setting(None, "Snapshot", "NAME",
         "the node attribute, in the network or in --nodes, that says who reports, instead of a file",
         needs="single run")
-    node_column: Label | None = _setting(None, "Snapshot", "COLUMN",
-        "in a table of reports or nodes, the column of labels, by name or by number from 1", needs="table file")
-    status_column: Label | None = _setting(None, "Snapshot", "COLUMN",
-        "in a table of reports, the column of statuses or onset times, or none if every row is a report",
-        needs="report file")
-    status_values: Values | None = _setting(None, "Snapshot", "A,B",
-        "the statuses that mean that a node reports, such as confirmed,probable; in any letter case",
-        needs="statuses")
-    retests: Literal["any", "latest"] | None = _setting(None, "Snapshot", "",
-        "where a node's rows disagree, it reports if any does, or if the latest does (default: stop)",
-        needs="report file")
-    skip_unknown: bool = _setting(False, "Snapshot", "",
-        "skip and count reported labels that are not in the network, instead of stopping", needs="reported labels")
     truth: Truth | None = _setting(None, "Snapshot", "",
         "simulate this kind of snapshot (default: epidemic, unless reports are given)", needs="chosen truth")
     alpha: Share = _setting(0.13, "Snapshot", "SHARE",
@@ -141,6 +130,40 @@ class Fields(BaseModel):
         needs="rates")
     rate_spread: Real = _setting(0.5, "Snapshot", "SIGMA",
         "the standard deviation of the logarithms of the groups' rates", needs="group rates", ge=0, le=100)
+
+    reports_sheet: Label | None = _setting(None, "Report table", "NAME",
+        "the worksheet that holds the reports", needs="report file")
+    node_column: Label | None = _setting(None, "Report table", "COLUMN",
+        "the column of labels, by name or by number from 1; also for --nodes, and A,B if the two tables differ",
+        needs="table file")
+    status_column: Label | None = _setting(None, "Report table", "COLUMN",
+        "the column of statuses or onset times, or none if there is none", needs="report file")
+    status_values: Values | None = _setting(None, "Report table", "A,B",
+        "the statuses that mean that a node reports, such as confirmed,probable; in any letter case",
+        needs="statuses")
+    count_column: Label | None = _setting(None, "Report table", "COLUMN",
+        "the column of counts, or none (default: the one that is named for cases)", needs="report file")
+    min_count: Annotated[Real, Field(gt=0)] | None = _setting(None, "Report table", "N",
+        "a row reports if its count is at least this (default: 1)", needs="statuses")
+    min_rate: Annotated[Real, Field(ge=0)] | None = _setting(None, "Report table", "RATE",
+        "and if its count over the node's --baseline is at least this", needs="statuses")
+    cumulative: bool | None = _setting(None, "Report table", "",
+        "whether the counts are running totals (default: if their name says so; stop if they seem to be)",
+        needs="statuses")
+    time_column: Label | None = _setting(None, "Report table", "COLUMN",
+        "the column of times, or YEAR,WEEK or YEAR,MONTH,DAY (default: the only one)", needs="report file")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = _setting(None, "Report table", "",
+        "how to read a date such as 03/04/2020 (default: as the other dates show; else stop)", needs="times")
+    weeks: Literal["iso", "mmwr"] | None = _setting(None, "Report table", "",
+        "how weeks are numbered (default: iso, unless the column is named for MMWR)", needs="times")
+    far_times: Literal["skip", "keep"] | None = _setting(None, "Report table", "",
+        "take a time far from all others, or one such as -1, as no report, or as it stands (default: stop)",
+        needs="statuses")
+    retests: Literal["any", "latest"] | None = _setting(None, "Report table", "",
+        "where a node's rows disagree, it reports if any does, or if the latest does (default: stop)",
+        needs="report file")
+    skip_unknown: bool = _setting(False, "Report table", "",
+        "skip and count reported labels that are not in the network, instead of stopping", needs="reported labels")
 
     radius: Count | None = _setting(None, "Rule", "L",
         "ball rule: count the reporters within this many hops (default: up to 3; with --threshold, 2)",
@@ -183,7 +206,7 @@ class Fields(BaseModel):
         "redraw reporters within the groups that this node attribute names", needs="verdict")
     baseline: Label | None = _setting(None, "Decision", "COLUMN",
         "redraw reporters among nodes with a like value of this positive attribute, such as population",
-        needs="verdict")
+        needs="verdict or rate")
     level: Real = _setting(0.05, "Decision", "RATE",
         "the false-alarm rate that the permutation and lean tests hold", needs="any test, level", ge=1e-4, lt=1)
     redraws: Annotated[Whole, Field(ge=1, le=100_000)] | None = _setting(None, "Decision", "R",
@@ -215,7 +238,7 @@ class Fields(BaseModel):
         "a number, uniform:low=,high=  exponential:mean=  lognormal:median=,sigma=  edge:attribute=NAME  or code",
         needs="no shared medium")
     loss: Loss = _setting(0.0, "Links", "P|SPEC",
-        "the chance that a message is lost: a number, edge:attribute=NAME  edge:delivery=NAME  distance  or code")
+        "the chance that a message is lost: a number, edge:attribute=NAME  edge:delivery=NAME  distance  gain  or code")
     mac: Mac | None = _setting(None, "Links", "csma|aloha",
         "a shared radio medium, in which frames take time and collide; a round is then a millisecond")
     burst: Time = _setting(0.0, "Links", "TIME",
@@ -304,12 +327,9 @@ class Fields(BaseModel):
         "give each snapshot without an epidemic exactly as many reporters as its paired epidemic",
         needs="paired trials")
 
-    time_column: Label | None = _setting(None, "Monitoring", "COLUMN",
-        "in the table of reports, the column of times or dates (default: the only one)", needs="report file")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = _setting(None, "Monitoring", "",
-        "how to read a date such as 03/04/2020 (default: as the other dates show; else stop)", needs="statuses")
     every: Spec | None = _setting(None, "Monitoring", "SPAN",
-        "an epoch's length: a number, or for dates 6h, 1d, 1w and the like (default: 1, or 1d)", needs="statuses")
+        "an epoch's length: a number, or for dates 6h, 1d, 1w and the like (default: 1, 1d, or 1w for weeks)",
+        needs="statuses")
     false_alarm_every: Real = _setting(500, "Monitoring", "N",
         "with no spread, the mean number of epochs to an alarm is at least this", gt=1, le=1e15)
     epoch_rounds: Annotated[Time, Field(gt=0)] | None = _setting(None, "Monitoring", "TIME",

@@ -4,8 +4,13 @@ from collections.abc import Iterator
 
 from protocol.detector.decision.lean import finer
 from protocol.detector.monitor.sequential import SequentialTest
-from sim.base.errors import InputError
+from sim.base.errors import errors_prefixed
 from sim.files.reports import dated
+from sim.files.reports.matcher import LabelMatcher
+from sim.files.reports.options import TableOptions
+from sim.files.reports.stream import from_standard_input
+from sim.files.source import display_name, read_source
+from sim.networks.world import World
 from sim.outbreaks.streams import Background, Batch, Epidemic, simulated
 from sim.settings.methods import options_of
 from sim.settings.spec import RunSpec
@@ -22,18 +27,10 @@ def sequential_test(spec: RunSpec) -> SequentialTest:
 
 def batches_for(spec: RunSpec) -> Iterator[Batch]:
     settings, world = spec.settings, spec.world
-    options = dated.DatedOptions(
-        report_options(settings),
-        settings.time_column,
-        settings.date_order,
-        settings.every,
-        settings.skip_unknown,
-    )
+    options = report_options(settings, "dated", world.whole)
     if settings.reports:
-        return dated.from_table(world, settings.reports[0], options)
+        return _from_table(world, settings.reports[0], options)
     if settings.report_attribute:
-        if settings.status_values:
-            raise InputError("--status-values has no part where --report-attribute holds the times")
         return dated.from_attribute(world, settings.report_attribute, options)
     background = Background(
         settings.background, settings.swing, settings.habit, reporting_bias_of(world, settings)
@@ -44,3 +41,12 @@ def batches_for(spec: RunSpec) -> Iterator[Batch]:
             settings.onset, settings.sources, settings.q, settings.infection_rate, settings.growth
         )
     return simulated(world.true, settings.epochs, background, epidemic, settings.seed)
+
+
+def _from_table(world: World, path: str, options: TableOptions) -> Iterator[Batch]:
+    matcher = LabelMatcher(world.whole)
+    with errors_prefixed(display_name(path)):
+        if path == "-":
+            yield from from_standard_input(world, matcher, options)
+        else:
+            yield from dated.from_source(world, matcher, read_source(path), options)

@@ -122,6 +122,10 @@ NEEDS = {
     "single run": _in(*_SINGLE_RUNS),
     "monitor": _in("monitor"),
     "verdict": _in("run", "trials", "monitor"),
+    "verdict or rate": Need(
+        "for run or trials or monitor, or with --min-rate",
+        lambda s: s.command in ("run", "trials", "monitor") or s.min_rate is not None,
+    ),
     "any test": _in("run", "trials", "calibrate"),
     "an engine": _in(*_SINGLE_RUNS, "trials"),
     "many trials": _in("trials", "sample_counts", "gamma"),
@@ -144,6 +148,11 @@ NEEDS = {
         "to a network of several components", holds_on=lambda s, world: world.whole.components.any()
     ),
     "report file": Need("with --reports", lambda s: s.reports),
+    "node file": Need("with --nodes", lambda s: s.nodes),
+    "times": Need(
+        "with --reports, or where --report-attribute holds times for monitor",
+        lambda s: s.reports or (s.report_attribute and s.command == "monitor"),
+    ),
     "table file": Need("with --reports or --nodes", lambda s: s.reports or s.nodes),
     "statuses": Need("with --reports or --report-attribute", lambda s: s.reports or s.report_attribute),
     "reported labels": Need("with --reports or --reporters", lambda s: s.reports or s.reporters is not None),

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from sim.files.attributes import attribute_of
 from sim.files.networks import read_network, with_measurements
 from sim.files.options import ReadOptions
 from sim.files.reports import observations
-from sim.files.reports.nodes import NodeOptions, with_node_table
-from sim.files.reports.sources import ReportOptions
+from sim.files.reports.nodes import with_node_table
+from sim.files.reports.options import TableOptions
+from sim.files.source import is_workbook
 from sim.links.losses import LossSpec, loss_spec
 from sim.links.times import distribution
 from sim.networks.generators import check_generator, generate, names_generator
@@ -47,6 +49,8 @@ def input_files(settings: Fields) -> list[str]:
 def reading_of(settings: EffectiveSettings) -> ReadOptions:
     """All that affects how a network is read."""
     given = {name: getattr(settings, name) for name in names_in("Network file")}
+    if _sheet_of_tables(settings):
+        given["sheet"] = None
     latency_attribute = None
     if not callable(settings.latency):
         latency_attribute = distribution(settings.latency, "--latency").attribute
@@ -58,6 +62,16 @@ def reading_of(settings: EffectiveSettings) -> ReadOptions:
         link_attribute=loss.edge_attribute if loss else None,
         all_attributes=settings.has_own_machine,
     )
+
+
+def _sheet_of_tables(settings: EffectiveSettings) -> str | None:
+    """--sheet is the network's, unless that comes from no workbook."""
+    graph = settings.graph
+    if not settings.sheet or not (settings.reports or settings.nodes):
+        return None
+    if isinstance(graph, Network):  # which was read beforehand
+        return None if graph.is_from_workbook else settings.sheet
+    return None if isinstance(graph, str) and (graph == "-" or is_workbook(graph)) else settings.sheet
 
 
 def _loss_spec(settings: EffectiveSettings) -> LossSpec | None:
@@ -89,10 +103,15 @@ def _whole_network(settings: EffectiveSettings) -> Network:
     network = graph_for(settings)
     if not settings.nodes:
         return network
-    options = NodeOptions(
-        _node_attributes(settings), settings.node_column, settings.encoding, settings.has_own_machine
+    options = TableOptions(
+        "nodes",
+        attributes=_node_attributes(settings),
+        shares_node_column=bool(settings.reports),
+        encoding=settings.encoding,
+        sheet=settings.nodes_sheet or _sheet_of_tables(settings),
+        node_column=settings.node_column,
     )
-    return with_node_table(network, settings.nodes, options)
+    return with_node_table(network, settings.nodes, options, all_attributes=settings.has_own_machine)
 
 
 def graph_for(settings: EffectiveSettings) -> Network:
@@ -165,25 +184,32 @@ def reporting_bias_of(world: World, settings: EffectiveSettings) -> ReportingBia
     return ReportingBias(np.log(np.maximum(column.amounts([]), _TINY_BASELINE)))
 
 
-def report_options(settings: EffectiveSettings) -> ReportOptions:
-    return ReportOptions(
-        node_column=settings.node_column,
-        status_column=settings.status_column,
-        encoding=settings.encoding,
-        status_values=settings.status_values or (),
-        retests=settings.retests,
+def report_options(
+    settings: EffectiveSettings, purpose: Literal["snapshot", "dated"], network: Network | None = None
+) -> TableOptions:
+    """The `network` has the names of the node table's columns."""
+    names = names_in("Report table") - {"reports_sheet"} | {"encoding", "every"}
+    node_names = (settings.node_column or "").casefold().split(",")
+    is_in_node_table = settings.nodes and (
+        not network or any(name.casefold() in node_names for name in network.attributes)
+    )
+    return TableOptions(
+        purpose,
+        shares_node_column=bool(is_in_node_table),
+        sheet=settings.reports_sheet or _sheet_of_tables(settings),
+        **{name: getattr(settings, name) for name in names},
     )
 
 
 def observations_for(world: World, settings: EffectiveSettings) -> list[Observation]:
     """The user's own reports, or else one simulated snapshot."""
+    options = report_options(settings, "snapshot", world.whole)
     if settings.reports:
-        options = report_options(settings)
-        return observations.from_files(world, settings.reports, options, skip_unknown=settings.skip_unknown)
+        return observations.from_files(world, settings.reports, options)
     if settings.reporters is not None:
-        return [observations.from_labels(world, settings.reporters, skip_unknown=settings.skip_unknown)]
+        return [observations.from_labels(world, settings.reporters, options)]
     if settings.report_attribute:
-        return [observations.from_attribute(world, settings.report_attribute, settings.status_values or ())]
+        return [observations.from_attribute(world, settings.report_attribute, options)]
     outbreak = outbreak_of(settings)
     rng = stream(settings.seed, "snapshot")
     if settings.truth == "epidemic":

@@ -44,6 +44,8 @@ VALUES = {
     "mac": "csma", "aggregation": "multipath", "sketch_size": 8, "tree": "etx", "energy_listen": 1,
     "process_faults": True, "workers": 2, "round_seconds": 1, "fifo": True, "params": {"k": 2},
     "always": [max], "eventually": [max], "until": "loss@3", "schedule_seed": 3,
+    "nodes_sheet": "one", "reports_sheet": "one", "count_column": 2, "min_count": 2, "min_rate": 0.1,
+    "cumulative": True, "weeks": "iso", "far_times": "skip",
     "trace": "t.jsonl", "trace_nodes": [1], "trace_phases": ["tree"], "html": "p.html",
 }  # fmt: skip
 

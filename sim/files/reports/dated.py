@@ -1,211 +1,231 @@
-"""Reading dated reports, from a whole table or line by line as they come."""
+"""From dated reports to each epoch's reporters. A stream is read in parts, and a file as one part."""
 
-import sys
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from fractions import Fraction
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from sim.base.errors import InputError, counted, errors_prefixed, quoted
+from protocol.detector.monitor.risk import LATELY_MEANS
+from sim.base.arrays import Ints
+from sim.base.errors import InputError, TooFewRowsError, counted, errors_prefixed, quoted
+from sim.files.reports.epochs import Epochs, epoch_length
+from sim.files.reports.far_times import GAP_NOTED, GAP_REFUSED, far_times, placeholders
 from sim.files.reports.matcher import LabelMatcher
-from sim.files.reports.nodes import table_grid
-from sim.files.reports.observations import matched
-from sim.files.reports.roles import Known, dated_columns, meanings
-from sim.files.reports.sources import ReportOptions, report_table
-from sim.files.reports.timestamps import Clock, Epochs, clock_for
-from sim.files.source import display_name, read_source
+from sim.files.reports.options import TableOptions
+from sim.files.reports.roles import Roles, assign_roles
+from sim.files.reports.rows import RowReader, looked_up, read_time
+from sim.files.reports.sources import attribute_table, read_table
+from sim.files.reports.table import NodeTable
+from sim.files.reports.time_columns import joined, long_form
+from sim.files.reports.times import DAY, Time, clock_for
+from sim.files.source import Source
 from sim.files.tables.columns import Column
-from sim.files.tables.header import MAX_TITLE_LINES
-from sim.files.tables.rows import text_grid
-from sim.files.tables.separators import COMMENT_MARKS, sample_lines, sniff
-from sim.files.tables.table import Table
-from sim.files.tables.vocabulary import is_missing, is_number, is_timestamp
-from sim.files.text import arriving_lines
+from sim.files.tables.vocabulary import is_missing
 from sim.networks.world import World
 from sim.outbreaks.streams import Batch
 
-
-@dataclass(frozen=True)
-class DatedOptions:
-    reports: ReportOptions
-    time_column: str | None = None
-    date_order: str | None = None
-    every: str | None = None
-    skip_unknown: bool = False
+_NO_TIME = -2  # in place of an epoch; -1 is any time before epoch 0
+_FEWEST_JUDGED = 10  # reports, before their share is worth a note
 
 
-class _Entry(NamedTuple):
-    line: int | None
-    label: str
-    time: str
-    counts: bool = True  # by its status
-
-
-class _Layout(NamedTuple):
-    node: Column
-    time: Column
-    status: Column | None
-
-    def entries(self, table: Table, wanted: tuple[str, ...], notes: list[str]) -> list[_Entry]:
-        lines, labels = [line for line, _ in table.sample], table.column(self.node.place)
-        for (line, row), label in zip(table.sample, labels, strict=True):
-            if not label or len(row) > table.width:
-                raise InputError(f"expected a node and its time, but found {quoted(' '.join(row))}", line)
-        statuses: list[bool | None] = [True] * len(lines)
-        if self.status:
-            statuses = meanings(
-                replace(self.status, cells=table.column(self.status.place)), labels, wanted, notes, lines
-            )
-        return list(map(_Entry, lines, labels, table.column(self.time.place), map(bool, statuses)))
-
-
-def from_table(world: World, path: str, options: DatedOptions) -> Iterator[Batch]:
-    with errors_prefixed(display_name(path)):
-        if path == "-":
-            yield from _as_they_come(world, options)
-            return
-        matcher, notes = LabelMatcher(world.whole), list[str]()
-        wanted = (options.time_column,) if options.time_column else ()
-        grid = table_grid(read_source(path), matcher.knows, wanted, options.reports.encoding, notes)
-        table = report_table(grid, matcher.knows, options.reports)
-        if not table.sample:
-            raise InputError("it holds no dated reports")
-        entries = _layout(table, matcher.knows, options, notes).entries(
-            table, options.reports.status_values, notes
-        )
-        yield from _in_order(world, entries, options, notes)
-
-
-def from_attribute(world: World, name: str, options: DatedOptions) -> Iterator[Batch]:
-    cells = world.whole.attribute(name, "--report-attribute")
-    with errors_prefixed(f"--report-attribute {name}"):
-        yield from _in_order(
-            world, [_Entry(None, label, cell.strip()) for label, cell in cells.items()], options, []
-        )
-
-
-def _layout(table: Table, known: Known, options: DatedOptions, notes: list[str]) -> _Layout:
-    own = options.reports
-    layout = _Layout(
-        *dated_columns(
-            table, known, own.node_column, options.time_column, own.status_column, own.status_values
-        )
-    )
-    status = f", status in column {layout.status.title}" if layout.status else ""
-    notes += [
-        f"{table.grid.origin}, nodes in column {layout.node.title}, times in column {layout.time.title}{status}"
-    ]
-    notes += table.notes
-    return layout
-
-
-def _time(clock: Clock, entry: _Entry) -> Fraction:
-    try:
-        return clock.read(entry.time)
-    except InputError as error:
-        raise InputError(str(error), entry.line) from None
-
-
-def _in_order(
-    world: World, entries: list[_Entry], options: DatedOptions, notes: list[str]
+def from_source(
+    world: World, matcher: LabelMatcher, source: Source, options: TableOptions
 ) -> Iterator[Batch]:
-    timed = [entry for entry in entries if not is_missing(entry.time)]
-    if not timed:
-        raise InputError("no row has a time")
-    if len(timed) < len(entries):
-        notes.append(f"rows with no time, taken as no report: {len(entries) - len(timed):,}")
-    firsts = {entry.time: entry for entry in reversed(timed)}
-    clock = clock_for([entry.time for entry in timed], options.date_order, options.every)
-    times = {cell: _time(clock, entry) for cell, entry in firsts.items()}
-    epochs = Epochs(clock, options.every, min(times.values()))
-    numbers = {cell: epochs.holding(time) for cell, time in times.items()}
-    labels = matched(
-        world, LabelMatcher(world.whole), {entry.label: True for entry in timed}, options.skip_unknown, notes
-    )
-    by_epoch, outside = defaultdict[int, list[str]](list), 0
-    for entry in timed:
-        if entry.counts and (label := labels[entry.label]) is not None:
-            by_epoch[numbers[entry.time]].append(label)
-            outside += label not in world.true.index
-    notes += _left_out(outside)
-    for epoch in range(max(numbers.values()) + 1):
-        yield _batch(world, epochs.start_of(epoch), by_epoch.pop(epoch, []), notes)
-
-
-def _as_they_come(world: World, options: DatedOptions) -> Iterator[Batch]:
-    """An epoch closes when a row of a later one comes, or the input ends."""
-    matcher, notes, labels = LabelMatcher(world.whole), list[str](), set[str]()
-    clock, epochs, epoch, late = None, None, 0, list[_Entry]()
-
-    def closed(epochs: Epochs) -> Batch:
-        if late:
-            first = f"line {late[0].line}: {quoted(late[0].label)} at {late[0].time}"
-            notes.append(
-                f"{counted(len(late), 'late row')} left out, for an epoch that had closed, such as {first}"
-            )
-        notes.extend(_left_out(sum(label not in world.true.index for label in labels)))
-        batch = _batch(world, epochs.start_of(epoch), labels, notes)
-        labels.clear()
-        late.clear()
-        return batch
-
-    for entry in _arriving_entries(matcher.knows, options, notes):
-        if is_missing(entry.time):
-            continue
-        clock = clock or clock_for([entry.time], options.date_order, options.every)
-        time = _time(clock, entry)
-        epochs = epochs or Epochs(clock, options.every, time)
-        if (own := epochs.holding(time)) < epoch:
-            late.append(entry)
-            continue
-        while epoch < own:
-            yield closed(epochs)
-            epoch += 1
-        label = matched(world, matcher, {entry.label: True}, options.skip_unknown, notes)[entry.label]
-        if entry.counts and label is not None:
-            labels.add(label)
-    if epochs is None:
+    table = long_form(read_table(source, matcher.knows, options), matcher.knows, options)
+    if not table.lines:
         raise InputError("it holds no dated reports")
-    yield closed(epochs)
+    roles = assign_roles(table, matcher.knows, options)
+    return DatedReader(world, matcher, table, roles, options, roles.notes(table)).rest()
 
 
-def _arriving_entries(known: Known, options: DatedOptions, notes: list[str]) -> Iterator[_Entry]:
-    """The columns are settled by the lines up to the first row that has a time."""
-    lines, text = enumerate(arriving_lines(sys.stdin.buffer, options.reports.encoding), start=1), ""
-    table = None
-    for number, line in lines:
-        text += line
-        table = report_table(text_grid(text, None), known, options.reports)
-        cells = table.sample[-1][1] if table.sample else []
-        timed = any(is_timestamp(cell) or is_number(cell) for cell in cells[1:]) or any(
-            map(is_timestamp, cells)
+def from_attribute(world: World, name: str, options: TableOptions) -> Iterator[Batch]:
+    table = attribute_table(world.whole, name)
+    node, times = table.columns
+    with errors_prefixed(f"--report-attribute {name}"):
+        if options.status_values or options.expects_counts:
+            raise InputError("it holds the times, so --status-values and the limits on counts have no part")
+        yield from DatedReader(
+            world, LabelMatcher(world.whole), table, Roles(node, (times,)), options, []
+        ).rest()
+
+
+class DatedReader:
+    """The first part settles how times are read, and when epoch 0 begins."""
+
+    def __init__(
+        self,
+        world: World,
+        matcher: LabelMatcher,
+        first: NodeTable,
+        roles: Roles,
+        options: TableOptions,
+        notes: list[str],
+    ) -> None:
+        self.roles = roles
+        self._world = world
+        self._options = options
+        self._rows = RowReader(world, matcher, roles, options)
+        self._notes = [*notes, *self._rows.notes()]  # for the next batch
+        self._open: dict[int, Ints] = {}  # the reporters of the epochs that have not closed
+        self._next = 0  # the first of those epochs
+        self._last = 0  # the latest that any row was in
+        self._used_rows = self._lost_rows = 0
+        self._regulars = _Regulars(world.true.size)
+
+        column = joined(roles.time)
+        self.skipped = placeholders(
+            first, column, roles.node, options, self._notes
+        )  # the cells that are no time
+        cells = [cell for cell in column.tally if cell not in self.skipped]
+        if not cells:
+            raise TooFewRowsError("no row has a time")
+        real = replace(column, cells=[cell for cell in column.cells if cell not in self.skipped])
+        self._clock = clock_for(real if self.skipped else column, options, self._notes)
+        self._length = epoch_length(self._clock, options.every)
+        self._has_zones: bool | None = None
+        self._times: dict[str, Time] = {}  # of the cells in the open epochs
+        times = {cell: self._time_of(cell, first, column) for cell in cells}
+        far = far_times(times.values(), self._length)
+        for cell in cells if far else ():
+            if times[cell] in far:
+                is_tie = len(far) == len(set(times.values()))
+                self._meet_far_time(cell, far[times[cell]], first.line_of(column, cell), is_tie=is_tie)
+        earliest = min((cell for cell in cells if cell not in self.skipped), key=times.__getitem__)
+        offset = self._clock.read(earliest)[1] if self._length % DAY else None
+        self._epochs = Epochs(self._clock, self._length, times[earliest], offset)
+        self._add(first, column)
+
+    def _time_of(self, cell: str, table: NodeTable, column: Column) -> Time:
+        """By its own local clock, so that it falls on its own day; but in UTC if epochs are not whole days."""
+        if cell not in self._times:
+            local, offset = read_time(self._clock, cell, lambda cell: table.line_of(column, cell))
+            if self._has_zones not in (None, offset is not None):
+                cause = f"some times have a time zone and some do not, as with {quoted(cell)}"
+                raise InputError(cause, table.line_of(column, cell))
+            self._has_zones = offset is not None
+            self._times[cell] = local - offset if offset and self._length % DAY else local
+        return self._times[cell]
+
+    def _meet_far_time(self, cell: str, gap: int, line: int | None, *, is_tie: bool = False) -> None:
+        """`is_tie` says that there is only one other time, so that either could be the wrong one."""
+        choice = self._options.far_times
+        cause = f"the time {quoted(cell)} is {counted(gap, 'epoch')} from the others"
+        if choice == "skip" and not is_tie:
+            self.skipped.add(cell)
+        elif choice != "keep" and gap >= GAP_REFUSED:
+            skip = "" if is_tie else "--far-times skip to take such rows as no report, or "
+            advice = (
+                f"Correct it, or give {skip}--far-times keep if it is right, perhaps with a longer --every"
+            )
+            raise (TooFewRowsError if is_tie else InputError)(f"{cause}. {advice}", line)
+        elif choice != "keep":
+            where = f"line {line}: " if line else ""
+            self._notes.append(f"{where}{cause}; if it is wrong, correct it or give --far-times skip")
+
+    def epoch_of(self, row: NodeTable) -> int:
+        """That of a table with one row, which has just come. It is negative if the row is in none."""
+        column = self._time_column(row)
+        cell = column.cells[0]
+        if is_missing(cell) or cell in self.skipped:
+            return _NO_TIME
+        time = self._time_of(cell, row, column)
+        gap = self._epochs.count_to(time) - self._last
+        if gap > max(GAP_NOTED, self._last):
+            self._meet_far_time(cell, gap, row.lines[0])
+        return _NO_TIME if cell in self.skipped else self._epochs.holding(time)
+
+    def _time_column(self, part: NodeTable) -> Column:
+        return joined([part.columns[column.place] for column in self.roles.time])
+
+    def add(self, part: NodeTable) -> None:
+        self._add(part, self._time_column(part))
+
+    def _add(self, part: NodeTable, column: Column) -> None:
+        times = {cell: self._time_of(cell, part, column) for cell in column.tally if cell not in self.skipped}
+        epochs_by_cell = {cell: self._epochs.holding(time) for cell, time in times.items()}
+        epochs = looked_up(column, epochs_by_cell, _NO_TIME).astype(np.int64)
+        self._note_rows_left_out(part, column, epochs)
+        rows = self._rows.read(
+            part,
+            epochs >= self._next,
+            looked_up(column, times, np.nan),
+            epochs.astype(np.float64),
+            self._notes,
         )
-        if number > MAX_TITLE_LINES or timed or (len(cells) > 1 and any(map(known, cells[1:]))):
-            break
-    if table is None or not table.sample:
-        return
-    layout, separator = _layout(table, known, options, notes), sniff(sample_lines(text))
-    wanted, header = options.reports.status_values, table.header
-    yield from layout.entries(table, wanted, [])
-    for number, line in lines:
-        rows = [(number, cells) for _, cells in text_grid(line, separator).rows() if cells != header]
-        if rows and (known(rows[0][1][0]) or not line.startswith(COMMENT_MARKS)):
-            yield from layout.entries(replace(table, sample=rows), wanted, [])
+        self._last = max(self._last, int(epochs.max()))
+
+        size = self._world.whole.size
+        epochs, nodes = np.divmod(np.unique((epochs * size + rows.nodes)[rows.reports]), size)
+        nodes = self._world.simulated_as[nodes]
+        if outside := int((nodes < 0).sum()):
+            self._notes.append(
+                f"{counted(outside, 'report')} outside the largest component played no part; give --component all"
+            )
+        filled, starts = np.unique(epochs[nodes >= 0], return_index=True)
+        for epoch, reporters in zip(filled.tolist(), np.split(nodes[nodes >= 0], starts[1:]), strict=False):
+            self._open[epoch] = np.union1d(self._open[epoch], reporters) if epoch in self._open else reporters
+
+    def _note_rows_left_out(self, part: NodeTable, column: Column, epochs: Ints) -> None:
+        if untimed := len(column.cells) - column.tally.total():
+            self._notes.append(f"rows with no time, taken as no report: {untimed:,}")
+        for cell in sorted(self.skipped & column.tally.keys()):
+            self._notes.append(f"rows at the time {quoted(cell)}, taken as no report: {column.tally[cell]:,}")
+        late = np.flatnonzero((epochs > _NO_TIME) & (epochs < self._next))
+        self._used_rows += int((epochs >= self._next).sum())
+        self._lost_rows += len(late)
+        if not len(late):
+            return
+        label = part.columns[self.roles.node.place].cells[late[0]]
+        example = f"such as line {part.lines[late[0]]}: {quoted(label)} at {column.cells[late[0]]}"
+        if self._lost_rows > max(self._used_rows, 2):
+            raise InputError(
+                f"most rows came after their epoch had closed, {example}. Sort them, or give a file"
+            )
+        self._notes.append(
+            f"{counted(len(late), 'late row')} left out, for an epoch that had closed, {example}"
+        )
+
+    @property
+    def open_epoch(self) -> int:
+        """The latest that has any row."""
+        return self._last
+
+    def close_before(self, end: int) -> Iterator[Batch]:
+        self._times.clear()
+        self._last = max(self._last, end)
+        while self._next < end:
+            epoch = self._next
+            reporters = self._open.pop(epoch, np.empty(0, np.int64))
+            self._notes += self._rows.notes_on_share(len(reporters), self._world.true.size)
+            if passed_over := self._regulars.note(epoch, reporters):
+                self._notes.append(passed_over + self._rows.advice())
+            notes = tuple(f"reports: {note}" for note in dict.fromkeys(self._notes))
+            self._notes = []
+            self._next += 1
+            yield Batch(self._epochs.start_of(epoch), reporters, notes)
+
+    def rest(self) -> Iterator[Batch]:
+        return self.close_before(self._last + 1)
 
 
-def _left_out(count: int) -> list[str]:
-    if not count:
-        return []
-    return [f"{counted(count, 'report')} outside the largest component played no part; give --component all"]
+class _Regulars:
+    """Counts the reports that the monitor will pass over, because their nodes have reported twice lately."""
 
+    def __init__(self, size: int) -> None:
+        self._last_two = np.full((size, 2), -np.inf)  # the epochs of each node's reports
+        self._reports = self._passed_over = 0
+        self._was_said = False
 
-def _batch(world: World, start: float | str, labels: Iterable[str], notes: list[str]) -> Batch:
-    """One epoch's reports. The notes so far move into the batch, which empties `notes`."""
-    index, told = world.true.index, tuple(f"reports: {note}" for note in dict.fromkeys(notes))
-    notes.clear()
-    return Batch(
-        start, np.array(sorted({index[label] for label in labels if label in index}), dtype=np.int64), told
-    )
+    def note(self, epoch: int, reporters: Ints) -> str:
+        """Takes one epoch's reporters. It returns a note once, when most reports so far were passed over."""
+        self._reports += len(reporters)
+        self._passed_over += int((epoch - self._last_two[reporters, 0] <= LATELY_MEANS).sum())
+        self._last_two[reporters, 0] = self._last_two[reporters, 1]
+        self._last_two[reporters, 1] = epoch
+        if self._was_said or self._reports < _FEWEST_JUDGED or 2 * self._passed_over <= self._reports:
+            return ""
+        self._was_said = True
+        return (
+            f"{self._passed_over:,} of the {self._reports:,} reports so far were passed over, since their nodes had "
+            f"already reported twice in {LATELY_MEANS} epochs. An outbreak among them would be missed"
+        )

@@ -1,86 +1,119 @@
-"""From the user's own reports to a snapshot: finding each label's node."""
+"""From the user's own reports to a snapshot."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 
-from sim.base.errors import InputError, did_you_mean, errors_prefixed, quoted
+import numpy as np
+
+from sim.base.arrays import Floats, Mask
+from sim.base.errors import InputError, errors_prefixed, quoted
+from sim.files.reports.far_times import without_placeholders
 from sim.files.reports.matcher import LabelMatcher
-from sim.files.reports.sources import ReportOptions, Reports, read_reports, statuses_in
-from sim.files.source import display_name, read_source
+from sim.files.reports.options import TableOptions
+from sim.files.reports.roles import Roles, assign_roles
+from sim.files.reports.rows import RowReader, Rows, looked_up, read_time
+from sim.files.reports.sources import attribute_table, read_table
+from sim.files.reports.table import NodeTable, table_of
+from sim.files.reports.time_columns import joined, long_form
+from sim.files.reports.times import clock_for
+from sim.files.source import Source, display_name, read_source
 from sim.networks.world import World
-from sim.outbreaks.snapshots import Observation, Snapshot, mask_of
-
-_UNKNOWN_SHOWN = 5
+from sim.outbreaks.snapshots import Observation, Snapshot
 
 
-def from_files(
-    world: World, paths: Iterable[str], options: ReportOptions, *, skip_unknown: bool
-) -> list[Observation]:
+def from_files(world: World, paths: Iterable[str], options: TableOptions) -> list[Observation]:
     """Reads every file before any is run, so that a bad file is found at once."""
     matcher = LabelMatcher(world.whole)
     found = []
     for path in paths:
         with errors_prefixed(display_name(path)):
-            reports = read_reports(read_source(path), matcher.knows, options)
-            found.append(_observed(world, matcher, reports, skip_unknown, path))
+            found.append(replace(from_source(world, matcher, read_source(path), options), path=path))
     return found
 
 
-def from_labels(world: World, labels: Iterable[str], *, skip_unknown: bool) -> Observation:
-    return _observed(world, LabelMatcher(world.whole), Reports(dict.fromkeys(labels, True)), skip_unknown)
+def from_source(world: World, matcher: LabelMatcher, source: Source, options: TableOptions) -> Observation:
+    table = long_form(read_table(source, matcher.knows, options), matcher.knows, options)
+    if not table.lines:
+        return Observation(Snapshot(np.zeros(world.true.size, np.bool_)), notes=("reports: it has no rows",))
+    if len(table.columns) == 1 and len(table.lines) > 2 and table.columns[0].distinct == {"0", "1"}:
+        # In a network numbered from 0, these would pass for reports from nodes 0 and 1.
+        raise InputError("these are statuses without their nodes; add a column of labels", table.lines[0])
+    roles = assign_roles(table, matcher.knows, options)
+    return _observed(world, matcher, table, roles, options, roles.notes(table))
 
 
-def from_attribute(world: World, name: str, wanted: Sequence[str]) -> Observation:
-    cells = world.whole.attribute(name, "--report-attribute")
+def from_labels(world: World, labels: Iterable[str], options: TableOptions) -> Observation:
+    table = table_of([""], ((0, [label]) for label in labels), "")
+    return _observed(world, LabelMatcher(world.whole), table, Roles(table.columns[0]), options, [])
+
+
+def from_attribute(world: World, name: str, options: TableOptions) -> Observation:
+    table = attribute_table(world.whole, name)
+    node, values = table.columns
+    roles = Roles(node, count=values) if options.expects_counts else Roles(node, status=values)
     with errors_prefixed(f"--report-attribute {name}"):
-        notes = [f"attribute {name!r}, which {len(cells):,} nodes have"]
-        statuses = statuses_in(cells, name, wanted, notes)
-    return _observed(world, LabelMatcher(world.whole), Reports(statuses, notes), skip_unknown=False)
-
-
-def matched(
-    world: World, matcher: LabelMatcher, statuses: dict[str, bool], skip_unknown: bool, notes: list[str]
-) -> dict[str, str | None]:
-    """The network's label for each one that was typed, or None if it is skipped."""
-    labels = {typed: matcher.find(typed) for typed in statuses}
-    for name, aliases in world.whole.aliases.items():
-        if None in labels.values() and labels.keys() <= aliases.keys():
-            labels = {typed: aliases[typed] for typed in labels}
-            notes.append(f"matched to nodes by their {name}")
-            break
-        # Ids are often a program's own, and the user knows the nodes by another attribute.
-        if "id" not in world.whole.aliases and labels.keys() <= aliases.keys():
-            reporting = {typed for typed, reports_it in statuses.items() if reports_it}
-            if set(map(aliases.get, reporting)) != set(map(labels.get, reporting)):
-                raise InputError(
-                    f"these labels are the ids of some nodes and the {name}s of others; "
-                    f"give --label-attribute id or --label-attribute {name}"
-                )
-    if unknown := [typed for typed, label in labels.items() if label is None]:
-        if not skip_unknown:
-            shown = ", ".join(
-                quoted(typed) + did_you_mean(typed, world.whole.labels) for typed in unknown[:_UNKNOWN_SHOWN]
-            )
-            more = ", ..." if len(unknown) > _UNKNOWN_SHOWN else ""
+        if options.expects_counts and options.status_values:
             raise InputError(
-                f"{len(unknown):,} of {len(labels):,} labels are not in the network: {shown}{more}. "
-                "If they have no contacts, declare them with --nodes FILE and keep them with --component all. "
-                "To go on without them, give --skip-unknown"
+                "it holds either counts or statuses, so --status-values has no part beside a limit"
             )
-        notes.append(f"unknown labels skipped: {len(unknown):,} of {len(labels):,}")
-    return labels
+        return _observed(world, LabelMatcher(world.whole), table, roles, options, [table.origin])
 
 
 def _observed(
-    world: World, matcher: LabelMatcher, reports: Reports, skip_unknown: bool, path: str | None = None
+    world: World,
+    matcher: LabelMatcher,
+    table: NodeTable,
+    roles: Roles,
+    options: TableOptions,
+    notes: list[str],
 ) -> Observation:
-    notes = list(reports.notes)
-    labels = matched(world, matcher, reports.statuses, skip_unknown, notes)
-    reporters = {label for typed, label in labels.items() if label is not None and reports.statuses[typed]}
-    inside = [world.true.index[label] for label in reporters if label in world.true.index]
-    snapshot = Snapshot(mask_of(world.true.size, inside))
+    reader = RowReader(world, matcher, roles, options)
+    notes += reader.notes()
+    times = _times(table, roles, options, notes)
+    has_time = ~np.isnan(times)
+    if not has_time.all():
+        notes.append(f"rows with no time, taken as no report: {(~has_time).sum():,}")
+    rows = reader.read(table, has_time, times, times, notes)
+    reporting = _by_node(world, table, roles, rows, times, options.retests)
+    is_simulated = world.simulated_as >= 0
+    notes += reader.notes_on_share(int(reporting[is_simulated].sum()), world.true.size)
     return Observation(
-        snapshot,
-        path=path,
-        left_out=len(reporters) - len(inside),
-        notes=tuple(f"reports: {note}" for note in notes),
+        Snapshot(reporting[is_simulated]),
+        left_out=int(reporting[~is_simulated].sum()),
+        notes=tuple(f"reports: {note}" for note in dict.fromkeys(notes)),
     )
+
+
+def _times(table: NodeTable, roles: Roles, options: TableOptions, notes: list[str]) -> Floats:
+    """Each row's time, or NaN if it has none. They are 0 where their order does not matter."""
+    if not roles.time:
+        return np.zeros(len(table.lines))
+    column = without_placeholders(table, joined(roles.time), roles.node, options, notes)
+    times = dict.fromkeys(column.tally, 0.0)
+    if not roles.node.is_key:
+        clock = clock_for(column, options, notes)
+        for cell in times:
+            local, offset = read_time(clock, cell, lambda cell: table.line_of(column, cell))
+            times[cell] = float(local - (offset or 0))
+    return looked_up(column, times, np.nan)
+
+
+def _by_node(
+    world: World, table: NodeTable, roles: Roles, rows: Rows, times: Floats, retests: str | None
+) -> Mask:
+    """Whether each node of the whole network reports. A missing status never overrules another row's."""
+    reporting = np.zeros(world.whole.size, np.bool_)
+    speaking = np.flatnonzero((rows.nodes >= 0) & ~rows.is_silent)
+    if retests == "latest":
+        newest_first = speaking[np.argsort(times[speaking], kind="stable")][::-1]
+        nodes, places = np.unique(rows.nodes[newest_first], return_index=True)
+        reporting[nodes] = rows.reports[newest_first[places]]
+        return reporting
+    reporting[rows.nodes[rows.reports]] = True
+    denials = speaking[reporting[rows.nodes[speaking]] & ~rows.reports[speaking]]
+    if len(denials) and retests is None:
+        own = speaking[rows.nodes[speaking] == rows.nodes[denials[0]]]
+        row = own[rows.reports[own] != rows.reports[own[0]]][0]
+        cause = f"{quoted(roles.node.cells[row])} is listed both as reporting and as not reporting"
+        raise InputError(f"{cause}; give --retests any or --retests latest", table.lines[row])
+    return reporting

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sim.base.errors import InputError, did_you_mean, quoted
-from sim.files.tables.vocabulary import is_fraction, is_missing, is_number, is_timestamp, names_time, status
+from sim.files.tables.vocabulary import is_fraction, is_missing, is_number, status
 
 _MOST_JUDGED = 2000  # of a column's distinct values
 
@@ -74,14 +74,6 @@ class Column:
         if len(tally) > _MOST_JUDGED:
             tally = Counter(self.values[:: len(self.values) // _MOST_JUDGED])
         return 2 * sum(count for value, count in tally.items() if holds(value)) > tally.total()
-
-    @cached_property
-    def is_time(self) -> bool:
-        """Whether it holds dates or times, or holds numbers under a time's name that are not just a 0 or 1 a row."""
-        if self.values and all(map(is_timestamp, self.distinct)):
-            return True
-        all_statuses = not self.has_gaps and all(status(value) is not None for value in self.distinct)
-        return names_time(self.name) and self.is_numeric and not all_statuses
 
     def holds_any(self, wanted: Collection[str]) -> bool:
         return any(value.casefold() in wanted for value in set(self.cells))

@@ -81,3 +81,31 @@ def test_a_graph_file_s_attributes_serve_too(tmp_path):
     )
     (tmp_path / "net.gml").write_text(f"graph [ {nodes} edge [ source 0 target 1 ] ]")
     assert world_for(sim.Settings(graph=tmp_path / "net.gml", strata="ward")).groups.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ("950 1.020 12.500", [950, 1020, 12500]),
+        ("1.234.567 1.234 2.345", [1234567, 1234, 2345]),
+        ("1.020 0.950 2.500", [1.02, 0.95, 2.5]),
+    ],
+)
+def test_dots_may_mark_thousands(tmp_path, cells, expected):
+    rows = [["name", "people"], *zip(["bo", "cy", "ann"], cells.split(), strict=True)]
+    assert [
+        baseline for _, baseline in traits(tmp_path, table(";", rows), baseline="people").values()
+    ] == expected
+
+
+def test_an_unknown_label_in_the_first_row_is_a_node(tmp_path):
+    assert set(traits(tmp_path, "dee,2024-03-01\nann,2024-03-02\n")) == {"ann", "bo", "cy", "dee"}
+    doubtful = "dee,red\nann,blue\n"
+    with pytest.raises(sim.InputError, match=r"a header or a node.*--node-column 'dee'.*--node-column 1"):
+        traits(tmp_path, doubtful)
+    assert ["dee" in traits(tmp_path, doubtful, node_column=column) for column in ("dee", 1)] == [False, True]
+
+
+def test_labels_have_a_limit(tmp_path):
+    with pytest.raises(sim.InputError, match=r"line 3: the label .* limit of 10,000"):
+        traits(tmp_path, f"id\nann\n{'x' * 10_001}\n")
