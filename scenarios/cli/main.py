@@ -19,7 +19,7 @@ COMMANDS = {
     "search": (search, "search faults for a case that breaks your machine's properties"),
     "sweep": (sweep, "run every combination of the settings in a file"),
     "scenario": (scenario, "list the scenario scripts, or run one"),
-    "graph": (graph, "say what a network file holds"),
+    "graph": (graph, "say what a network file holds, and how a table of reports is read"),
 }
 
 

@@ -6,6 +6,16 @@
 from sim.entry.machines import simulate_with_page
 from sim.entry.monitor import start_monitor
 from sim.entry.pages import Page, layout, monitor_page
+from sim.entry.preview import Preview, preview
 from sim.entry.runs import runs_with_pages
 
-__all__ = ["Page", "layout", "monitor_page", "runs_with_pages", "simulate_with_page", "start_monitor"]
+__all__ = [
+    "Page",
+    "Preview",
+    "layout",
+    "monitor_page",
+    "preview",
+    "runs_with_pages",
+    "simulate_with_page",
+    "start_monitor",
+]
