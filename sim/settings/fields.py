@@ -151,11 +151,11 @@ class Fields(BaseModel):
         "whether the counts are running totals (default: if their name says so; stop if they seem to be)",
         needs="statuses")
     time_column: Label | None = _setting(None, "Report table", "COLUMN",
-        "the column of times, or YEAR,WEEK or YEAR,MONTH,DAY (default: the only one)", needs="report file")
+        "the column of times, or DATE,TIME or YEAR,WEEK or YEAR,MONTH,DAY (default: the only one)", needs="report file")
     date_order: Literal["dmy", "mdy", "ymd"] | None = _setting(None, "Report table", "",
         "how to read a date such as 03/04/2020 (default: as the other dates show; else stop)", needs="times")
     weeks: Literal["iso", "mmwr"] | None = _setting(None, "Report table", "",
-        "how weeks are numbered (default: iso, unless the column is named for MMWR)", needs="times")
+        "how weeks are numbered (default: iso, unless the column is named epiweek or for MMWR)", needs="times")
     far_times: Literal["skip", "keep"] | None = _setting(None, "Report table", "",
         "take a time far from all others, or one such as -1, as no report, or as it stands (default: stop)",
         needs="statuses")

@@ -61,7 +61,11 @@ class Counts:
 
     def notes(self) -> list[str]:
         options = self._options
-        what = "its total has risen by" if self._are_totals else "its count is"
+        what = (
+            "its total, from 0 before a node's first row, has risen by"
+            if self._are_totals
+            else "its count is"
+        )
         rate = "" if options.min_rate is None else f", and by at least {options.min_rate:g} of its --baseline"
         rate = rate if self._are_totals else rate.replace("by ", "")
         guess = (
@@ -93,6 +97,8 @@ class Counts:
             counts = self._increases(counts, before, is_repeat, notes)
         elif self._options.cumulative is None:
             self._check_not_totals(counts[~is_repeat], before[~is_repeat], notes)
+        if self._options.min_count is None and ((counts > 0) & (counts < 1)).any():
+            self._doubt(f"some values under {self._title} are between 0 and 1, so give --min-count", notes)
         passes = self._passes(nodes, counts)
         self._high_count = float(np.quantile(counts, 0.95)) if len(counts) else 0
         starts = np.flatnonzero(is_first | (epochs != np.roll(epochs, 1)))
@@ -137,6 +143,10 @@ class Counts:
             f"the counts under {self._title} hardly ever fall. If they are running totals, give --cumulative; "
             "otherwise --no-cumulative"
         )
+        self._doubt(doubt, notes)
+
+    def _doubt(self, doubt: str, notes: list[str]) -> None:
+        """It stops the command, unless the user has said that the column holds counts."""
         if not self._options.count_column:
             raise InputError(doubt)
         notes.append(doubt)

@@ -69,6 +69,7 @@ class DatedReader:
         self._open: dict[int, Ints] = {}  # the reporters of the epochs that have not closed
         self._next = 0  # the first of those epochs
         self._last = 0  # the latest that any row was in
+        self.has_doubtful_start = False  # whether the only two times are far apart
         self._used_rows = self._lost_rows = 0
         self._regulars = _Regulars(world.true.size)
 
@@ -109,6 +110,7 @@ class DatedReader:
     def _meet_far_time(self, cell: str, gap: int, line: int | None, *, is_tie: bool = False) -> None:
         """`is_tie` says that there is only one other time, so that either could be the wrong one."""
         choice = self._options.far_times
+        self.has_doubtful_start |= is_tie and choice != "keep"
         cause = f"the time {quoted(cell)} is {counted(gap, 'epoch')} from the others"
         if choice == "skip" and not is_tie:
             self.skipped.add(cell)

@@ -36,15 +36,19 @@ _BIRTH = _set("birth birthday birthdate dob born age")
 _REMARKS = _set("note notes comment comments remark remarks description")
 _TRAITS = _BIRTH | _REMARKS | _PLACES | _set(
     "sex gender x y z lat lon lng long latitude longitude index unnamed row population pop ward floor room class "
-    "group household role id name weight height"
+    "group household secondary generation role id name weight height"
 )  # fmt: skip
 _WEEKS = _set("week wk epiweek yearweek isoweek mmwr kw woche meldewoche semana semaine")
 _DATES = _set("date onset datum meldedatum fecha")
-_YEARS = _set("year yr epiyear isoyear jahr meldejahr año ano année")
-_CLASSIFICATION = re.compile(r"(?i)[ck]lass?ifi|diagnos|case.?def")
+_YEARS = _set("year season yr epiyear isoyear jahr meldejahr año ano année")
+_NEGATIONS = ("not ", "no ", "non-", "non", "un", "ab", "a")
+_CLASSIFICATION = re.compile(
+    r"(?i)[ck]lass?ifi|diagnos|case.?def|result|ergebnis|pcr|(?<![a-z])(test|lab|swab)$"
+)
 _CLASSES_OF_CASES = re.compile(
     r"(?i)(\w+[ -])?(un)?(confirm|probab|possible|suspect|sospech|discard|descart|exclu|ruled.?out|reject|denotif"
-    r"|bestätigt|verworfen|inconclusive|pending|healthy|infected|susceptible|false|invalid|withdrawn)\w*( case)?"
+    r"|bestätigt|verworfen|inconclusive|pending|healthy|infected|susceptible|false|invalid|withdrawn"
+    r"|positi[vf]|n[eé]gati[vf]|alarm)\w*( case)?"
     r"|(not?|non)[ _-]*(a )?(case|ill|sick)|case|control|ill|sick|well"
 )
 
@@ -82,7 +86,7 @@ def names_count(name: str) -> bool:
     """`new_cases` and `measles_cases` do; `case_number`, `death_count` and `cases_per_100k` do not."""
     if _says(name, _COUNTS) and _says_only(name, _COUNTS | _OF_COUNTS):
         return True
-    return words(name)[-1:] == ["cases"] and not names_opposite(name)
+    return words(name)[-1:] == ["cases"] and not _says(name, _OPPOSITES | (_TRAITS - _PLACES))
 
 
 def names_totals(name: str) -> bool:
@@ -107,11 +111,11 @@ def names_date(name: str) -> bool:
 
 
 def names_week(name: str) -> bool:
-    return _says(name, _WEEKS)
+    return _says(name, _WEEKS) and not names_year(name)
 
 
 def names_year(name: str) -> bool:
-    return _says(name, _YEARS) and not names_week(name)
+    return _says(name, _YEARS) and not _says(name, _WEEKS - {"mmwr"})
 
 
 def names_any_time(name: str) -> bool:
@@ -139,6 +143,7 @@ def sorts_cases(name: str, values: Collection[str]) -> bool:
     if folded <= {"confirmed"}:
         return False
     is_compartments = "i" in folded and folded <= set("seir")
-    has_negation = any(f"not {value}" in folded for value in folded)
-    by_name = len(folded) > 1 and _CLASSIFICATION.search(name)
+    folded = {value for value in folded if len(value) > 2}
+    has_negation = any(f"{prefix}{value}" in folded for value in folded for prefix in _NEGATIONS)
+    by_name = len(values) > 1 and _CLASSIFICATION.search(name)
     return bool(by_name or is_compartments or has_negation or any(map(_CLASSES_OF_CASES.fullmatch, folded)))

@@ -95,12 +95,12 @@ def _count(table: NodeTable, left: list[Column], options: TableOptions) -> Colum
         return next(iter(named), None)
     numeric = [column for column in left if _holds_counts(column) and (column.name or not table.has_header)]
     choices = named or [column for column in numeric if not names.names_description(column.name)]
-    if not (choices or left):
+    if not numeric:
         raise InputError(
             "--min-count, --min-rate and --cumulative need a column of counts, but there is none"
         )
     if len(choices) != 1:
-        columns = choices or numeric or left
+        columns = choices or numeric
         table.refuse("which column holds the counts", table.choices("--count-column", columns), columns)
     return choices[0]
 

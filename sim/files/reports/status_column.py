@@ -19,6 +19,7 @@ from sim.files.tables.vocabulary import (
     words,
 )
 
+_MOST_STATES = 3
 _MOST_CLASSES = 20  # a column with more values than this does not classify cases
 
 
@@ -48,7 +49,7 @@ def status_column(
         return table.columns[1]
     times = [*time, *times]
     doubtful = [column for column in rest if _could_say_who_reports(column, node, has_count=has_count)]
-    if named := _named_statuses(rest):
+    if named := _named_statuses(rest, has_count=has_count):
         rivals = _rivals(named, rest, times, options)
         if not rivals and _is_of_the_disease(named[0], rest, times):
             return named[0]
@@ -87,13 +88,14 @@ def check_status_values(column: Column | None, options: TableOptions) -> None:
                 raise TooFewRowsError(f"--status-values: {column} never holds {quoted(value)}{hint}")
 
 
-def _named_statuses(rest: list[Column]) -> list[Column]:
+def _named_statuses(rest: list[Column], *, has_count: bool) -> list[Column]:
     """The columns that are named for a status, or hold test results."""
-    has_yes_no = any(column.is_yes_no for column in rest)
+    # An empty one says that nobody reports, which is believed only if no other column has a say.
+    may_be_empty = not has_count and not any(column.is_yes_no for column in rest)
 
     def is_named(column: Column) -> bool:
         holds_places = words(column.name) == ["state"] and not column.is_yes_no
-        return names.names_status(column.name) and not holds_places and bool(column.tally or not has_yes_no)
+        return names.names_status(column.name) and not holds_places and bool(column.tally or may_be_empty)
 
     return [column for column in rest if is_named(column) or _holds_results(column)]
 
@@ -150,15 +152,27 @@ def _could_say_who_reports(column: Column, node: Column, *, has_count: bool) -> 
     """Whether a column with no clear role could be a status or a count that rules some rows out."""
     if _sorts_cases(column):
         return True
-    if names.names_description(column.name):
+    if names.names_description(column.name) and words(column.name) != ["state"]:
         return False
     if not column.mostly(is_number):
-        return column.is_yes_no
-    if has_count:
+        return column.is_yes_no or _is_changing_state(column, node)
+    if has_count or not column.tally:
         return False  # such as deaths beside cases
-    zeros = sum(count for value, count in column.tally.items() if number(value) == 0)
-    has_rows_by_date = not node.is_key
-    return column.is_yes_no or (zeros > 0 and (has_rows_by_date or 2 * zeros >= len(column.cells)))
+    nothing = len(column.cells) - sum(count for value, count in column.tally.items() if number(value) != 0)
+    is_count_like = not node.is_key or 2 * nothing >= len(column.cells) or "cases" in words(column.name)
+    return column.is_yes_no or (nothing > 0 and is_count_like and not names.names_description(column.name))
+
+
+def _is_changing_state(column: Column, node: Column) -> bool:
+    """Whether nodes go from one of a very few values to another, as from `OK` to `HIGH`."""
+    if not 1 < len(column.tally) <= _MOST_STATES or names.names_any_time(column.name):
+        return False
+    pairs = {
+        (label, cell) for label, cell in zip(node.cells, column.cells, strict=True) if cell in column.tally
+    }
+    changes = len(pairs) - len({label for label, _ in pairs})
+    repeats = len(node.cells) - len(node.tally)
+    return changes > 0 and 3 * repeats >= len(node.cells)  # in a line list, a few repeats are no sign
 
 
 def _status_of_snapshot(

@@ -111,7 +111,9 @@ def _settled(
                 if not is_last_try:
                     _check_no_status_is_to_come(table, roles, options)
                 if is_last_try or len(joined(roles.time).tally) > 1:
-                    return table, DatedReader(world, matcher, table, roles, options, roles.notes(table))
+                    reader = DatedReader(world, matcher, table, roles, options, roles.notes(table))
+                    if is_last_try or not reader.has_doubtful_start:
+                        return table, reader
         except TooFewRowsError as doubt:
             if is_last_try:
                 raise

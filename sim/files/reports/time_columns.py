@@ -80,12 +80,14 @@ def _could_hold_times(column: Column) -> bool:
 def _given(table: NodeTable, given: str) -> tuple[Column, ...]:
     parts = [given] if table.get(given) else given.split(",")
     if len(parts) > _MOST_PARTS:
-        raise InputError("--time-column takes one column; or a year and a week; or a year, a month and a day")
+        raise InputError(
+            "--time-column takes one column; a date and a time of day; a year and a week; or a year, a month and a day"
+        )
     return tuple(table.find(part, "--time-column") for part in parts)
 
 
 def _grouped(times: list[Column]) -> list[tuple[Column, ...]]:
-    """Each column by itself, but a year together with its week, or with its month and day."""
+    """Each column by itself, but a year with its week or its month and day, and a date with its time of day."""
 
     def parts(word: str) -> list[Column]:
         return [column for column in times if word in words(column.name) and column.mostly(_is_short)]
@@ -93,8 +95,17 @@ def _grouped(times: list[Column]) -> list[tuple[Column, ...]]:
     years = [column for column in times if names.names_year(column.name)]
     weeks = [column for column in times if names.names_week(column.name) and column.mostly(_is_short)]
     dates = [(year, month, day) for year in years for month in parts("month") for day in parts("day")]
-    joint: list[tuple[Column, ...]] = [*dates, *((year, week) for year in years for week in weeks)]
+    periods = [(year, period) for year in years for period in weeks or ([] if dates else parts("month"))]
+    days = [
+        column for column in times if column.mostly(looks_like_time) and not column.mostly(_is_time_of_day)
+    ]
+    moments = [(day, hour) for day in days for hour in times if hour.mostly(_is_time_of_day)]
+    joint: list[tuple[Column, ...]] = [*dates, *periods, *moments]
     return [*joint, *((column,) for column in times if not any(column in group for group in joint))]
+
+
+def _is_time_of_day(value: str) -> bool:
+    return bool(re.match(r"\d\d?:\d\d", value))
 
 
 def _is_short(value: str) -> bool:
@@ -129,9 +140,17 @@ def joined(columns: Sequence[Column]) -> Column:
     """The times as one column. A time that lacks a part is then an error, like any other bad cell."""
     if len(columns) == 1:
         return columns[0]
-    is_week = len(columns) == 2
+    first, second = columns[:2]
+    is_day_and_hour = first.mostly(looks_like_time)
+    is_week = len(columns) == 2 and not is_day_and_hour
+    if is_week and "month" in words(second.name):
+        raise InputError("months are not read; write each as the date of its first day")
+    if is_week and first.tally and not first.mostly(is_number):
+        raise InputError(f"column {first} does not hold years; give each week its calendar year")
 
     def whole(parts: tuple[str, ...]) -> str:
+        if is_day_and_hour:
+            return "" if is_missing(parts[0]) else " ".join(part for part in parts if not is_missing(part))
         year, *rest = (part.removesuffix(".0").lstrip("Ww") for part in parts)
         return "" if all(map(is_missing, rest)) else ("-W" if is_week else "-").join([year, *rest])
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from fractions import Fraction
 from typing import Literal, cast
 
@@ -20,14 +20,15 @@ DAY = 86_400
 ZERO = datetime.min
 _SECOND = timedelta(seconds=1)
 _SERIAL_ZERO = datetime(1899, 12, 30)  # of spreadsheets' serial numbers, for dates from March 1900
-_SERIAL = re.compile(r"[2-6]\d{4}([.,]\d+)?")  # 1954 to 2091
+_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # 1982 to 2091
 _NUMBERED = re.compile(r"(?P<first>\d\d?)([-/. ])(?P<second>\d\d?)\2(?P<third>\d\d(?:\d\d)?)(?![\d:])")
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\.0)?")  # as in 20240131
 _WEEK = re.compile(
     r"(?i)(?P<year>(19|20)\d\d)(?P<mark>[-/_ ]?K?W|[-/_ ]|(?=\d\d))(?P<week>[0-4]?\d|5[0-3])(\.0)?"
 )
 _IN_WORDS = re.compile(
-    r"[A-Z][a-z]{2,8},? .*\b(19|20)\d\d\b.*\d.*|[A-Z][a-z]{2,8}, .*\d.* \d{4}|\d\d\.\d\d\.\d\d|\d{4}-W\d\d-\d"
+    r"[A-Z][a-z]{2,8},? .*\b(19|20)\d\d\b.*\d.*|[A-Z][a-z]{2,8}, .*\d.* \d{4}"
+    r"|(\d\d)?\d\d\.\d\d\.\d\d|\d{4}-W\d\d-\d"
 )
 
 
@@ -81,6 +82,10 @@ def clock_for(times: Column, options: TableOptions, notes: list[str]) -> Clock:
     clock = _clock_for(times, options)
     if clock.kind == "numbers" and options.date_order:
         raise InputError("--date-order is for dates, but the times are numbers")
+    if clock.kind == "numbers" and names_week(times.name) and not options.every and _wrap_round(times):
+        raise InputError(
+            f"the weeks under {times.title} seem to cross a new year; add their year, or give --every 1"
+        )
     if clock.kind != "weeks" and options.weeks:
         raise InputError(f"--weeks needs a year and a week, as in 2020-W51, but the times are {times}")
     if clock.kind == "weeks" and not options.weeks:
@@ -124,23 +129,36 @@ def _clock_for(times: Column, options: TableOptions) -> Clock:
     return Clock("dates", options.date_order or _order_in(times.tally))
 
 
+def _wrap_round(weeks: Column) -> bool:
+    """Whether there are weeks at both ends of a year, and none in its middle."""
+    numbers = [number(cell) or 0 for cell in weeks.tally]
+    return min(numbers) <= 2 and 51 <= max(numbers) <= 53 and not any(22 <= week <= 38 for week in numbers)
+
+
 def _system_named(name: str) -> str:
-    return "mmwr" if {"mmwr", "cdc"} & set(words(name)) else "iso"
+    return "mmwr" if {"mmwr", "cdc", "epiweek"} & set(words(name)) else "iso"
 
 
 def _first_day(cell: str, system: str) -> datetime:
-    from epiweeks import Week
-
     match = _WEEK.fullmatch(cell)
     if not match:
         raise InputError(f"the time {quoted(cell)} is not a week, as the others are")
+    if day := _start_of_week(match, system):
+        return datetime.combine(day, ZERO.time())
+    other = "mmwr" if system == "iso" else "iso"
+    advice = (
+        f"; if the weeks are {other.upper()}, give --weeks {other}" if _start_of_week(match, other) else ""
+    )
+    raise InputError(f"there is no {system.upper()} week {quoted(cell)}{advice}")
+
+
+def _start_of_week(match: re.Match[str], system: str) -> date | None:
+    from epiweeks import Week
+
     try:
-        week = Week(int(match["year"]), int(match["week"]), "cdc" if system == "mmwr" else "iso")
+        return Week(int(match["year"]), int(match["week"]), "cdc" if system == "mmwr" else "iso").startdate()
     except ValueError:
-        other = "mmwr" if system == "iso" else "iso"
-        advice = f"; if the weeks are {other.upper()}, give --weeks {other}" if int(match["week"]) else ""
-        raise InputError(f"there is no {system.upper()} week {quoted(cell)}{advice}") from None
-    return datetime.combine(week.startdate(), ZERO.time())
+        return None
 
 
 def _numbered(cell: str) -> re.Match[str] | None:
