@@ -12,6 +12,8 @@ from sim.links.models import ByLabel, Model
 from sim.links.times import Distribution
 from sim.networks.world import World
 
+_HUB_DEGREE = 32
+_WIDE_SPREAD = 4  # the mean square of the degrees over their squared mean
 _LATER_LOSS = 0.3  # a model of loss is looked at only for time 0, so it is assumed to reach this
 
 
@@ -57,6 +59,17 @@ class GlobalFacts:
         pairs = np.ravel_multi_index((world.true.components, groups), (self.size, int(groups.max()) + 1))
         sizes = np.unique(pairs, return_counts=True)[1]
         return int(sizes @ sizes) // self.size
+
+    @cached_property
+    def is_dominated_by_hubs(self) -> bool:
+        """Whether degrees differ widely, and most nodes are within two hops of a hub."""
+        network = self._world.known
+        degrees = network.degrees
+        is_near = degrees > _HUB_DEGREE
+        for _ in range(2):
+            is_near = is_near | (network.matrix @ is_near.astype(np.int64) > 0)
+        spread = self.size * int(degrees @ degrees) / max(int(degrees.sum()), 1) ** 2
+        return spread >= _WIDE_SPREAD and 2 * int(is_near.sum()) > self.size
 
     @cached_property
     def longest_latency(self) -> float:

@@ -8,6 +8,7 @@ from protocol.detector.decision.central import CentralTest
 from protocol.detector.decision.contract import SnapshotTest
 from protocol.detector.decision.lean import lean_test
 from protocol.detector.decision.max_t import default_test
+from protocol.detector.decision.multiscale import multiscale_test
 from protocol.detector.decision.options import DecisionOptions
 from protocol.detector.decision.threshold import threshold_test
 
@@ -38,6 +39,7 @@ class Kind:
     takes: frozenset[str]  # any other such setting is refused, or noted as having no effect
     default_redraws: Callable[[float], int] = _many_redraws  # from the level
     tries_several_rules: bool = False  # whether it allows for a choice among several values of --nearest
+    stays_near_hubs: bool = False  # whether its default budget is 0 where most nodes are near a hub
 
     @property
     def has_protocol(self) -> bool:
@@ -49,6 +51,7 @@ TESTS = {
     "threshold": Kind(_threshold_test, RULE_SETTINGS | {"score", "aggregation"}),
     "permutation": Kind(default_test, RULE_SETTINGS | REDRAW_SETTINGS | {"score"}, tries_several_rules=True),
     "lean": Kind(lean_test, REDRAW_SETTINGS | {"budget"}, _few_redraws),
+    "multiscale": Kind(multiscale_test, REDRAW_SETTINGS | {"budget"}, _few_redraws, stays_near_hubs=True),
     "calibrated": Kind(
         _threshold_test,
         RULE_SETTINGS | {"aggregation", "calibration", "calibration_trials"},

@@ -109,9 +109,14 @@ def _useful_budget(facts: GlobalFacts) -> int:
 
 
 def _budget(settings: EffectiveSettings, facts: GlobalFacts) -> int:
-    if settings.cuts_budget and "budget" not in settings.given:
-        return min(settings.budget, _useful_budget(facts))
-    return settings.budget
+    if not settings.cuts_budget or "budget" in settings.given:
+        return settings.budget
+    return 0 if _stays_near_hubs(settings, facts) else min(settings.budget, _useful_budget(facts))
+
+
+def _stays_near_hubs(settings: EffectiveSettings, facts: GlobalFacts) -> bool:
+    """Among hubs the power comes from exposure, and wider neighbourhoods only cost bytes."""
+    return settings.kind.stays_near_hubs and facts.is_dominated_by_hubs
 
 
 def _epoch_rounds(settings: EffectiveSettings, detector: DetectorConfig, facts: GlobalFacts) -> float | None:
@@ -127,6 +132,8 @@ def _notes_on_choices(settings: EffectiveSettings, facts: GlobalFacts) -> Iterat
         why = "a neighbourhood should be small beside its component and its group"
         if settings.budget > useful:
             yield f"a --budget above {useful:,} may cost power here, since {why}"
+        elif "budget" not in given and _stays_near_hubs(settings, facts):
+            yield "the default --budget is cut to 0, or the neighbours alone, since among hubs more adds little power"
         elif "budget" not in given and settings.budget < default_of("budget"):
             yield f"the default --budget is cut to {useful:,}, since {why}"
     if given.get("mtu", settings.mtu) != settings.mtu:

@@ -5,5 +5,5 @@ on one snapshot are the one `permutation.py`, built from three components:
 
     neighbourhoods (`discovery/neighbourhoods.py`)   by hops, or by budget
     a sampler                                        `set_sampler.py` or `rank_sampler.py`
-    statistics                                       `max_t.py`, `lean.py` or `score_sum.py`
+    statistics                                       `max_t.py`, `lean.py`, `multiscale.py` or `score_sum.py`
 """

@@ -125,7 +125,7 @@ class PermutationTest:
 
     def _sample_of(self, node: Node, redraws: Redraws, redrawn_rows: list[int]) -> NodeSample:
         table = node.discovery.table
-        scope = self.neighbourhoods.scope_at(table.radius)
+        scope = self.neighbourhoods.scope_of(table)
         members = neighbourhoods(table.name, table.rings.values(), scope, node.deployment.noise)
         near, expected = redraws.count(members, redrawn_rows)
         rows, real_reporters = redrawn_rows, NOBODY

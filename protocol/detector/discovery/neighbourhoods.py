@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Protocol
 
 from protocol.addresses import NOBODY, AddressSet, as_array, from_array, union
 from protocol.detector.discovery.messages import Ring
 from protocol.detector.discovery.noise import DistanceNoise
 from protocol.detector.discovery.plan import DiscoveryOptions, Plan
+from protocol.detector.discovery.table import RingTable
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,7 +21,7 @@ class Scope:
 
     sizes: tuple[int, ...]
     nearest: bool = False
-    by_budget: bool = False  # then the one size is a budget, and each node works out its own radius from it
+    by_budget: bool = False  # then the sizes are budgets, and each node works out its own radii from them
 
     @property
     def widest(self) -> int:
@@ -33,8 +35,8 @@ class Neighbourhoods(Protocol):
     def scope(self) -> Scope:
         """As results describe it."""
 
-    def scope_at(self, radius: int) -> Scope:
-        """What a node uses, if its discovery reached this many hops."""
+    def scope_of(self, table: RingTable) -> Scope:
+        """What the node with this table uses."""
 
     def plan(self, options: DiscoveryOptions, *, degrees: bool) -> Plan:
         """With `degrees`, neighbours must learn each other's degrees too."""
@@ -46,7 +48,7 @@ class ByHops:
 
     scope: Scope
 
-    def scope_at(self, radius: int) -> Scope:
+    def scope_of(self, table: RingTable) -> Scope:
         return self.scope
 
     def plan(self, options: DiscoveryOptions, *, degrees: bool, minimum: int = 0) -> Plan:
@@ -68,17 +70,24 @@ class ByHops:
 
 @dataclass(frozen=True, slots=True)
 class ByBudget:
-    """A node's one neighbourhood is the widest ball that holds at most `budget` others, or else its first ring."""
+    """A node's neighbourhood is the widest ball that holds at most `budget` others, or else its first ring."""
 
     budget: int
     most_hops: int | None = None
+    inner_budgets: tuple[int, ...] = ()  # of further neighbourhoods within it, which cost no more gossip
 
     @property
     def scope(self) -> Scope:
-        return Scope((self.budget,), by_budget=True)
+        return Scope((*self.inner_budgets, self.budget), by_budget=True)
 
-    def scope_at(self, radius: int) -> Scope:
-        return Scope((radius,))
+    def scope_of(self, table: RingTable) -> Scope:
+        if not self.inner_budgets:
+            return Scope((table.radius,))
+        rings = (table.rings.get(hops) for hops in range(1, table.radius + 1))
+        balls = list(accumulate(len(ring.reporters) + len(ring.others) if ring else 0 for ring in rings))
+        first_ring = min(table.radius, 1)
+        inner = (max(first_ring, sum(size <= budget for size in balls)) for budget in self.inner_budgets)
+        return Scope((*inner, table.radius))
 
     def plan(self, options: DiscoveryOptions, *, degrees: bool) -> Plan:
         """Degrees are always told, since they let a node stop early beside a hub."""

@@ -223,7 +223,7 @@ def nearest_nodes(
 @compiled
 def budget_balls(
     indptr: Ints, indices: Ints, name: Ints, budget: int, most_hops: int, errors: Errors
-) -> tuple[Ints, NDArray[Any], NDArray[np.uint8], Ints]:
+) -> tuple[Ints, NDArray[Any], NDArray[np.int32], Ints]:
     """Each node's neighbourhood under a budget: its first ring, and further whole rings while they fit.
 
     Returns the fields of a `BudgetBalls`: where each node's members start, the members, their distances as it
@@ -232,7 +232,7 @@ def budget_balls(
     size = len(name)
     starts, radius = np.zeros(size + 1, np.int64), np.zeros(size, np.int64)
     members = np.empty(size * budget + len(indices), np.int32)
-    distances = np.empty(len(members), np.uint8)  # they wrap round, but only short ones are ever used
+    distances = np.empty(len(members), np.int32)
     visited_by, queue, hops = np.full(size, -1, np.int64), np.empty(size, np.int64), np.zeros(size, np.int64)
     for observer in range(size):
         queue[0], visited_by[observer] = observer, observer

@@ -16,11 +16,12 @@ from protocol.detector.decision.permutation import PermutationTest
 from protocol.detector.decision.sample import DEGREES_NOT_ASKED_FOR, NumberT, cluster_of
 from protocol.detector.decision.scores import Score
 from protocol.detector.deployment import Deployment
+from protocol.detector.discovery.neighbourhoods import Scope
 from protocol.machine import ContractError
 from sim.base.arrays import Floats, Ints, Mask
 from sim.engines.arrays.nodes import exposures_in, scores_of
 from sim.engines.arrays.samplers import ARRAY_SAMPLERS
-from sim.engines.arrays.shells import budget_balls, build_shells
+from sim.engines.arrays.shells import budget_shells, build_shells
 from sim.engines.arrays.threshold import readings_by_node
 from sim.networks.world import World
 
@@ -31,15 +32,19 @@ class PermutationEngine:
         self.world = world
         self.test = test = deployment.test
         self.sampler = ARRAY_SAMPLERS[type(test.sampler)](test.sampler, world, deployment)
+        self._radii: Ints | None = None  # each node's own, under a budget
         if deployment.discovery.budget is None:
             # Noise and ties in distance go by the names in gossip.
             self.shells = build_shells(
                 replace(world, address=self.sampler.names), deployment.scope, deployment.noise
             )
-            self.radii = np.full(world.known.size, deployment.discovery.steps)
         else:
-            balls = budget_balls(world.known, self.sampler.names, deployment.discovery, deployment.noise)
-            self.shells, self.radii = balls.as_shells(), balls.radii
+            self.shells, self._radii = budget_shells(
+                world.known, self.sampler.names, test.scope.sizes, deployment.discovery, deployment.noise
+            )
+
+    def scope_of(self, node: int) -> Scope:
+        return self.test.scope if self._radii is None else Scope(tuple(self._radii[node].tolist()))
 
     def judge(self, reporting: Mask, seed: int) -> Verdict:
         census = self.sampler.census(reporting)
@@ -126,5 +131,4 @@ class NetworkSample:
         engine, node = self._engine, int(self.entry_nodes[entry])
         members = engine.shells.members(node, shell)
         names = engine.sampler.names[[node, *members[self._reporting[members]]]]
-        scope = engine.test.neighbourhoods.scope_at(int(engine.radii[node]))
-        return cluster_of(self, entry, shell, score, scope, names.tolist())
+        return cluster_of(self, entry, shell, score, engine.scope_of(node), names.tolist())

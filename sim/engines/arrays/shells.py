@@ -1,7 +1,7 @@
 """Every node's neighbourhoods as it perceives them, laid out for counting reporters quickly."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -85,11 +85,8 @@ class BudgetBalls(NamedTuple):
 
     starts: Ints  # where each node's members begin, and the last one's end
     members: Ints
-    hops: NDArray[np.uint8]  # to each of those
+    hops: NDArray[np.int32]  # to each of those
     radii: Ints  # by node
-
-    def as_shells(self) -> Shells:
-        return shells_from_lists(np.arange(len(self.radii)), np.diff(self.starts)[:, None], self.members)
 
 
 def budget_balls(network: Network, names: Ints, plan: Plan, noise: DistanceNoise | None) -> BudgetBalls:
@@ -101,6 +98,26 @@ def budget_balls(network: Network, names: Ints, plan: Plan, noise: DistanceNoise
     return BudgetBalls(
         *kernels.budget_balls(matrix.indptr, matrix.indices, names, budget, plan.steps, _errors(noise))
     )
+
+
+def budget_shells(
+    network: Network, names: Ints, budgets: Sequence[int], plan: Plan, noise: DistanceNoise | None
+) -> tuple[Shells, Ints]:
+    """The shells under these nested budgets, of which the last is the plan's, and each node's radius under each."""
+    balls = budget_balls(network, names, plan, noise)
+    inner = [
+        budget_balls(network, names, replace(plan, budget=budget), None).radii for budget in budgets[:-1]
+    ]
+    radii = np.column_stack([*inner, balls.radii])
+    sizes = np.diff(balls.starts)
+    lengths, members = sizes[:, None], balls.members
+    if inner:  # then each node's members are sorted into its shells
+        shells = np.repeat(np.arange(network.size) * len(budgets), sizes)
+        for radius in inner:
+            shells += balls.hops > np.repeat(radius, sizes)
+        lengths = np.bincount(shells, minlength=radii.size).reshape(radii.shape)
+        members = members[np.argsort(shells, kind="stable")]
+    return shells_from_lists(np.arange(network.size), lengths, members), radii
 
 
 def _errors(noise: DistanceNoise | None) -> tuple[int, int, int]:
