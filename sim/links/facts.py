@@ -61,6 +61,11 @@ class GlobalFacts:
         return int(sizes @ sizes) // self.size
 
     @cached_property
+    def baselines(self) -> list[float]:
+        """In order of size, so without saying whose they are."""
+        return [] if self._world.baselines is None else sorted(self._world.baselines.tolist())
+
+    @cached_property
     def is_dominated_by_hubs(self) -> bool:
         """Whether degrees differ widely, and most nodes are within two hops of a hub."""
         network = self._world.known

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from protocol.detector.decision.contract import SnapshotTest, Verdict
 from protocol.detector.decision.options import DecisionOptions, FixedThreshold
 from protocol.detector.decision.scores import SCORES
-from protocol.detector.decision.strata import Strata
+from protocol.detector.decision.strata import Strata, quantile_cuts
 from sim.base.errors import InputError
 from sim.base.progress import Progress, silent
 from sim.methods.calibration import Calibration, calibrate_on, load_calibration
@@ -19,6 +19,7 @@ from sim.settings.spec import RunSpec
 from sim.settings.world import outbreak_of
 
 _CALIBRATED_RADII = (1, 2, 3)
+_USUAL_DEGREE_CLASSES = 4  # that hold most of a network's nodes
 
 Details = Callable[[Verdict], dict[str, object]]  # for the result's key of that name
 
@@ -36,7 +37,7 @@ class Method:
 def method_for(spec: RunSpec, progress: Progress = silent) -> Method:
     settings = spec.settings
     assert settings.kind.build
-    options = options_of(settings)
+    options = replace(options_of(settings), strata=strata_for(spec))
     details: Details = _no_details
     if tune := _OFFLINE_WORK.get(settings.chosen_test):
         options, details = tune(spec, progress)
@@ -52,12 +53,21 @@ def options_of(settings: EffectiveSettings) -> DecisionOptions:
         discovery=settings.discovery,
         threshold=FixedThreshold(settings.threshold or 0),
         budget=settings.budget,
-        strata=Strata(
-            settings.null == "degree", by_group=bool(settings.strata), by_baseline=bool(settings.baseline)
-        ),
         redraws=settings.redraws or 0,
         level=settings.level,
     )
+
+
+def strata_for(spec: RunSpec) -> Strata:
+    settings, facts = spec.settings, spec.facts
+    strata = Strata(
+        settings.null == "degree", by_group=bool(settings.strata), by_baseline=bool(settings.baseline)
+    )
+    if not strata.by_baseline:
+        return strata
+    groups = facts.size / facts.typical_component_size if strata.by_group else 1
+    other_classes = groups * (_USUAL_DEGREE_CLASSES if strata.by_degree else 1)
+    return replace(strata, baseline_cuts=quantile_cuts(facts.baselines, other_classes))
 
 
 def context_for(spec: RunSpec, progress: Progress = silent) -> SimulationContext:

@@ -12,16 +12,17 @@ from sim.files.reports.stream import from_standard_input
 from sim.files.source import display_name, read_source
 from sim.networks.world import World
 from sim.outbreaks.streams import Background, Batch, Epidemic, simulated
-from sim.settings.methods import options_of
+from sim.settings.methods import strata_for
 from sim.settings.spec import RunSpec
 from sim.settings.world import report_options, reporting_bias_of
 
 
 def sequential_test(spec: RunSpec) -> SequentialTest:
     """It has the lean test's neighbourhoods and strata."""
-    options = options_of(spec.settings)
+    settings = spec.settings
+    assert settings.redraws
     return SequentialTest(
-        options.budget, finer(options.strata), options.redraws, spec.settings.false_alarm_every
+        settings.budget, finer(strata_for(spec)), settings.redraws, settings.false_alarm_every
     )
 
 

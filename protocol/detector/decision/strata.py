@@ -1,12 +1,16 @@
 """Which nodes may stand in for each other in a redraw. Reporters are redrawn within each *stratum*."""
 
 import math
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from protocol.detector.components import Node
 
 _DEGREE_CLASSES = 128
 _BASELINE_CLASSES = 256
+_FEWEST_TO_SPLIT = 16  # nodes
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,6 +21,9 @@ class Strata:
     by_group: bool = False
     by_baseline: bool = False
     degree_classes_per_octave: int = 2
+    baseline_cuts: tuple[
+        float, ...
+    ] = ()  # the values at which a further class begins, within a quarter-octave
 
     @property
     def by_attribute(self) -> bool:
@@ -33,6 +40,7 @@ class Strata:
         """Names a stratum on the wire, by one integer with a digit for each trait. Keys are only ever compared."""
         key = group if self.by_group else 0
         if self.by_baseline:
+            key = key * (len(self.baseline_cuts) + 1) + bisect_right(self.baseline_cuts, baseline)
             key = key * _BASELINE_CLASSES + baseline_class(baseline)
         if self.by_degree:
             key = key * _DEGREE_CLASSES + degree_class(degree, self.degree_classes_per_octave)
@@ -47,3 +55,18 @@ def degree_class(degree: int, per_octave: int = 2) -> int:
 def baseline_class(baseline: float) -> int:
     """One class for each quarter-octave, repeating after a factor of 10**19; and one for 0, which is "unknown"."""
     return 1 + math.floor(4 * math.log2(baseline)) % (_BASELINE_CLASSES - 1) if baseline else 0
+
+
+def quantile_cuts(baselines: Sequence[float], other_classes: float) -> tuple[float, ...]:
+    """Splits each quarter-octave of these sorted baselines into classes of equal size. Equal values stay together.
+
+    Of n nodes, a class gets about the square root of n. So as n grows, a class both narrows and holds more to redraw.
+    It gets more where groups or degrees divide it again, into about `other_classes`.
+    """
+    largest = max(_FEWEST_TO_SPLIT, math.sqrt(len(baselines) * other_classes))
+    cuts: list[float] = []
+    for _, alike in groupby(baselines, baseline_class):
+        values = list(alike)
+        parts = math.ceil(len(values) / largest)
+        cuts += sorted({values[part * len(values) // parts] for part in range(1, parts)} - {values[0]})
+    return tuple(cuts)

@@ -122,4 +122,4 @@ def test_the_manual_lists_every_global_fact():
     section = (
         (ROOT / "docs/protocol.md").read_text().partition("## What nodes are told")[2].partition("\n## ")[0]
     )
-    assert section.count("\n| The ") == len(facts) == 8
+    assert section.count("\n| The ") == len(facts) == 9
