@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class DeployedMonitor:
         self._epoch_rounds = epoch_rounds
         self._energy = energy
         self._nodes: dict[int, MonitorNode] = {}
+        self._stores: dict[int, dict[Any, Any]] = {}  # by address; they outlive a crash
         deployment = config.deployment(test)
         nobody = np.zeros(world.true.size, dtype=np.bool_)  # reports come later, epoch by epoch
         check_memory(world.known, deployment.discovery, nobody, config.memory_limit)
@@ -81,5 +82,6 @@ class DeployedMonitor:
         return replace(cost, waves=waves, most_remembered=largest_table)
 
     def _make(self, me: Me) -> Machine:
-        node = self._nodes[me.address] = MonitorNode(me)
+        store = self._stores.setdefault(me.address, me.store)
+        node = self._nodes[me.address] = MonitorNode(replace(me, store=store))
         return self._config.wrapped(node, me)

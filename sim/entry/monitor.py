@@ -1,10 +1,11 @@
 """The monitor, from settings to a record for each epoch."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from sim.base.arrays import Ints
-from sim.base.errors import InputError
+from sim.base.errors import InputError, note
 from sim.base.progress import Progress, silent
 from sim.detector.monitor import DeployedMonitor, EpochOutcome
 from sim.detector.records import places_of
@@ -12,6 +13,7 @@ from sim.engines.arrays.monitor import MonitorEngine
 from sim.engines.observer import Observer
 from sim.engines.trace import Tracer
 from sim.entry.outputs import check_phases, settings_of_each, tracing
+from sim.entry.recurring import RecurringAlarms
 from sim.outbreaks.streams import Batch
 from sim.results.epochs import Epoch
 from sim.settings.effective import resolve
@@ -50,9 +52,15 @@ def _epochs(
         if trace:
             observers = [Tracer(trace, spec.world), *observers]
         step = _on_arrays(spec) if spec.settings.engine == "array" else _by_messages(spec, observers)
+        learn, recurring = spec.settings.learn, RecurringAlarms(spec.world.true)
+        epoch = 0
         for epoch, batch in enumerate(batches):
             progress("epochs", epoch, None)
-            yield _record(spec, batch, step(epoch, batch.reporters))
+            record = _record(spec, batch, step(epoch, batch.reporters))
+            advice = recurring.notes_on(record.where[0]) if record.alarm and not learn else []
+            yield replace(record, notes=(*record.notes, *advice)) if advice else record
+    if epoch < learn:
+        note(f"the reports ended within --learn {learn}, so no epoch could raise an alarm")
 
 
 def _on_arrays(spec: RunSpec) -> Step:
@@ -83,6 +91,7 @@ def _record(spec: RunSpec, batch: Batch, outcome: EpochOutcome) -> Epoch:
         nodes_counted=verdict.nodes,
         complete=verdict.nodes == world.true.size,
         reason=verdict.reason,
+        learning=verdict.epoch < spec.settings.learn,
         infected=batch.infected,
         notes=(*opening_notes, *batch.notes, *outcome.notes),
         cost=outcome.cost,

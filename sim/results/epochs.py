@@ -23,6 +23,7 @@ class Epoch:
     nodes_counted: int
     complete: bool
     reason: str | None  # why it added no evidence
+    learning: bool = False  # whether that is because it only taught the background
     infected: int | None
     notes: tuple[str, ...]
     cost: Cost | None
@@ -40,11 +41,14 @@ class MonitorSummary:
         self.epochs = self.alarms = self.unanswered = self.reports = self.bytes = self.messages = 0
         self.first: Epoch | None = None  # the first epoch with an alarm
         self.reports_by_first = 0
+        self.learning = 0  # epochs
 
     def add(self, epoch: Epoch) -> None:
         self.epochs += 1
         self.reports += epoch.reports
-        if epoch.reason is not None:
+        if epoch.learning:
+            self.learning += 1
+        elif epoch.reason is not None:
             self.unanswered += 1
         if epoch.cost:
             self.bytes += epoch.cost.bytes
@@ -60,6 +64,8 @@ class MonitorSummary:
         lines = [
             f"{counted(self.epochs, 'epoch')}, {counted(self.reports, 'report')}, {counted(self.alarms, 'alarm')}."
         ]
+        if self.learning:
+            lines.append(f"The first {counted(self.learning, 'epoch')} only taught the background.")
         if self.unanswered:
             lines.append(f"Too few answered in {counted(self.unanswered, 'epoch')}, which added no evidence.")
         first = self.first

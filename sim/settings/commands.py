@@ -95,6 +95,8 @@ def _monitor_objections(settings: Settings) -> Iterator[str]:
         yield "monitor takes one table of dated reports"
     if settings.truth == "epidemic" and settings.onset is None:
         yield "--truth epidemic needs --onset, the epoch in which it starts"
+    if settings.learn >= settings.epochs and not settings.has_own_reports:
+        yield f"--learn {settings.learn} leaves none of the {settings.epochs} --epochs to raise an alarm in"
     if settings.every:
         span_of(settings.every)  # which raises if it is misspelt
 

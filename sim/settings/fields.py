@@ -194,11 +194,11 @@ class Fields(BaseModel):
     threshold: Annotated[Real, Field(ge=0)] | None = _setting(None, "Decision", "T",
         "say epidemic if there are more hotspots than this, instead of using a test", needs="verdict")
     test: Test | None = _setting(None, "Decision", "",
-        "how to decide (default: permutation; lean is cheaper); the last two are baselines, for trials only",
+        "how to decide (default: permutation; multiscale is far cheaper); the last two are baselines, for trials only",
         needs="any test")
     budget: Whole = _setting(128, "Decision", "K",
-        "lean test: the most nodes that a node learns of, unless it has more neighbours; if not given, it is cut "
-        "on small networks",
+        "multiscale and lean tests: the most nodes that a node learns of, its neighbours included, though it keeps "
+        "all of those; if not given, it is cut on small networks, and for multiscale among hubs",
         needs="verdict, budget", ge=0, le=10**9)
     null: Literal["uniform", "degree"] = _setting("uniform", "Decision", "",
         "redraw reporters among all nodes, or within classes of degree", needs="verdict, null")
@@ -208,9 +208,11 @@ class Fields(BaseModel):
         "redraw reporters among nodes with a like value of this positive attribute, such as population",
         needs="verdict or rate")
     level: Real = _setting(0.05, "Decision", "RATE",
-        "the false-alarm rate that the permutation and lean tests hold", needs="any test, level", ge=1e-4, lt=1)
+        "the false-alarm rate that the permutation, multiscale and lean tests hold",
+        needs="any test, level", ge=1e-4, lt=1)
     redraws: Annotated[Whole, Field(ge=1, le=100_000)] | None = _setting(None, "Decision", "R",
-        "how many redraws (default: 199, or 99 for the lean test; more for a low level)", needs="verdict, redraws")
+        "how many redraws (default: 199, or 99 for multiscale and lean; more for a low level)",
+        needs="verdict, redraws")
     calibration: Path | None = _setting(None, "Decision", "FILE.json",
         "decide by a calibration that the calibrate command saved", needs="verdict")
     calibration_trials: Whole = _setting(1000, "Decision", "N",
@@ -332,6 +334,8 @@ class Fields(BaseModel):
         needs="statuses")
     false_alarm_every: Real = _setting(500, "Monitoring", "N",
         "with no spread, the mean number of epochs to an alarm is at least this", gt=1, le=1e15)
+    learn: Whole = _setting(0, "Monitoring", "EPOCHS",
+        "the first epochs teach each node the usual rate near it, and raise no alarm", ge=0, le=MAX_EPOCHS)
     epoch_rounds: Annotated[Time, Field(gt=0)] | None = _setting(None, "Monitoring", "TIME",
         "the simulated time from one poll to the next (default: 1000, or more for deep trees and bad links)",
         needs="messages")

@@ -22,7 +22,7 @@ def sequential_test(spec: RunSpec) -> SequentialTest:
     settings = spec.settings
     assert settings.redraws
     return SequentialTest(
-        settings.budget, finer(strata_for(spec)), settings.redraws, settings.false_alarm_every
+        settings.budget, finer(strata_for(spec)), settings.redraws, settings.false_alarm_every, settings.learn
     )
 
 

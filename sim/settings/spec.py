@@ -142,4 +142,6 @@ def _notes_on_choices(settings: EffectiveSettings, facts: GlobalFacts) -> Iterat
         yield f"an --mtu above {PAYLOAD} makes frames longer than the 127 bytes that IEEE 802.15.4 allows"
     if settings.epoch_rounds and "epoch_rounds" not in given and settings.asks_for("Failures"):
         yield f"failures are timed in rounds, and an epoch lasts {settings.epoch_rounds:,} of them (--epoch-rounds)"
+    if settings.onset is not None and settings.onset < settings.learn and not settings.has_own_reports:
+        yield "the epidemic starts while the nodes learn, so they take it for the background"
     yield from notes_on_processes(settings)

@@ -45,7 +45,7 @@ VALUES = {
     "process_faults": True, "workers": 2, "round_seconds": 1, "fifo": True, "params": {"k": 2},
     "always": [max], "eventually": [max], "until": "loss@3", "schedule_seed": 3,
     "nodes_sheet": "one", "reports_sheet": "one", "count_column": 2, "min_count": 2, "min_rate": 0.1,
-    "cumulative": True, "weeks": "iso", "far_times": "skip",
+    "learn": 2, "cumulative": True, "weeks": "iso", "far_times": "skip",
     "trace": "t.jsonl", "trace_nodes": [1], "trace_phases": ["tree"], "html": "p.html",
 }  # fmt: skip
 
@@ -53,8 +53,8 @@ VALUES = {
 @pytest.mark.long
 @pytest.mark.parametrize(
     "test",
-    [{"threshold": 2}, {"redraws": 19}, {"test": "lean"}],
-    ids=["threshold", "permutation", "lean"],
+    [{"threshold": 2}, {"redraws": 19}, {"test": "lean"}, {"test": "multiscale"}],
+    ids=["threshold", "permutation", "lean", "multiscale"],
 )
 @pytest.mark.parametrize("name", sim.Settings.model_fields)
 def test_every_setting_changes_the_result_or_is_noted_or_refused(name, test, tmp_path, monkeypatch):

@@ -1,7 +1,7 @@
 """The multiscale test, `--test multiscale`: the lean test's statistics in three nested neighbourhoods.
 
-Many small outbreaks show among a reporter's neighbours, and one large one only in a wide neighbourhood. Each scale gives
-a row a score, and the row's own score is their soft maximum. So one p-value allows for the choice of scale.
+Many small outbreaks show among a reporter's neighbours, and one large one only in a wide neighbourhood. Each scale
+gives a row a score, and the row's own score is their soft maximum. So one p-value allows for the choice of scale.
 """
 
 import math

@@ -18,6 +18,7 @@ from protocol.detector.decision.clusters import Cluster, RankedCluster, ranked
 from protocol.detector.decision.sample import Table
 from protocol.detector.decision.statistics import degree_spread
 from protocol.detector.deployment import Deployment
+from protocol.detector.monitor.background import discount
 from protocol.detector.monitor.messages import CellCounts, MonitorCensus, Poll, RiskCounts
 from protocol.detector.monitor.risk import FADING, RATE_UNITS, RISKS, STRENGTHS, WEIGHTS, split_cell
 from protocol.detector.monitor.sequential import SequentialTest
@@ -80,6 +81,8 @@ class ShiryaevRoberts:
         self._past.append(_PastEpoch(epoch, int(reporters.sum()), int(reporters_by_risk @ STRENGTHS)))
 
         answered = counts.regulars + sum(count for _, count in counts.nodes)
+        if epoch < test.learn:
+            return EpochVerdict(epoch, answered, self._evidence, reason="learning the background")
         if answered < max(deployment.min_coverage * deployment.size, 1):
             reason = f"only {answered:,} of {deployment.size:,} nodes answered, which is too few"
             return EpochVerdict(epoch, answered, self._evidence, reason=reason)
@@ -89,7 +92,7 @@ class ShiryaevRoberts:
         p_value = (1 + as_extreme) / (1 + test.redraws)
         if len(nodes):
             stake, gain = _bets(nodes, reporters)
-            self._sums = (self._sums + stake) * gain
+            self._sums = (self._sums + stake) * gain * discount(test.learn)
         evidence = self._evidence
         if evidence < test.false_alarm_every:
             return EpochVerdict(epoch, answered, evidence, p_value)

@@ -98,6 +98,11 @@ class NewsExchange:
                 reporters.add(item.reporter)
         return pressure, reporters
 
+    def nearness_in(self, epoch: int, vicinity: Vicinity) -> int:
+        """The sum over one epoch's reporters."""
+        reporters = {item.reporter for item in self._items if item.epoch == epoch}
+        return sum(vicinity.nearness.get(reporter, 0) for reporter in reporters)
+
     def forget_faded(self, epoch: int) -> None:
         self._items = {item: None for item in self._items if epoch - item.epoch <= len(FADING)}
 

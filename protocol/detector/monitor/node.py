@@ -68,6 +68,7 @@ class MonitorNode:
 
     def _end_epoch(self, ended: EpochEnded) -> list[Effect]:
         self._query.end_epoch(ended.epoch, reporting=ended.reporting)
+        self._query.learn_from(ended.epoch - 1, self.detector)
         self._tree.forget_earlier_waves()
         effects: list[Effect] = [ForgetOld()]
         if self._sink:

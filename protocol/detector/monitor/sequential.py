@@ -1,7 +1,7 @@
 """The sequential test, as the tree carries it.
 
-States. Unlike a test on one snapshot, it has state at each node: the epochs of the node's own last reports, and the
-news of others' (`news.py`).
+States. Unlike a test on one snapshot, it has state at each node: the epochs of the node's own last reports, the
+news of others' (`news.py`), and what it has learned of their usual rate (`background.py`).
 
 Messages. A `MonitorCensus` goes up once. In each epoch a `Poll` then comes down, and `RiskCounts` go up.
 
@@ -21,9 +21,10 @@ from protocol.detector.decision.exposure import exposure_of
 from protocol.detector.decision.strata import Strata
 from protocol.detector.discovery.neighbourhoods import ByBudget, Scope
 from protocol.detector.discovery.plan import DiscoveryOptions, Plan
+from protocol.detector.monitor.background import BACKGROUND_CLASSES, Background
 from protocol.detector.monitor.messages import CellCounts, MonitorCensus, NewsItem, Poll, RiskCounts
 from protocol.detector.monitor.news import NewsExchange, Vicinity
-from protocol.detector.monitor.risk import RATE_UNITS, REACH, REGULAR, cell, history_of, risk_of
+from protocol.detector.monitor.risk import RATE_UNITS, REACH, REGULAR, WholeT, cell, history_of, risk_of
 from protocol.machine import Me, Send
 
 _CLUSTERS_CARRIED = 3
@@ -37,6 +38,7 @@ class SequentialTest:
     strata: Strata
     redraws: int
     false_alarm_every: float
+    learn: int = 0  # the first epochs, which only teach the background
     passes = 1
     needs_ranks = False  # only the sink redraws
 
@@ -47,17 +49,22 @@ class SequentialTest:
     def plan(self, options: DiscoveryOptions) -> Plan:
         return ByBudget(self.budget, most_hops=REACH).plan(options, degrees=True)
 
+    def with_background(self, stratum: WholeT, background: WholeT, epoch: int) -> WholeT:
+        """Once the learning is over, a node is compared only with those of a like background."""
+        return stratum * BACKGROUND_CLASSES + background if 0 < self.learn <= epoch else stratum
+
 
 class SequentialQuery:
     """The test's state at one node."""
 
-    __slots__ = ("_own_reports", "_test", "_untold", "_vicinity", "news")
+    __slots__ = ("_background", "_own_reports", "_test", "_untold", "_vicinity", "news")
     passes = 1
 
     def __init__(self, me: Me) -> None:
         self._test: SequentialTest = me.deployment.test
         self.news = NewsExchange(me.neighbours, self._test.budget)
         self._vicinity: Vicinity | None = None  # once discovery is over
+        self._background = Background(me.store)
         self._own_reports: list[int] = []  # the epochs of its last three
         self._untold: NewsItem | None = None  # its own report, between its answer and its news
 
@@ -65,6 +72,13 @@ class SequentialQuery:
         if reporting:
             self._own_reports = [*self._own_reports[-2:], epoch]
         self.news.forget_faded(epoch)
+
+    def learn_from(self, epoch: int, node: Node) -> None:
+        """Takes in an epoch whose news has had the time to spread."""
+        if 0 <= epoch < self._test.learn and (vicinity := self.vicinity(node)):
+            self._background.add_epoch(
+                self.news.nearness_in(epoch, vicinity), sum(vicinity.nearness.values())
+            )
 
     def needs_discovery(self, question: Poll | None) -> bool:
         return question is None
@@ -101,7 +115,10 @@ class SequentialQuery:
         vicinity = self._vicinity_so_far(node)
         pressure, reporters_near = self.news.before(poll.epoch, vicinity)
         risk = int(risk_of(pressure, exposure_of(node.discovery.neighbour_degrees), poll))
-        itself = ((cell(self._test.strata.key_of(node), history, risk), 1),)
+        stratum = self._test.with_background(
+            self._test.strata.key_of(node), self._background.own_class, poll.epoch
+        )
+        itself = ((cell(stratum, history, risk), 1),)
         if poll.epoch not in self._own_reports:
             return RiskCounts(nodes=itself, reporters=(), regulars=0, clusters=())
         self._untold = NewsItem(poll.epoch, node.address, risk)

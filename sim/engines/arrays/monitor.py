@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from protocol.detector.decision.clusters import Cluster
 from protocol.detector.deployment import Deployment
 from protocol.detector.monitor import risk
+from protocol.detector.monitor.background import background_class
 from protocol.detector.monitor.evidence import EpochVerdict, ShiryaevRoberts
 from protocol.detector.monitor.messages import CellCounts, MonitorCensus, Poll, RiskCounts
 from protocol.detector.monitor.sequential import SequentialTest, cluster_around, leading
@@ -43,6 +44,9 @@ class MonitorEngine:
         self._strata: Ints = np.empty(size, dtype=np.int64)
         for key, nodes in strata_of(world, deployment.test.strata).items():
             self._strata[nodes] = key
+        self._test = deployment.test
+        self._news_while_learning = np.zeros(size, dtype=np.int64)  # how often each node's report was told
+        self._backgrounds: Ints = np.zeros(size, dtype=np.int64)
         self._address = world.address
         self._exposures = exposures_in(network)
         self._evidence = ShiryaevRoberts(deployment)
@@ -56,13 +60,16 @@ class MonitorEngine:
         for fading, news in zip(risk.FADING, self._news, strict=False):
             strengths[news.reporters] += fading * news.strengths
         risks = risk.risk_of(self._nearness @ strengths, self._exposures, poll)
-        cells = risk.cell(self._strata, self._histories(epoch), risks)
+        strata = self._test.with_background(self._strata, self._backgrounds, epoch)
+        cells = risk.cell(strata, self._histories(epoch), risks)
         is_regular = epoch - self._report_before_last <= risk.LATELY_MEANS
         heard = reporters[~is_regular[reporters]]
 
         self._report_before_last[reporters] = self._last_report[reporters]
         self._last_report[reporters] = epoch
         self._news.appendleft(_News(heard, risk.STRENGTHS[risks[heard]]))
+        if epoch < self._test.learn:
+            self._learn_from(epoch, heard)
 
         def clusters() -> tuple[Cluster, ...]:
             """Only an alarm names them, and finding them would take most of the time."""
@@ -70,6 +77,13 @@ class MonitorEngine:
 
         counts = RiskCounts(_counts(cells[~is_regular]), _counts(cells[heard]), int(is_regular.sum()), ())
         return self._evidence.judge(epoch, counts, clusters)
+
+    def _learn_from(self, epoch: int, reporters: Ints) -> None:
+        self._news_while_learning[reporters] += 1
+        if epoch == self._test.learn - 1:
+            heard = self._nearness @ self._news_while_learning
+            possible = self._nearness.sum(axis=1) * self._test.learn
+            self._backgrounds = np.array(list(map(background_class, heard.tolist(), possible.tolist())))
 
     def _histories(self, epoch: int) -> Ints:
         never = self._last_report == _NEVER
