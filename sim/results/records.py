@@ -52,7 +52,7 @@ class BudgetScoreRule(BudgetRule, ScoreRule):
 
 @dataclass(frozen=True)
 class ExcessRule(ScoreRule):
-    """The rule of the lean test. `nearest` holds its budget."""
+    """The rule of the multiscale and lean tests. `nearest` holds the budget."""
 
     def __str__(self) -> str:
         return "an excess above 4: about two standard deviations more reporters near it than expected"
@@ -143,7 +143,7 @@ class RunRecord:
     rule: Rule
     details: dict[str, Any]  # particular to the test
     strongest: tuple[Hotspot, ...]
-    where: tuple[Place, ...] | None = None  # only under the lean test
+    where: tuple[Place, ...] | None = None  # only under the multiscale and lean tests
     nodes: int
     edges: int
     left_out: LeftOut

@@ -39,15 +39,17 @@ def findings(result: RunRecord) -> list[str]:
 
 
 def _of_places(result: RunRecord) -> list[str]:
-    """The strongest cluster of an epidemic, and any other that is significant by itself."""
+    """The clusters of an epidemic that are significant by themselves. Most others miss the outbreak."""
     if result.verdict != "epidemic" or not result.where:
         return []
-    strongest, *others = result.where
-    lines = [f"Strongest cluster: {_of_place(strongest)}."]
-    for place in others:
-        if place.p_value <= result.details["level"]:
-            lines.append(f"Another cluster: {_of_place(place)}.")
-    return lines
+    significant = [place for place in result.where if place.p_value <= result.details["level"]]
+    if not significant:
+        return [
+            f"No single cluster is significant (the strongest has p = {result.where[0].p_value:.3g}), "
+            "so the sign is spread over the network."
+        ]
+    strongest, *others = map(_of_place, significant)
+    return [f"Strongest cluster: {strongest}.", *(f"Another cluster: {other}." for other in others)]
 
 
 def _of_place(place: Place) -> str:
@@ -67,7 +69,8 @@ def warnings(result: RunRecord) -> list[str]:
     lines += _doubts(result)
     if result.test == "permutation" and result.cost and result.cost.bytes > _COSTLY:
         lines.append(
-            "This test is costly. --test lean also gives an exact p-value, usually for far fewer bytes, and says where."
+            "This test is costly. --test multiscale also gives an exact p-value, usually for far fewer bytes, "
+            "and says where."
         )
     return lines
 
@@ -107,7 +110,7 @@ def circumstances(result: RunRecord) -> list[str]:
         )
         if ideal.other_redraws:
             lines.append(
-                "Nothing is missing. With strata, the lean test makes other redraws on links that can fail, "
+                "Nothing is missing. With strata, this test makes other redraws on links that can fail, "
                 "and draws any distance noise anew. That alone makes the two differ, and both p-values are exact."
             )
     if result.left_out.nodes:
@@ -164,12 +167,10 @@ def _of_redraws(result: RunRecord) -> list[str]:
         return ["The test had nothing to go on: every redraw scores the same as this snapshot (p = 1)."]
     if result.verdict == "uniform":
         return [f"The reports look independent ({figures}). A weak epidemic cannot be ruled out."]
-    is_in_hops = details["statistic_size"] and result.rule.radius  # and not a number of nodes
-    near = f"within {counted(details['statistic_size'], 'hop')} of" if is_in_hops else "near"
     signs = {
         "hotspots": "the number of hotspots",
         "score": "the sum of the reporters' scores",
-        "excess": f"a surplus of reporters {near} other reporters",
+        "excess": f"a surplus of reporters {_nearness(result)} other reporters",
         "exposure": "that reporters sit beside well-connected nodes, where an epidemic arrives first",
     }
     sign = signs.get(details["statistic"], f"the statistic {details['statistic']}")
@@ -177,6 +178,18 @@ def _of_redraws(result: RunRecord) -> list[str]:
         f"Independent reporting does not explain these reports ({figures}).",
         f"The clearest sign is {sign}.",
     ]
+
+
+def _nearness(result: RunRecord) -> str:
+    """How near, if one neighbourhood stood out."""
+    size = result.details["statistic_size"]
+    if size is None:
+        return "near"
+    if result.rule.radius:
+        return f"within {counted(size, 'hop')} of"
+    if result.test != "multiscale":
+        return "near"
+    return f"among the {size:,} or fewer nodes nearest to" if size else "next to"
 
 
 def _of_assumptions(test: str, details: dict[str, Any]) -> list[str]:

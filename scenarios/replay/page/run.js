@@ -37,7 +37,7 @@ class Run {
   /** The drawn members of the clusters that the verdict names. */
   findClusters() {
     const { where, verdict, details } = this.result;
-    const named = verdict === "epidemic" ? (where ?? []).filter((place, rank) => !rank || place.p_value <= details.level) : [];
+    const named = verdict === "epidemic" ? (where ?? []).filter((place) => place.p_value <= details.level) : [];
     return named.map((place) => this.labels.indexOf(place.node)).filter((node) => node >= 0).map((centre) => ({
       centre,
       members: this.histories[centre].flatMap(([, what, , , , members]) => (what === "ring" ? members : [])),

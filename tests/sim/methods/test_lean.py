@@ -13,6 +13,7 @@ from sim.results import circumstances, findings
 from tests.support import column, snapshots
 
 LEAN = sim.Settings(test="lean")
+TESTS = ["lean", "multiscale"]
 budgets = st.sampled_from([0, 1, 2, 4, 9, 20, 128])
 
 
@@ -80,8 +81,9 @@ def test_a_node_keeps_its_neighbours_and_whole_rings_that_fit(snapshot, budget):
     st.sampled_from(["uniform", "degree"]),
     st.sampled_from([{}, {"noise_prob": 0.4, "noise_shift": 2}, {"missing_edges": 0.3}]),
 )
-def test_the_engines_agree(snapshot, budget, null, noise):
-    settings = LEAN.replace(
+@pytest.mark.parametrize("test", TESTS)
+def test_the_engines_agree(test, snapshot, budget, null, noise):
+    settings = sim.Settings(test=test).replace(
         graph=snapshot[0], reporters=snapshot[1], component="all", budget=budget, null=null, **noise
     )
     messages, arrays = (sim.run(settings, engine=engine, redraws=19) for engine in ("simpy", "array"))
@@ -106,9 +108,10 @@ def test_the_engines_agree(snapshot, budget, null, noise):
         {"graph": "grid:side=6", "trials": 60, "corrupt_prob": 0.3, "loss": 0.02, "reliable": False},
     ],
 )
-def test_false_alarms_stay_at_the_level(settings):
+@pytest.mark.parametrize("test", TESTS)
+def test_false_alarms_stay_at_the_level(test, settings):
     small = {"budget": 12, "alpha": 0.3, "q": 0.9, "f": 0, "min_coverage": 0} if "graph" in settings else {}
-    base = LEAN.replace(graph="powerlaw:n=1500", alpha=0.1, q=0.3, f=2, level=0.2, trials=300)
+    base = sim.Settings(test=test, graph="powerlaw:n=1500", alpha=0.1, q=0.3, f=2, level=0.2, trials=300)
     result = sim.trials(base, **settings, **small)
     assert result.false_alarms.count <= binom.ppf(0.999, result.trials, 0.2)
     assert result.misses.rate < 0.6
@@ -122,8 +125,9 @@ def test_no_message_grows_with_the_network(null):
     assert large.bytes <= 12 * small.bytes
 
 
-def test_bad_links_change_nothing():
-    settings = LEAN.replace(graph="grid:side=10", q=0.5, budget=24)
+@pytest.mark.parametrize("test", TESTS)
+def test_bad_links_change_nothing(test):
+    settings = sim.Settings(test=test, graph="grid:side=10", q=0.5, budget=24)
     plain, bad = (
         sim.run(settings, **links)
         for links in ({}, {"loss": 0.2, "mtu": 40, "latency": "exponential:mean=1"})
@@ -161,8 +165,8 @@ def test_a_complete_result_that_differs_only_by_its_redraws_says_so():
 
 
 def test_a_costly_default_run_points_here():
-    assert "--test lean" in findings(sim.run(graph="er:n=1500,degree=4", redraws=1999))[-1]
-    assert "--test lean" not in " ".join(findings(sim.run(graph="grid:side=9")))
+    assert "--test multiscale" in findings(sim.run(graph="er:n=1500,degree=4", redraws=1999))[-1]
+    assert "--test multiscale" not in " ".join(findings(sim.run(graph="grid:side=9")))
 
 
 @pytest.mark.parametrize(
