@@ -5,7 +5,7 @@ Nodes are those of a NetworkX graph. A *row* is a set of reporters: the real one
 
 import math
 from collections import defaultdict
-from statistics import fmean, pvariance
+from statistics import fmean, pstdev, pvariance
 
 import networkx as nx
 
@@ -126,6 +126,33 @@ def lean_test(graph, strata, rows, budget):
         for node, value in excesses[0].items()
     }
     return findings, clusters
+
+
+def multiscale_test(graph, strata, rows, budget):
+    """As `lean_test`, for a budget of at least 20."""
+    rate = {node: len(stratum & rows[0]) / len(stratum) for stratum in strata for node in stratum}
+    spread = math.log(degree_spread(graph, rate))
+    of_exposure = standardised([sum(exposure(graph, node) for node in row) for row in rows])
+    terms, clusters, highest = [], {}, [0] * len(rows)
+    for own_budget in (0, budget // 5, budget):
+        ball = {
+            node: set(hops_within(graph, node, radius_by_budget(graph, node, own_budget))) for node in rate
+        }
+        expected = {node: sum(rate.get(other, 0) for other in ball[node]) for node in rate}
+        excesses = [{node: excess(len(ball[node] & row), expected[node]) for node in row} for row in rows]
+        of_excess = standardised([sum(own.values()) for own in excesses])
+        scores = [
+            one + (spread + spread**2 / 4) * other for one, other in zip(of_excess, of_exposure, strict=True)
+        ]
+        terms.append([math.exp(score / (pstdev(scores) or 1)) for score in scores])
+        highest = [max([most, *own.values()]) for most, own in zip(highest, excesses, strict=True)]
+        for node, cluster in lean_test(graph, strata, rows, own_budget)[1].items():
+            clusters[node] = max(clusters.get(node, cluster), cluster, key=lambda own: own["excess"])
+    scores = [math.log(sum(row)) for row in zip(*terms, strict=True)]
+    for cluster in clusters.values():
+        cluster["p_value"] = p_value([cluster["excess"], *highest[1:]])
+    hotspots = sum(cluster["excess"] > 4 * 16 for cluster in clusters.values())
+    return {"p_value": p_value(scores), "score": scores[0], "hotspots": hotspots}, clusters
 
 
 FADING = dict(enumerate([64, 48, 36, 27, 20, 15, 11, 9, 6, 5, 4, 3], start=1))  # by age

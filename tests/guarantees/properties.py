@@ -73,8 +73,8 @@ def a_complete_result_is_that_of_perfect_links(run):
     result, ideal, settings = run.result, run.setup.on_perfect_links, run.settings
     if not result.complete:
         return
-    # With strata, the lean test's names, and so its redraws and its noise, depend on the links.
-    is_renamed = settings.test == "lean" and (settings.strata or settings.null == "degree")
+    # With strata, these tests' names, and so their redraws and noise, depend on the links.
+    is_renamed = settings.test in ("lean", "multiscale") and (settings.strata or settings.null == "degree")
     if not (is_renamed and settings.noise_prob):
         assert result.per_node["hotspot"] == ideal.per_node["hotspot"]
     if not is_renamed:

@@ -15,7 +15,15 @@ from tests.support import GRENOBLE, graph_of, world_for
 LARGE_EVERY = 53
 LARGE_GRAPHS = ["er:n=300,degree=3", "grid:side=15", "tree:n=200,branching=1", "powerlaw:n=200"]
 # By name: its share of the setups.
-TESTS = {"threshold": 6, "permutation": 3, "lean": 4, "monitor": 2, "multipath": 2, "gossip": 1}
+TESTS = {
+    "threshold": 6,
+    "permutation": 3,
+    "lean": 2,
+    "multiscale": 2,
+    "monitor": 2,
+    "multipath": 2,
+    "gossip": 1,
+}
 LINKS = {"wired": 6, "medium": 1}
 FAILURES = {"drawn only": 8, "dead from the start": 3, "mass crash": 2, "churn": 4, "impatient": 3}
 # Crashes in a round. At the highest rate a node of a small network lives for about one round trip.
@@ -91,9 +99,15 @@ def _test(rng, test, *, has_groups):
     ball = {"radius": rng.randint(1, 4), "min_reporters": rng.randint(1, 3)}
     rule = rng.choice([ball, {"nearest": rng.randint(1, 4)}])
     if test == "monitor":
-        return {"epochs": 5, "background": 0.3, "redraws": 19} | budget | strata | noise
-    if test == "lean":
-        return {"test": "lean", "redraws": 19} | budget | strata | noise | announce
+        return (
+            {"epochs": 5, "background": 0.3, "redraws": 19}
+            | budget
+            | strata
+            | noise
+            | _some(rng, 0.4, learn=[2])
+        )
+    if test in ("lean", "multiscale"):
+        return {"test": test, "redraws": 19} | budget | strata | noise | announce
     if test == "permutation":
         return rng.choice([rule, {}]) | {"redraws": 19} | strata | noise
     mode = rng.choice(["full", "bounded", "reporters"] if rule is ball else ["full", "bounded"])

@@ -93,9 +93,9 @@ def test_a_score(graph):
     case.assert_finds(reference.score_test(case.graph, case.set_rows(case.strata()), 2, halving))
 
 
-def assert_lean(case, budget, per_octave=None):
+def assert_lean(case, budget, per_octave=None, test=reference.lean_test):
     strata = case.strata(per_octave)
-    findings, clusters = reference.lean_test(case.graph, strata, case.rank_rows(strata), budget)
+    findings, clusters = test(case.graph, strata, case.rank_rows(strata), budget)
     case.assert_finds(findings)
     strengths = [clusters[int(place.node)].pop("excess") for place in case.result.where]
     assert strengths == sorted(strengths, reverse=True)
@@ -116,6 +116,14 @@ def test_the_lean_test(graph, snapshot, budget):
 def test_the_lean_test_within_classes_of_degree(graph):
     case = Case(graph=graph, test="lean", budget=11, null="degree", reliable=True, **SNAPSHOTS[0])
     assert_lean(case, 11, per_octave=4)
+
+
+@pytest.mark.parametrize("graph", GRAPHS)
+@pytest.mark.parametrize("snapshot", SNAPSHOTS)
+def test_the_multiscale_test(graph, snapshot):
+    assert_lean(
+        Case(graph=graph, test="multiscale", budget=40, **snapshot), 40, test=reference.multiscale_test
+    )
 
 
 def test_a_reporter_that_gossips_but_misses_the_census_counts_in_no_row():

@@ -6,13 +6,14 @@ import pytest
 from scipy.stats import binom
 
 import sim
+from protocol.detector.decision.strata import Strata, quantile_cuts
 from tests.support import DATA, ROOT, needs_data
 
 EXAMPLES = ROOT / "docs/examples"
 SCHOOL = sim.Settings(
     graph=EXAMPLES / "school-contacts.csv", nodes=EXAMPLES / "school-pupils.csv", component="all"
 )
-TESTS = ["permutation", "lean"]
+TESTS = ["permutation", "lean", "multiscale"]
 ALLOWANCES = [
     {"strata": "community"},
     {"baseline": "people"},
@@ -156,3 +157,24 @@ def test_the_norovirus_school():
     settings = sim.Settings(graph=f"{stem}.edges.csv", nodes=f"{stem}.nodes.csv", report_attribute="onset")
     assert "62 of the 75" in sim.run(settings).reason
     assert sim.run(settings, component="all").p_value == 0.005
+
+
+def test_a_quarter_octave_is_split_into_classes_of_the_root_of_the_nodes():
+    ages = [64 + place / 100 for place in range(400)]
+    assert quantile_cuts(ages, 1) == tuple(ages[20::20])
+    assert quantile_cuts(ages, 25) == tuple(ages[100::100])
+    assert quantile_cuts(ages[:16], 1) == quantile_cuts([70.0] * 400, 1) == ()
+    strata = Strata(by_baseline=True, baseline_cuts=(65.0, 66.0))
+    assert len({strata.key(0, 0, age) for age in (0, 0.5, 64.9, 65, 65.9, 66, 80)}) == 6
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("test", TESTS)
+def test_a_steep_effect_over_a_narrow_range_raises_no_false_alarms(test):
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(30, 30))
+    for node, own in graph.nodes.items():
+        own.update(age=65 + node / 45, rate=2 ** (node / 45 / 4))
+    rates = {"truth": "baseline-rates", "rates_by": "rate", "alpha": 0.03, "q": 0.7, "f": 4}
+    result = sim.trials(graph=graph, baseline="age", test=test, trials=200, **rates)
+    assert result.false_alarms.count <= binom.ppf(0.999, 200, 0.05)
+    assert result.misses.rate < 0.2
