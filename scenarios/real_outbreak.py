@@ -53,7 +53,7 @@ def powers(settings: sim.Settings) -> dict[str, object]:
         false_count = min(len(others), round(settings.f * reporting.sum()))
         reporting[rng.choice(others, false_count, replace=False)] = True
         p_values = peers.p_values(reporting, rng)
-        for test in ("lean", "permutation"):
+        for test in ("multiscale", "lean", "permutation"):
             result = sim.run(own, reporters=labels[reporting].tolist(), test=test, seed=settings.seed + trial)
             p_values[test] = result.p_value or 1
         alarms.update({test: p_value <= settings.level for test, p_value in p_values.items()})

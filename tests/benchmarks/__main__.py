@@ -16,7 +16,7 @@ TIMED = [
     "replay",
     "lean",
 ]
-ON_REQUEST = ["accuracy", "lean_accuracy", "groups", "monitor", "radio", "search"]
+ON_REQUEST = ["power", "accuracy", "lean_accuracy", "groups", "backgrounds", "monitor", "radio", "search"]
 
 
 def main():

@@ -33,7 +33,7 @@ def report_alarms(what, allowance, share, **settings):
     """`share` of the nodes report, roughly."""
     settings |= {"alpha": share / 5, "q": 1, "f": 4, "trials": TRIALS, "seed": 1, "redraws": 99}
     before = sim.trials(test="lean", **settings).false_alarms.rate
-    for test in ("permutation", "lean"):
+    for test in ("permutation", "lean", "multiscale"):
         rate = sim.trials(test=test, **settings, **allowance).false_alarms.rate
         report(
             f"{what}, {test}, false alarms",
@@ -81,6 +81,13 @@ def main():
             report(f"{name} at {time}, {test} with strata, p", result.p_value, "", at_most=0.05)
         with tempfile.TemporaryDirectory() as folder:
             report_groups(name, folder)
+    for test in ("permutation", "lean", "multiscale"):
+        epidemic = {"alpha": 0.02, "q": 0.3, "f": 6, "trials": TRIALS, "seed": 1, "test": test}
+        split, plain = (
+            1 - sim.trials(**outbreak("covid"), **epidemic, baseline=name).misses.rate
+            for name in ("population", None)
+        )
+        report(f"covid, {test}, power with --baseline population", split, "", detail=f"without: {plain:.2f}")
     for count in (50, 235):
         truth = outbreak("covid") | {"truth": "baseline-rates", "rates_by": "population"}
         report_alarms(f"{count} counties by population", {"baseline": "population"}, count / 3109, **truth)

@@ -1,4 +1,4 @@
-"""The lean test's power, false alarms and aim. The statistics were designed on seed 777, and are scored on seed 1."""
+"""The lean and the multiscale test's aim, and their false alarms under faults."""
 
 import networkx as nx
 from scipy.stats import binom
@@ -19,12 +19,6 @@ CASES = {
     "Tree": ("tree:n=4000", 0.02, 0.2, 5, 1),
     "Power grid": (DATA / "formats" / "power.gml", 0.02, 0.15, 10, 1),
 }
-POWERS = (0.99, 0.92, 0.82, 0.70, 0.90, 0.86, 0.65, 0.97, 0.85)
-CONDITIONS = {
-    "plain": {},
-    "noise": {"noise_prob": 0.3, "noise_shift": 2},
-    "degree null": {"null": "degree", "truth": "degree-biased"},
-}
 FAULTS = {"loss": 0.1, "crash_fraction": 0.1, "crash_time": "uniform:high=40", "min_coverage": 0}
 TRIALS = 2000
 
@@ -33,8 +27,8 @@ def flags_of(case):
     return [word for name, value in zip(NAMES, case, strict=True) for word in (f"--{name}", value)]
 
 
-def settings_of(case):
-    return sim.Settings(**dict(zip(NAMES, case, strict=True)), test="lean", seed=1, trials=TRIALS)
+def settings_of(case, test):
+    return sim.Settings(**dict(zip(NAMES, case, strict=True)), test=test, seed=1, trials=TRIALS)
 
 
 def report_alarms(what, result):
@@ -49,8 +43,8 @@ def report_alarms(what, result):
     )
 
 
-def report_aim(name):
-    settings = settings_of(CASES[name]).without("Trials")
+def report_aim(name, test):
+    settings = settings_of(CASES[name], test).without("Trials")
     graph, hits = sim.load_graph(settings), []
     for seed in range(1, 201):
         result = sim.run(settings, graph=graph, seed=seed, engine="array")
@@ -58,7 +52,7 @@ def report_aim(name):
             infected = dict(zip(result.per_node["node"], result.per_node["infected"], strict=True))
             hits.append(any(map(infected.get, nx.ego_graph(graph, result.where[0].node, 2))))
     report(
-        f"{name}, first cluster within two hops",
+        f"{name}, {test}, first cluster within two hops",
         100 * sum(hits) / len(hits),
         "%",
         at_least=80,
@@ -67,16 +61,9 @@ def report_aim(name):
 
 
 def main():
-    for name in ("Grid", "Geometric", "Power grid"):
-        report_aim(name)
-    for condition, extra in CONDITIONS.items():
-        for (name, case), power in zip(CASES.items(), POWERS, strict=True):
-            result = sim.trials(settings_of(case), **extra)
-            if not extra:
-                report(f"{name}, power", 100 * (1 - result.misses.rate), "%", at_least=round(100 * power))
-            report_alarms(f"{name}, {condition}", result)
-    # Faults need SimPy, and so a small network.
-    report_alarms(
-        "Crashes and loss",
-        sim.trials(settings_of(("er:n=60,degree=3", 0.25, 0.8, 0.5, 1)), budget=16, **FAULTS),
-    )
+    for test in ("lean", "multiscale"):
+        for name in ("Grid", "Geometric", "Power grid"):
+            report_aim(name, test)
+        # Faults need SimPy, and so a small network.
+        small = settings_of(("er:n=60,degree=3", 0.25, 0.8, 0.5, 1), test)
+        report_alarms(f"{test}, crashes and loss", sim.trials(small, budget=16, **FAULTS))
