@@ -1,7 +1,14 @@
+from dataclasses import replace
+
 import networkx as nx
+import numpy as np
 import pytest
 
 import sim
+from protocol import Detector
+from protocol.detector.decision.lean import LeanSums
+from protocol.detector.decision.multiscale import MultiscaleStatistics
+from protocol.detector.decision.packing import pack_bits
 from sim.results import findings
 from tests.support import spec_of
 
@@ -66,3 +73,26 @@ def test_among_hubs_the_default_budget_is_the_neighbours_alone():
     grid_with_a_hub = nx.grid_2d_graph(60, 60)
     grid_with_a_hub.add_edges_from(("hub", (row, column)) for row in range(25) for column in range(25))
     assert spec_of(among_hubs.replace(graph=grid_with_a_hub)).settings.budget == 128
+
+
+@pytest.mark.parametrize(
+    ("reporters", "lie", "honest", "forced"),
+    [([3, 40, 112, 199], 0, "uniform", "epidemic"), (list(range(105, 120)), 1, "epidemic", "uniform")],
+)
+def test_one_liar_forces_either_verdict_as_the_manual_says(reporters, lie, honest, forced):
+    class Lying(MultiscaleStatistics):
+        """It adds a huge excess to the real snapshot's row, or to all the others."""
+
+        def merge(self, sums, row_count):
+            table = np.zeros((row_count, 5), dtype=np.int64)
+            table[(np.arange(row_count) > 0) == lie, :3] = 10**6
+            invented = LeanSums(0, 0, 0, 0, 2**row_count - 1, pack_bits(table), ())
+            return super().merge([*sums, invented], row_count)
+
+    def one_lies(me):
+        test = replace(me.deployment.test, statistics=Lying(3))
+        return Detector(replace(me, deployment=replace(me.deployment, test=test)) if me.label == "1" else me)
+
+    settings = sim.Settings(graph="grid:side=15", sink=0, reporters=reporters, test="multiscale")
+    result = sim.run(settings, detector=one_lies)
+    assert (sim.run(settings).verdict, result.verdict, result.complete) == (honest, forced, True)
