@@ -28,12 +28,9 @@ def counts_in(table: NodeTable, column: Column, withheld_below: float, notes: li
         elif value is not None and math.isfinite(value):
             values[cell] = value
         else:
-            advice = (
-                f"; with --min-count {bound[1]} such a row does not report"
-                if bound and withheld_below
-                else ""
-            )
-            cause = f"the count {quoted(cell)} under {column.title} is not a number{advice}"
+            cause = f"the count {quoted(cell)} under {column.title} is not a number"
+            if bound and withheld_below:
+                cause += f"; with --min-count {bound[1]} such a row does not report"
             raise InputError(cause, table.line_of(column, cell))
     return np.array([values.get(cell, math.nan) for cell in column.cells], dtype=np.float64)
 
@@ -61,19 +58,14 @@ class Counts:
 
     def notes(self) -> list[str]:
         options = self._options
-        what = (
-            "its total, from 0 before a node's first row, has risen by"
-            if self._are_totals
-            else "its count is"
-        )
-        rate = "" if options.min_rate is None else f", and by at least {options.min_rate:g} of its --baseline"
-        rate = rate if self._are_totals else rate.replace("by ", "")
-        guess = (
-            "; the name says that the counts are --cumulative"
-            if self._are_totals and not options.cumulative
-            else ""
-        )
-        return [f"a row reports if {what} at least {self._least:g}{rate}{guess}"]
+        what = "the rise in its total, from 0 before a node's first row," if self._are_totals else "its count"
+        rate = "" if options.min_rate is None else f", and at least {options.min_rate:g} of its --baseline"
+        notes = [f"a row reports if {what} is at least {self._least:g}{rate}"]
+        if self._are_totals and not options.cumulative:
+            notes.append(f"the name {self._title} was taken to mean --cumulative")
+        if rate and self._baselines is not None and (lacking := int((self._baselines == 0).sum())):
+            notes.append(f"nodes that have no --baseline, and so no rate and no report: {lacking:,}")
+        return notes
 
     @property
     def withheld_below(self) -> float:
@@ -101,24 +93,28 @@ class Counts:
             self._doubt(f"some values under {self._title} are between 0 and 1, so give --min-count", notes)
         passes = self._passes(nodes, counts)
         self._high_count = float(np.quantile(counts, 0.95)) if len(counts) else 0
-        starts = np.flatnonzero(is_first | (epochs != np.roll(epochs, 1)))
-        if len(starts) < len(counts):
-            sums_pass = self._passes(nodes[starts], np.add.reduceat(counts, starts))
-            if missed := int((sums_pass & ~np.logical_or.reduceat(passes, starts)).sum()):
-                notes.append(
-                    f"each row is judged alone; adding up a node's rows would give {counted(missed, 'more report')}"
-                )
+        self._note_sums(
+            nodes, counts, passes, np.flatnonzero(is_first | (epochs != np.roll(epochs, 1))), notes
+        )
         reporting = np.empty_like(passes)
         reporting[order] = passes
         return reporting
+
+    def _note_sums(self, nodes: Ints, counts: Floats, passes: Mask, starts: Ints, notes: list[str]) -> None:
+        """`starts` are the first of each node's rows in each epoch."""
+        if len(starts) == len(counts):
+            return
+        sums_pass = self._passes(nodes[starts], np.add.reduceat(counts, starts))
+        if missed := int((sums_pass & ~np.logical_or.reduceat(passes, starts)).sum()):
+            more = counted(missed, "more report")
+            notes.append(f"each row is judged alone; adding up a node's rows would give {more}")
 
     def _passes(self, nodes: Ints, counts: Floats) -> Mask:
         passes = counts >= self._least
         if self._options.min_rate is not None and self._baselines is not None:
             baselines = self._baselines[nodes]
-            passes &= (baselines > 0) & (
-                counts / np.where(baselines > 0, baselines, 1) >= self._options.min_rate
-            )
+            rates = counts / np.where(baselines > 0, baselines, np.nan)
+            passes &= rates >= self._options.min_rate
         return passes
 
     def _increases(self, totals: Floats, before: Floats, is_repeat: Mask, notes: list[str]) -> Floats:

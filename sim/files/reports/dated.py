@@ -1,26 +1,22 @@
 """From dated reports to each epoch's reporters. A stream is read in parts, and a file as one part."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from protocol.detector.monitor.risk import LATELY_MEANS
-from sim.base.arrays import Ints
-from sim.base.errors import InputError, TooFewRowsError, counted, errors_prefixed, quoted
-from sim.files.reports.epochs import Epochs, epoch_length
-from sim.files.reports.far_times import GAP_NOTED, GAP_REFUSED, far_times, placeholders
+from sim.base.arrays import Floats, Ints
+from sim.base.errors import InputError, counted, errors_prefixed, quoted
 from sim.files.reports.matcher import LabelMatcher
 from sim.files.reports.options import TableOptions
 from sim.files.reports.roles import Roles, assign_roles
-from sim.files.reports.rows import RowReader, looked_up, read_time
+from sim.files.reports.rows import RowReader, looked_up
 from sim.files.reports.sources import attribute_table, read_table
 from sim.files.reports.table import NodeTable
 from sim.files.reports.time_columns import joined, long_form
-from sim.files.reports.times import DAY, Time, clock_for
+from sim.files.reports.timeline import Timeline
 from sim.files.source import Source
 from sim.files.tables.columns import Column
-from sim.files.tables.vocabulary import is_missing
 from sim.networks.world import World
 from sim.outbreaks.streams import Batch
 
@@ -44,13 +40,12 @@ def from_attribute(world: World, name: str, options: TableOptions) -> Iterator[B
     with errors_prefixed(f"--report-attribute {name}"):
         if options.status_values or options.expects_counts:
             raise InputError("it holds the times, so --status-values and the limits on counts have no part")
-        yield from DatedReader(
-            world, LabelMatcher(world.whole), table, Roles(node, (times,)), options, []
-        ).rest()
+        reader = DatedReader(world, LabelMatcher(world.whole), table, Roles(node, (times,)), options, [])
+        yield from reader.rest()
 
 
 class DatedReader:
-    """The first part settles how times are read, and when epoch 0 begins."""
+    """Holds the reporters of the epochs that are still open."""
 
     def __init__(
         self,
@@ -63,78 +58,21 @@ class DatedReader:
     ) -> None:
         self.roles = roles
         self._world = world
-        self._options = options
         self._rows = RowReader(world, matcher, roles, options)
         self._notes = [*notes, *self._rows.notes()]  # for the next batch
         self._open: dict[int, Ints] = {}  # the reporters of the epochs that have not closed
         self._next = 0  # the first of those epochs
-        self._last = 0  # the latest that any row was in
-        self.has_doubtful_start = False  # whether the only two times are far apart
+        self.open_epoch = 0  # the latest that any row was in
         self._used_rows = self._lost_rows = 0
         self._regulars = _Regulars(world.true.size)
-
-        column = joined(roles.time)
-        self.skipped = placeholders(
-            first, column, roles.node, options, self._notes
-        )  # the cells that are no time
-        cells = [cell for cell in column.tally if cell not in self.skipped]
-        if not cells:
-            raise TooFewRowsError("no row has a time")
-        real = replace(column, cells=[cell for cell in column.cells if cell not in self.skipped])
-        self._clock = clock_for(real if self.skipped else column, options, self._notes)
-        self._length = epoch_length(self._clock, options.every)
-        self._has_zones: bool | None = None
-        self._times: dict[str, Time] = {}  # of the cells in the open epochs
-        times = {cell: self._time_of(cell, first, column) for cell in cells}
-        far = far_times(times.values(), self._length)
-        for cell in cells if far else ():
-            if times[cell] in far:
-                is_tie = len(far) == len(set(times.values()))
-                self._meet_far_time(cell, far[times[cell]], first.line_of(column, cell), is_tie=is_tie)
-        earliest = min((cell for cell in cells if cell not in self.skipped), key=times.__getitem__)
-        offset = self._clock.read(earliest)[1] if self._length % DAY else None
-        self._epochs = Epochs(self._clock, self._length, times[earliest], offset)
+        column = self._time_column(first)
+        self.timeline = Timeline(first, column, roles.node, options, self._notes)
         self._add(first, column)
 
-    def _time_of(self, cell: str, table: NodeTable, column: Column) -> Time:
-        """By its own local clock, so that it falls on its own day; but in UTC if epochs are not whole days."""
-        if cell not in self._times:
-            local, offset = read_time(self._clock, cell, lambda cell: table.line_of(column, cell))
-            if self._has_zones not in (None, offset is not None):
-                cause = f"some times have a time zone and some do not, as with {quoted(cell)}"
-                raise InputError(cause, table.line_of(column, cell))
-            self._has_zones = offset is not None
-            self._times[cell] = local - offset if offset and self._length % DAY else local
-        return self._times[cell]
-
-    def _meet_far_time(self, cell: str, gap: int, line: int | None, *, is_tie: bool = False) -> None:
-        """`is_tie` says that there is only one other time, so that either could be the wrong one."""
-        choice = self._options.far_times
-        self.has_doubtful_start |= is_tie and choice != "keep"
-        cause = f"the time {quoted(cell)} is {counted(gap, 'epoch')} from the others"
-        if choice == "skip" and not is_tie:
-            self.skipped.add(cell)
-        elif choice != "keep" and gap >= GAP_REFUSED:
-            skip = "" if is_tie else "--far-times skip to take such rows as no report, or "
-            advice = (
-                f"Correct it, or give {skip}--far-times keep if it is right, perhaps with a longer --every"
-            )
-            raise (TooFewRowsError if is_tie else InputError)(f"{cause}. {advice}", line)
-        elif choice != "keep":
-            where = f"line {line}: " if line else ""
-            self._notes.append(f"{where}{cause}; if it is wrong, correct it or give --far-times skip")
-
-    def epoch_of(self, row: NodeTable) -> int:
-        """That of a table with one row, which has just come. It is negative if the row is in none."""
-        column = self._time_column(row)
-        cell = column.cells[0]
-        if is_missing(cell) or cell in self.skipped:
-            return _NO_TIME
-        time = self._time_of(cell, row, column)
-        gap = self._epochs.count_to(time) - self._last
-        if gap > max(GAP_NOTED, self._last):
-            self._meet_far_time(cell, gap, row.lines[0])
-        return _NO_TIME if cell in self.skipped else self._epochs.holding(time)
+    def epoch_of_next(self, row: NodeTable) -> int:
+        """For a stream's next row, as a table of its own. It is negative if the row is in no epoch."""
+        epoch = self.timeline.epoch_of_next(row, self._time_column(row), self.open_epoch)
+        return _NO_TIME if epoch is None else epoch
 
     def _time_column(self, part: NodeTable) -> Column:
         return joined([part.columns[column.place] for column in self.roles.time])
@@ -143,21 +81,20 @@ class DatedReader:
         self._add(part, self._time_column(part))
 
     def _add(self, part: NodeTable, column: Column) -> None:
-        times = {cell: self._time_of(cell, part, column) for cell in column.tally if cell not in self.skipped}
-        epochs_by_cell = {cell: self._epochs.holding(time) for cell, time in times.items()}
-        epochs = looked_up(column, epochs_by_cell, _NO_TIME).astype(np.int64)
+        times = self.timeline.times_in(part, column)
+        epochs_by_cell = {cell: self.timeline.epochs.holding(time) for cell, time in times.items()}
+        epochs = looked_up(column, epochs_by_cell, _NO_TIME)
         self._note_rows_left_out(part, column, epochs)
         rows = self._rows.read(
-            part,
-            epochs >= self._next,
-            looked_up(column, times, np.nan),
-            epochs.astype(np.float64),
-            self._notes,
+            part, epochs >= self._next, looked_up(column, times, np.nan), epochs, self._notes
         )
-        self._last = max(self._last, int(epochs.max()))
+        self.open_epoch = max(self.open_epoch, int(epochs.max()))
+        self._enter(epochs[rows.reports].astype(np.int64), rows.nodes[rows.reports])
 
+    def _enter(self, epochs: Ints, nodes: Ints) -> None:
+        """Takes the epoch and the node of each report."""
         size = self._world.whole.size
-        epochs, nodes = np.divmod(np.unique((epochs * size + rows.nodes)[rows.reports]), size)
+        epochs, nodes = np.divmod(np.unique(epochs * size + nodes), size)  # which also sorts them by epoch
         nodes = self._world.simulated_as[nodes]
         if outside := int((nodes < 0).sum()):
             self._notes.append(
@@ -167,10 +104,10 @@ class DatedReader:
         for epoch, reporters in zip(filled.tolist(), np.split(nodes[nodes >= 0], starts[1:]), strict=False):
             self._open[epoch] = np.union1d(self._open[epoch], reporters) if epoch in self._open else reporters
 
-    def _note_rows_left_out(self, part: NodeTable, column: Column, epochs: Ints) -> None:
+    def _note_rows_left_out(self, part: NodeTable, column: Column, epochs: Floats) -> None:
         if untimed := len(column.cells) - column.tally.total():
             self._notes.append(f"rows with no time, taken as no report: {untimed:,}")
-        for cell in sorted(self.skipped & column.tally.keys()):
+        for cell in sorted(self.timeline.skipped & column.tally.keys()):
             self._notes.append(f"rows at the time {quoted(cell)}, taken as no report: {column.tally[cell]:,}")
         late = np.flatnonzero((epochs > _NO_TIME) & (epochs < self._next))
         self._used_rows += int((epochs >= self._next).sum())
@@ -187,14 +124,9 @@ class DatedReader:
             f"{counted(len(late), 'late row')} left out, for an epoch that had closed, {example}"
         )
 
-    @property
-    def open_epoch(self) -> int:
-        """The latest that has any row."""
-        return self._last
-
     def close_before(self, end: int) -> Iterator[Batch]:
-        self._times.clear()
-        self._last = max(self._last, end)
+        self.timeline.forget_cells()
+        self.open_epoch = max(self.open_epoch, end)
         while self._next < end:
             epoch = self._next
             reporters = self._open.pop(epoch, np.empty(0, np.int64))
@@ -202,12 +134,12 @@ class DatedReader:
             if passed_over := self._regulars.note(epoch, reporters):
                 self._notes.append(passed_over + self._rows.advice())
             notes = tuple(f"reports: {note}" for note in dict.fromkeys(self._notes))
-            self._notes = []
+            self._notes.clear()
             self._next += 1
-            yield Batch(self._epochs.start_of(epoch), reporters, notes)
+            yield Batch(self.timeline.epochs.start_of(epoch), reporters, notes)
 
     def rest(self) -> Iterator[Batch]:
-        return self.close_before(self._last + 1)
+        return self.close_before(self.open_epoch + 1)
 
 
 class _Regulars:

@@ -93,7 +93,7 @@ def _times(table: NodeTable, roles: Roles, options: TableOptions, notes: list[st
     if not roles.node.is_key:
         clock = clock_for(column, options, notes)
         for cell in times:
-            local, offset = read_time(clock, cell, lambda cell: table.line_of(column, cell))
+            local, offset = read_time(clock, cell, table, column)
             times[cell] = float(local - (offset or 0))
     return looked_up(column, times, np.nan)
 

@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from sim.base.arrays import Floats, Ints, Mask
-from sim.base.errors import InputError, quoted
+from sim.base.errors import InputError, flag, quoted
 from sim.files.reports.counts import Counts, counts_in
 from sim.files.reports.far_times import without_placeholders
 from sim.files.reports.matcher import LabelMatcher
@@ -50,9 +50,17 @@ class RowReader:
         self._said_nearly_all = False
 
     def notes(self) -> list[str]:
-        if self._status_is_time and self._roles.status:
-            return [f"a time under {self._roles.status.title} counts as a report"]
-        return self._counts.notes() if self._counts else []
+        """How rows are judged, and which of the user's settings have no part in that."""
+        roles, options = self._roles, self._options
+        notes = self._counts.notes() if self._counts else []
+        if self._status_is_time and roles.status:
+            notes.append(f"a time under {roles.status.title} counts as a report")
+        if not (roles.time or self._status_is_time):
+            given = [name for name in ("date_order", "weeks", "far_times") if getattr(options, name)]
+            notes += [f"{flag(name)} has no effect here: no time is read" for name in given]
+        if options.cumulative is False and not roles.count:
+            notes.append("--no-cumulative has no effect here: no count is read")
+        return notes
 
     def advice(self) -> str:
         """For the end of a note that says that too many report."""
@@ -154,8 +162,8 @@ def _among(column: Column, options: TableOptions, notes: list[str]) -> dict[str,
     return dict.fromkeys(rest, _NO) | {cell: _YES for cell in set(column.cells) if cell.casefold() in wanted}
 
 
-def read_time(clock: Clock, cell: str, line_of: Callable[[str], int | None]) -> tuple[Time, int | None]:
+def read_time(clock: Clock, cell: str, table: NodeTable, column: Column) -> tuple[Time, int | None]:
     try:
         return clock.read(cell)
     except InputError as error:
-        raise type(error)(str(error), line_of(cell)) from None
+        raise type(error)(str(error), table.line_of(column, cell)) from None

@@ -36,11 +36,8 @@ def status_column(
     if options.status_column == NO_COLUMN and not options.status_values:
         return None
     left = [column for column in free if column.name or not table.has_header]
-    left = [
-        column
-        for column in left
-        if not (options.count_column == NO_COLUMN and names.names_count(column.name))
-    ]
+    if options.count_column == NO_COLUMN:
+        left = [column for column in left if not names.names_count(column.name)]
     times = [column for column in left if holds_times(column)]
     rest = besides(left, *times)
     if options.status_values:
@@ -82,9 +79,8 @@ def check_status_values(column: Column | None, options: TableOptions) -> None:
     for value in options.status_values or ():
         if column and not column.holds_any([value.casefold()]):
             others = [other for other in column.tally if other.casefold() not in wanted]
-            if hint := did_you_mean(
-                value, [other for other in others if not other.casefold().endswith(value.casefold())]
-            ):
+            not_negations = [other for other in others if not other.casefold().endswith(value.casefold())]
+            if hint := did_you_mean(value, not_negations):
                 raise TooFewRowsError(f"--status-values: {column} never holds {quoted(value)}{hint}")
 
 
@@ -184,13 +180,12 @@ def _status_of_snapshot(
     """
     yes_no = [column for column in rest if column.is_yes_no and words(column.name) not in (["x"], ["y"])]
     unexplained = [column for column in rest if not _only_identifies(column)]
-    if (
-        len(times) == 1
-        and not yes_no
-        and (times[0].has_gaps or not unexplained or "onset" in words(times[0].name))
-    ):
-        is_opposite = names.names_opposite(times[0].name) and times[0].has_gaps
-        return times[0], [*times * is_opposite, *doubtful]
+    if len(times) == 1 and not yes_no:
+        time = times[0]
+        if time.has_gaps and names.names_opposite(time.name):
+            return None, [time, *doubtful]
+        if time.has_gaps or not unexplained or "onset" in words(time.name):
+            return time, doubtful
     if len(yes_no) == 1 and unexplained == yes_no and not times:
         only = yes_no[0]
         says_little = all(len(value) == 1 and value.isalpha() and not status(value) for value in only.tally)

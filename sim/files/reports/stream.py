@@ -112,7 +112,7 @@ def _settled(
                     _check_no_status_is_to_come(table, roles, options)
                 if is_last_try or len(joined(roles.time).tally) > 1:
                     reader = DatedReader(world, matcher, table, roles, options, roles.notes(table))
-                    if is_last_try or not reader.has_doubtful_start:
+                    if is_last_try or not reader.timeline.has_doubtful_start:
                         return table, reader
         except TooFewRowsError as doubt:
             if is_last_try:
@@ -174,7 +174,7 @@ class _Sample:
         if changed := _changed(table, reader.roles, roles):
             cause = "this row shows that the columns were misread, so the epochs before it may be wrong"
             raise InputError(f"{cause}; start again with {changed}", row[0])
-        reader.skipped |= placeholders(table, joined(roles.time), roles.node, self._options, [])
+        reader.timeline.skipped |= placeholders(table, joined(roles.time), roles.node, self._options, [])
 
 
 @lru_cache(maxsize=4096)
@@ -201,7 +201,7 @@ def _as_they_come(reader: DatedReader, sample: _Sample, rows: Iterator[Row]) -> 
         epoch = reader.open_epoch
         if _cells_at(row, places) != time:
             time = _cells_at(row, places)
-            epoch = reader.epoch_of(sample.table.with_rows([row]))
+            epoch = reader.epoch_of_next(sample.table.with_rows([row]))
         if part and (epoch > reader.open_epoch or len(part) == _LARGEST_PART):
             reader.add(sample.table.with_rows(part))
             part = []

@@ -265,6 +265,20 @@ def test_a_stream_says_what_it_waits_for(call):
     assert "waiting for more rows, since column 'swab' is empty" in done.err
 
 
+def test_a_stream_does_not_skip_all_that_follows_a_real_gap(call):
+    table = "id,day / R1,1 / R2,2 / R3,101 / R4,102 / R5,103"
+    stops(
+        call("monitor", table, "--far-times skip", "-"),
+        "line 6.*the gap before them is real.*--far-times keep",
+    )
+    assert len(call("monitor", table, "--far-times keep", "-").records) == 103
+
+
+def test_settings_for_times_and_counts_are_noted_where_there_are_none(call):
+    said = call("run", "R1 / R2", "--threshold 1 --weeks iso --no-cumulative").err
+    assert ("--weeks has no effect" in said, "--no-cumulative has no effect" in said) == (True, True)
+
+
 def test_a_stream_that_is_not_in_order_of_time_stops(call):
     by_node = " / ".join(f"@{day},R{node}" for node in range(1, 9) for day in range(1, 6))
     stops(call("monitor", f"date,id / {by_node}", path="-"), "most rows came after their epoch had closed")
