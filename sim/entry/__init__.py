@@ -6,7 +6,7 @@
 from sim.entry.machines import simulate_with_page
 from sim.entry.monitor import start_monitor
 from sim.entry.pages import Page, layout, monitor_page
-from sim.entry.preview import Preview, preview
+from sim.entry.previews import Preview, preview
 from sim.entry.runs import runs_with_pages
 
 __all__ = [
