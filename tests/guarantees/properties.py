@@ -128,11 +128,11 @@ def every_epoch_closes_in_time(run):
 
 def an_epoch_adds_evidence_only_if_enough_answered(run):
     size = len(run.setup.graph)
-    for epoch in run.result:
+    for number, epoch in enumerate(run.result):
         assert epoch.nodes_counted <= size
-        assert (epoch.p_value is not None) == (
-            epoch.nodes_counted >= max(1, run.settings.min_coverage * size)
-        )
+        enough_answered = epoch.nodes_counted >= max(1, run.settings.min_coverage * size)
+        has_learned = number >= run.settings.learn
+        assert (epoch.p_value is not None) == (enough_answered and has_learned)
 
 
 def bad_links_change_no_epoch(run):
