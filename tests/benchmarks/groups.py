@@ -62,13 +62,13 @@ def report_groups(name, folder):
 def main():
     for name, time, least in (("fmd", 35, 75), ("kfamily", 3, 45)):
         alpha = len(cases_by(name, time)) / len(rows_of(name))
-        expiries = powers(sim.Settings(**outbreak(name), alpha=alpha, q=0.5, f=1, trials=500, seed=1))[
+        alarms = powers(sim.Settings(**outbreak(name), alpha=alpha, q=0.5, f=1, trials=500, seed=1))[
             "alarms"
         ]
-        others = ", ".join(f"{test} {count / 5:.1f}%" for test, count in expiries.items() if test != "lean")
+        others = ", ".join(f"{test} {count / 5:.1f}%" for test, count in alarms.items() if test != "lean")
         report(
             f"{name} at {time}, thinned, power of lean",
-            expiries["lean"] / 5,
+            alarms["lean"] / 5,
             "%",
             at_least=least,
             detail=others,
@@ -82,7 +82,7 @@ def main():
         with tempfile.TemporaryDirectory() as folder:
             report_groups(name, folder)
     for test in ("permutation", "lean", "multiscale"):
-        epidemic = {"alpha": 0.02, "q": 0.3, "f": 6, "trials": TRIALS, "seed": 1, "test": test}
+        epidemic = {"alpha": 0.02, "q": 0.15, "f": 8, "trials": TRIALS, "seed": 1, "test": test}
         split, plain = (
             1 - sim.trials(**outbreak("covid"), **epidemic, baseline=name).misses.rate
             for name in ("population", None)
