@@ -6,7 +6,7 @@ PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 .PHONY: demo test test-long lint install-check fuzz mutate bench
 
 demo: .venv/.runnable
-	$(BIN)/hotspot-sim run --test lean
+	$(BIN)/hotspot-sim run --test multiscale
 
 test: $(READY)
 	$(PYTEST) -m "not long"

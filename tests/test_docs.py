@@ -43,7 +43,7 @@ def test_examples_and_links(page, cli, monkeypatch):
 
 
 def test_the_readme_shows_the_demo_s_real_output(cli):
-    assert blocks(ROOT / "README.md", "text")[0].strip() in cli("run --test lean").out
+    assert blocks(ROOT / "README.md", "text")[0].strip() in cli("run --test multiscale").out
 
 
 @pytest.mark.long

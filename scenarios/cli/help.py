@@ -16,15 +16,15 @@ _COMMON = {
 }
 _EXAMPLES = {
     "run": [
-        "--test lean --graph contacts.csv --reports sick.txt",
-        "--test lean --graph grid:side=30 --html run.html",
+        "--test multiscale --graph contacts.csv --reports sick.txt",
+        "--test multiscale --graph grid:side=30 --html run.html",
         "--graph grid:side=20 --radius 2 --threshold 5 --loss 0.1 --crash 17@5",
     ],
     "monitor": [
         "--graph contacts.csv --reports onsets.csv --every 1d",
         "--graph grid:side=20 --epochs 30 --onset 10",
     ],
-    "trials": ["--test lean --graph grid:side=30 --noise-prob 0.2 --trials 100"],
+    "trials": ["--test multiscale --graph grid:side=30 --noise-prob 0.2 --trials 100"],
     "simulate": ["flood.py:Flood --graph grid:side=8 --loss 0.1"],
     "search": ["raft.py:Raft --always raft.py:one_leader --graph complete:n=3 --time-limit 1000"],
     "calibrate": ["--graph contacts.csv --alpha 0.1 --q 0.5 --out calibration.json"],
