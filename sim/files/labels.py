@@ -34,7 +34,9 @@ def merge_invisible_twins(network: Network) -> Network:
         measured = measured._replace(labels=first_twins(measured.labels))
     if table := network.edge_table:
         table = table._replace(labels=first_twins(table.labels))
-    return replace(joined, measured=measured, edge_table=table)
+    if contacts := network.contacts:
+        contacts = contacts._replace(labels=first_twins(contacts.labels))
+    return replace(joined, measured=measured, edge_table=table, contacts=contacts)
 
 
 def check_not_torn(labels: tuple[str, ...], line: int | None) -> None:

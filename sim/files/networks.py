@@ -80,6 +80,7 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> Network:
     if kind in _DOCUMENTS:
         if options.radio_range is not None:
             raise InputError(f"--radio-range needs a table of positions, but this file is {kind}")
+        _check_untimed(options, kind)
         unused = ["sheet", "columns", "header", "separator"]
         if kind in ("mtx", "sif", "k7"):  # their nodes have no attributes
             unused.append("label_attribute")
@@ -87,6 +88,11 @@ def _read(source: Source, options: ReadOptions, notes: list[str]) -> Network:
         return _DOCUMENTS[kind](text, options)
     _note_unused(options, "a table in text", notes, "sheet", "label_attribute")
     return _read_table(text_grid(text, options.separator), kind, options)
+
+
+def _check_untimed(options: ReadOptions, kind: str) -> None:
+    if options.link_times:
+        raise InputError(f"--link-times needs an edge list, but this file is {kind}")
 
 
 def _note_unused(options: ReadOptions, what: str, notes: list[str], *names: str) -> None:
@@ -98,11 +104,13 @@ def _read_table(grid: Grid, kind: str | None, options: ReadOptions) -> Network:
         if kind not in (None, "positions"):
             raise InputError(f"--radio-range needs a table of positions, but this file is {kind}")
         kind = "positions"
+    if kind not in (None, "edgelist"):
+        _check_untimed(options, kind)
     if kind == "adjlist" and not options.header:
         table = plain_table(grid)
     else:
         columns = [name.strip() for name in (options.columns or "").split(",")]
-        names = [name for name in columns if name and not name.isdecimal()]
+        names = [name for name in columns + options.time_names if name and not name.isdecimal()]
         table = network_table(grid, options.header, names)
     if kind == "positions" and not options.columns and named_ends(table.header or [], surely=True):
         raise InputError("--radio-range needs a table of positions, but this file is an edge list")
@@ -116,7 +124,7 @@ def _read_table(grid: Grid, kind: str | None, options: ReadOptions) -> Network:
 
 
 def _kind_of_table(table: Table, options: ReadOptions) -> str:
-    if options.columns or edgelist.declares_edges(table):
+    if options.columns or options.link_times or edgelist.declares_edges(table):
         return "edgelist"
     if matrix.looks_like_matrix(table):
         return "matrix"

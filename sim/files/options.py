@@ -13,10 +13,23 @@ class ReadOptions:
     sheet: str | None = None
     radio_range: float | None = None
     label_attribute: str | None = None
+    link_times: str | None = None
+    contact_length: str | None = None
+    round_length: str | None = None
+    date_order: str | None = None  # of the link times
     node_attributes: tuple[str, ...] = ()
     edge_attribute: str | None = None  # for latency
     link_attribute: str | None = None  # for loss
     all_attributes: bool = False  # of nodes and edges, for a user's machine
+
+    @property
+    def time_names(self) -> list[str]:
+        """Of the column of starts, and of any column of ends."""
+        return [name.strip() for name in self.link_times.split(",")] if self.link_times else []
+
+    @property
+    def spans(self) -> tuple[str | None, ...]:
+        return self.contact_length, self.round_length
 
     @property
     def uses_weights(self) -> bool:

@@ -181,7 +181,7 @@ def generate(spec: str, rng: Generator) -> Network:
     if community is not None:
         attributes[COMMUNITY] = dict(zip(labels, map(str, community.tolist()), strict=True))
         network = network.with_node_columns(labels, {COMMUNITY: community.tolist()})
-    places = None if metres is None else Places(network.labels, metres)
+    places = None if metres is None else Places(network.labels, metres, _RADIO_RANGE_METRES)
     return replace(network, notes=(f"generated as {spec}",), attributes=attributes, places=places)
 
 

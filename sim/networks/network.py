@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 Attributes = dict[str, dict[str, str]]
 Columns = dict[Any, list[Any]]  # attributes by name, each with a value or None for every node or edge
 DIRECTED = "directed edges made undirected"
+REPEATS = "repeated or reversed edges"
 
 
 class Measurements(NamedTuple):
@@ -44,9 +45,20 @@ class EdgeTable(NamedTuple):
     directed: bool
 
 
+class ContactTable(NamedTuple):
+    """The edges as they were listed, each with the rounds in which it starts and stops."""
+
+    labels: Sequence[str]
+    ends: Ints  # two indices into `labels` for each row
+    starts: Floats
+    stops: Floats
+
+
 class Places(NamedTuple):
     labels: Sequence[str]
     metres: Floats  # a row of coordinates for each label
+    reach: float | None = None  # the radio range that gave the edges, if one did
+    on_earth: bool = False  # whether they come from latitudes and longitudes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +71,7 @@ class Network:
     edge_values: Floats | None = None  # the edge attribute that was asked for, in the order of `edges`
     measured: Measurements | None = None  # the attribute that was asked for as the links' quality
     places: Places | None = None
+    contacts: ContactTable | None = None  # under --link-times
     attributes: Attributes = field(default_factory=dict)
     # For each other attribute that names the nodes in the file, a map from its values to labels.
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -137,6 +150,27 @@ class Network:
         advice = f"; there are {shown}" if others else "; give a table of them as --nodes"
         raise InputError(f"{flag}: no node has an attribute {name!r}{did_you_mean(name, others) or advice}")
 
+    def points_of(self, labels: Sequence[str]) -> Floats:
+        """The position of each of these nodes, in metres."""
+        axes = [self.attributes[name] for name in "xyz" if self.attributes.get(name)]
+        if not self.places and len(axes) < 2:
+            raise InputError(
+                "it needs positions: a file of them, node attributes x and y, or a geometric or grid network"
+            )
+        try:
+            if self.places:
+                rows = {label: row for row, label in enumerate(self.places.labels)}
+                points = self.places.metres[[rows[label] for label in labels]]
+            else:
+                points = np.array(
+                    [[float(axis[label].replace(",", ".")) for axis in axes] for label in labels]
+                )
+        except (KeyError, ValueError) as error:
+            raise InputError(f"every node needs a position, in numbers: {error}") from None
+        if not np.isfinite(points).all():
+            raise InputError("every node needs a position that is finite")
+        return points
+
     def with_nodes(self, labels: Sequence[str]) -> "Network":
         """A copy with these further nodes, which have no edges."""
         wider = build_network([*self.labels, *labels], self.edges, values=self.edge_values)
@@ -205,7 +239,7 @@ def build_network(
         least = np.full(len(keys), np.inf)
         with np.errstate(invalid="ignore"):  # a missing value stays NaN
             np.minimum.at(least, np.searchsorted(keys, listed), measured.values[proper])
-    dropped = {"self-loops": len(ends) - proper.sum(), "repeated or reversed edges": proper.sum() - len(keys)}
+    dropped = {"self-loops": len(ends) - proper.sum(), REPEATS: proper.sum() - len(keys)}
     notes = [*notes, *(f"{what} dropped: {count:,}" for what, count in dropped.items() if count)]
     return Network(
         labels=tuple(labels[node] for node in order.tolist()),

@@ -15,7 +15,9 @@ from sim.base.limits import check_size
 from sim.files.formats.builder import edge_value, numbered
 from sim.files.formats.further_columns import edge_columns
 from sim.files.formats.linelist import index_case, infector_column
+from sim.files.link_times import with_link_times
 from sim.files.options import ReadOptions
+from sim.files.tables.columns import Column
 from sim.files.tables.endpoints import find_endpoints
 from sim.files.tables.table import Table
 from sim.files.tables.vocabulary import are_column_numbers, is_number, named_ends
@@ -36,7 +38,14 @@ def declares_edges(table: Table) -> bool:
 
 def read_edge_list(table: Table, options: ReadOptions) -> Network:
     konect = _KONECT.match(table.comments)
-    first, second = _chosen_columns(table, options.columns) or ((0, 1) if konect else find_endpoints(table))
+    timed = [table.find(name, "--link-times") for name in options.time_names]
+    first, second = _chosen_columns(table, options.columns) or (
+        (0, 1) if konect else _ends_beside(table, timed)
+    )
+    if {first, second} & set(timed) or len(set(timed)) < len(timed):
+        raise InputError(
+            "the columns of --link-times must differ from each other and from the two ends; give --columns"
+        )
     if table.width <= max(first, second):
         raise InputError(
             "an edge needs two nodes, but the rows have one column; give --separator", table.sample[0][0]
@@ -47,7 +56,7 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
     bipartite = konect is not None and konect["kind"] == "bip"
     left, right = ("left:", "right:") if bipartite else ("", "")
     decimal = _column_turned_decimal(table, first, second)
-    bulk = None if bipartite or options.edge_attribute else _in_bulk(table, first, second)
+    bulk = None if bipartite or options.edge_attribute or timed else _in_bulk(table, first, second)
     edges = bulk or _row_by_row(table, (first, second), (left, right), options, decimal is not None)
     if not (options.format or options.columns):
         _check_promised_rows(table, len(edges.ends) // 2, edges.last_line)
@@ -60,7 +69,11 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
     if _may_open_with_column_numbers(table) and options.header is None:
         notes.append("the first row, 0 and 1, was read as an edge; if it is pandas's header, give --header")
     used = (options.edge_attribute, options.link_attribute)
-    further = [column for column in table.columns[:12] if column.place > first and column.place != second]
+    further = [
+        column
+        for column in table.columns[:12]
+        if column.place > first and column.place not in (second, *timed)
+    ]
     dropped = [column.title for column in further if column.is_numeric and column.name not in used]
     if dropped and not options.all_attributes:
         notes.append(f"weights and other numbers are not used: column {', '.join(dropped)}")
@@ -73,7 +86,30 @@ def read_edge_list(table: Table, options: ReadOptions) -> Network:
         if set(labels) <= set(declared):
             labels = list(dict.fromkeys(labels + declared))  # adds the isolated ones
     columns = edge_columns(table, (first, second), edge_lines, notes) if options.all_attributes else {}
-    return build_network(labels, ends, notes + table.notes, values).with_edge_columns(labels, ends, columns)
+    network = build_network(labels, ends, notes + table.notes, values).with_edge_columns(
+        labels, ends, columns
+    )
+    if not timed:
+        return network
+    return with_link_times(
+        network, labels, ends, _whole_columns(table, timed, edge_lines), edge_lines, options
+    )
+
+
+def _ends_beside(table: Table, timed: list[int]) -> tuple[int, int]:
+    others = [place for place in range(table.width) if place not in timed]
+    return (others[0], others[1]) if timed and len(others) == 2 else find_endpoints(table)
+
+
+def _whole_columns(table: Table, places: list[int], lines: Sequence[int]) -> list[Column]:
+    """Their cells in the rows that are edges."""
+    wanted = set(lines)
+    columns = [Column(place, table.columns[place].name, []) for place in places]
+    for line, cells in table.grid.rows():
+        if line in wanted:
+            for column in columns:
+                column.cells.append(cells[column.place] if column.place < len(cells) else "")
+    return columns
 
 
 class _Edges(NamedTuple):

@@ -107,11 +107,12 @@ def read_positions(table: Table, options: ReadOptions) -> Network:
         reach = 2 * np.sin(angle / 2)  # the chord of that arc
     # The slack keeps a pair at exactly the range, whatever rounding did to its decimals.
     network = build_network(list(labels), pairs_within(places, reach * (1 + 1e-9)), notes)
-    metres = places * (1000 * _EARTH_RADIUS_KM if on_earth else 1)
+    scale = 1000 * _EARTH_RADIUS_KM if on_earth else 1
+    metres, reach = places * scale, reach * scale
     if rows:
         label_name = [] if label is None else [column_names[label]]
         network = network.with_node_columns(list(labels), typed_columns(rows, without=label_name))
-    return replace(network, attributes=attributes, places=Places(list(labels), metres))
+    return replace(network, attributes=attributes, places=Places(list(labels), metres, reach, on_earth))
 
 
 def _columns(table: Table, axes: list[int], chosen: str | None) -> tuple[int | None, list[int]]:

@@ -8,17 +8,17 @@ from sim.base.errors import InputError
 from sim.base.limits import MAX_EPOCHS
 from sim.files.reports.times import DAY, ZERO, Clock, Time
 
-_UNITS = {"s": 1, "min": 60, "h": 3600, "d": DAY, "w": 7 * DAY}
+_UNITS: dict[str, Time] = {"ms": Fraction(1, 1000), "s": 1, "min": 60, "h": 3600, "d": DAY, "w": 7 * DAY}
 
 
-def span_of(every: str) -> tuple[Fraction, bool]:
-    """The length of an epoch that `--every` gives, and whether it has a unit. With one, it is in seconds."""
+def span_of(text: str, flag: str = "--every") -> tuple[Fraction, bool]:
+    """A length of time, and whether it has a unit. With one, it is in seconds."""
     match = re.fullmatch(
-        rf"(\d{{1,15}}(?:\.\d{{0,15}})?|\.\d{{1,15}})\s*({'|'.join(_UNITS)})?", every.strip().lower()
+        rf"(\d{{1,15}}(?:\.\d{{0,15}})?|\.\d{{1,15}})\s*({'|'.join(_UNITS)})?", text.strip().lower()
     )
     if not match or not Fraction(match[1]):
         raise InputError(
-            f"--every cannot be {every!r}: give a positive number, or for dates a span such as 6h, 1d or 1w"
+            f"{flag} cannot be {text!r}: give a positive number, or for dates a span such as 6h, 1d or 1w"
         )
     return Fraction(match[1]) * _UNITS.get(match[2], 1), bool(match[2])
 

@@ -42,6 +42,10 @@ def could_be_date(cell: str) -> bool:
     return looks_like_time(cell) or bool(_COMPACT.fullmatch(cell) or _WEEK.fullmatch(cell))
 
 
+def is_compact_date(cell: str) -> bool:
+    return bool(_COMPACT.fullmatch(cell))
+
+
 def is_serial(cell: str) -> bool:
     """Whether it could be a spreadsheet's number for a date."""
     return bool(_SERIAL.fullmatch(cell))
