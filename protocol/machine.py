@@ -9,12 +9,15 @@ calls, each of which returns a list of effects for the engine to carry out, in o
 
 A machine may also have `gave_up`, which is called with a peer to which reliable delivery has abandoned messages.
 
+Where links come and go, the engine says so in a `receive` of its own, whose inbox holds only `LinkChanged` notices.
+A user's machine gets those as a call of `neighbours_changed`, if it has one, and its `Me` is kept up to date.
+
 A crash discards the machine and its timers. A restart makes a new machine, whose `Me.boot` is one higher.
 
 `Cancel`, and the last four fields of `Me`, are for a user's machine. The built-in ones do without, which is quicker.
 
-A machine may send only to its neighbours and over its uplinks. A message must not change once it is sent, because a
-simulator hands the same object to every receiver.
+A machine may send only to its neighbours and over its uplinks; what it sends to a former neighbour is dropped. A
+message must not change once it is sent, because a simulator hands the same object to every receiver.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -46,13 +49,13 @@ class Me:
     """All that a node has, apart from the messages that it is sent."""
 
     address: int
-    neighbours: tuple[int, ...]
+    neighbours: tuple[int, ...] = field(hash=False)  # which may change
     reporting: bool = False  # whether this node reports being sick
     is_sink: bool = False
     size: int = 1  # how many nodes were deployed
     label: str = ""  # its name in the input
     boot: int = 0  # how often it has restarted
-    uplinks: tuple[int, ...] = ()  # links that join the sink to other components
+    uplinks: tuple[int, ...] = ()  # lasting links between the sink and other nodes, such as other components
     seed: int = field(default=0, repr=False)  # the run's, which `rng` makes particular to this node
     deployment: Any = field(default=None, repr=False)  # the built-in detector's settings
     group: int = 0  # the number of its group, under --strata
@@ -68,9 +71,26 @@ class Me:
     def now(self) -> float:
         return self.clock.now
 
+    @property
+    def peers(self) -> tuple[int, ...]:
+        """All to whom it can send, each once."""
+        return tuple(dict.fromkeys(self.neighbours + self.uplinks)) if self.uplinks else self.neighbours
+
     @cached_property
     def rng(self) -> Random:
         return Random(f"{self.seed} {self.address} {self.boot}")
+
+
+@dataclass(frozen=True, slots=True)
+class LinkChanged:
+    """A notice from the engine: its sender has become a neighbour, or is one no longer. Both ends get it at once."""
+
+    up: bool
+    has_uplink: bool = False  # whether an uplink joins the two all the same
+
+    def applied_to(self, neighbours: tuple[int, ...], peer: int) -> tuple[int, ...]:
+        others = [other for other in neighbours if other != peer]
+        return tuple(sorted([*others, peer]) if self.up else others)
 
 
 class Send(NamedTuple):

@@ -12,7 +12,7 @@ from protocol.detector.deployment import Deployment
 from protocol.detector.discovery.gossip import Discovery
 from protocol.detector.estimates.contract import Estimate
 from protocol.detector.tree.messages import WaveId
-from protocol.machine import Delivery, Effect
+from protocol.machine import Delivery, Effect, LinkChanged
 
 
 class Reading(NamedTuple):
@@ -26,7 +26,7 @@ class Node(Protocol):
     """A node, as its components see it."""
 
     address: int
-    neighbours: tuple[int, ...]
+    neighbours: tuple[int, ...]  # when its discovery began
     reporting: bool
     group: int
     baseline: float
@@ -79,6 +79,8 @@ class Aggregation(Protocol):
     def peer_lost(self, node: Node, peer: int) -> list[Effect]: ...
 
     def peer_back(self, peer: int, *, restarted: bool) -> list[Effect]: ...
+
+    def link_changed(self, peer: int, change: LinkChanged) -> None: ...
 
     def proceed(self, node: Node, inbox: Sequence[Delivery]) -> list[Effect]:
         """Does whatever has become possible, now that all components of the node have handled this inbox."""

@@ -6,7 +6,7 @@ States. Two things run side by side, and each keeps its own state:
 - The *aggregation* (`tree/` or `estimates/`) asks the test for this node's part, which the test reads off that table,
   and gets the parts of all nodes to the sink.
 
-Messages. Gossip goes to discovery, the link layer's notices to both, and all else to the aggregation.
+Messages. Gossip goes to discovery, notices of peers and links to both, and all else to the aggregation.
 
 Invariants. A node knows only `Me`, its `Deployment` and the messages that it has received. Its components are chosen
 once, in `__init__`. Only the sink gives an `Output`, which is the verdict.
@@ -25,7 +25,7 @@ from protocol.detector.estimates.averaging import Averaging
 from protocol.detector.estimates.multipath import Multipath
 from protocol.detector.tree.aggregation import tree_aggregation
 from protocol.link.messages import PeerBack, PeerLost
-from protocol.machine import ContractError, Delivery, Effect, Me, Subscribe
+from protocol.machine import ContractError, Delivery, Effect, LinkChanged, Me, Subscribe
 
 # By the value of `--aggregation`.
 AGGREGATIONS: dict[str, Callable[[Me], Aggregation]] = {
@@ -45,7 +45,7 @@ class Detector:
 
     __slots__ = (
         "absent", "address", "aggregation", "baseline", "boot", "deployment", "discovery", "group", "has_bit",
-        "neighbours", "reading", "reporting",
+        "linked", "neighbours", "reading", "reporting",
     )  # fmt: skip
 
     def __init__(self, me: Me, *, aggregation: Aggregation | None = None) -> None:
@@ -55,6 +55,7 @@ class Detector:
         self.deployment: Deployment[Any] = me.deployment
         self.address = me.address
         self.neighbours = me.neighbours
+        self.linked = me.neighbours  # its neighbours now
         self.reporting = me.reporting
         self.group = me.group
         self.baseline = me.baseline
@@ -62,9 +63,7 @@ class Detector:
         self.absent = _NO_PEERS
         self.has_bit = False
         self.reading: Reading | None = None
-        self.discovery = Discovery(
-            me.neighbours, self.deployment.discovery, keep_sent=self.deployment.link.reliable
-        )
+        self.discovery = self._new_discovery()
         self.aggregation = aggregation or AGGREGATIONS[self.deployment.aggregation](me)
 
     def start(self) -> list[Effect]:
@@ -87,6 +86,8 @@ class Detector:
                 effects += self.aggregation.receive(self, others)
                 others = []
                 effects += self._take_notice(*delivery)
+            elif kind is LinkChanged:
+                effects += self._take_link_change(*delivery)
             else:
                 others.append(delivery)
         if others:
@@ -106,6 +107,26 @@ class Detector:
     def awaited(self) -> set[int]:
         """The peers from which it now needs a message."""
         return self.discovery.awaited(self.absent) | self.aggregation.status().awaited
+
+    def rediscover(self) -> list[Effect]:
+        """Forgets its table, and learns it again from its present neighbours. They must do so at the same time."""
+        self.neighbours = self.linked
+        self.discovery = self._new_discovery()
+        sends = self.discovery.start(self.address, reporting=self.reporting) + self.discovery.advance(
+            self.absent
+        )
+        return [*sends, *self.aggregation.proceed(self, ())]
+
+    def _new_discovery(self) -> Discovery:
+        return Discovery(self.neighbours, self.deployment.discovery, keep_sent=self.deployment.link.reliable)
+
+    def _take_link_change(self, peer: int, change: LinkChanged) -> list[Effect]:
+        """A neighbour that has left has not failed: another path may reach it."""
+        self.linked = change.applied_to(self.linked, peer)
+        if not change.has_uplink:
+            self.absent -= {peer}
+            self.aggregation.link_changed(peer, change)
+        return [*self.discovery.link_changed(peer, self.absent, up=change.up)]
 
     def _take_notice(self, peer: int, notice: PeerLost | PeerBack) -> list[Effect]:
         if isinstance(notice, PeerLost):

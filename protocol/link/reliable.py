@@ -20,6 +20,8 @@ All three carry their sender's boot count. To this node, each peer is in one of 
 In either state, a higher boot count means that the peer has restarted and lost its state. It is then live, and what
 was seen from it is forgotten. So is what was kept for it, unless `outbox.py` says otherwise.
 
+When the link to a peer goes, it is given up on at once if anything waits for it, and when the link comes it is live.
+
 A machine that has asked to `Subscribe` looks after its peers itself. It is told of these changes by `PeerLost` and
 `PeerBack`, its new frames for a peer that was given up on are kept too, and a peer that restarts is sent nothing from
 before. Any other machine has an `Outbox` instead: each new message is tried, and an open one goes on to a peer's new
@@ -48,7 +50,18 @@ from protocol.link.messages import Ack, AddressedFrame, Frame, Heartbeat, PeerBa
 from protocol.link.ordering import AnyOrder, Fifo
 from protocol.link.outbox import Outbox
 from protocol.link.rules import MAX_BACKOFF, LinkRules
-from protocol.machine import Delivery, Effect, Event, ForgetOld, Machine, Send, Subscribe, Timer, tell_gave_up
+from protocol.machine import (
+    Delivery,
+    Effect,
+    Event,
+    ForgetOld,
+    LinkChanged,
+    Machine,
+    Send,
+    Subscribe,
+    Timer,
+    tell_gave_up,
+)
 from protocol.wire import Wire
 
 _LINK_MESSAGES = (Frame, Ack, Heartbeat)
@@ -96,6 +109,7 @@ class Reliable:
         "_subscribed",
         "_timeout",
         "_unacked",
+        "_unlinked",
         "_wire",
     )
 
@@ -110,6 +124,7 @@ class Reliable:
         self._subscribed = False  # whether the machine has asked for notices and signs of life
         self._order = Fifo() if rules.fifo else AnyOrder()
         self._peer_boots: dict[int, int] = {}  # the boot count of each peer that has restarted
+        self._unlinked: dict[int, None] = {}  # the peers whose link has gone
 
         # As a sender.
         self._last_number = 0  # of the latest frame
@@ -129,6 +144,8 @@ class Reliable:
         return self._outgoing(self._machine.start())
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
+        if inbox and type(inbox[0][1]) is LinkChanged:
+            return self._take_link_changes(inbox)
         # Every message passes through this loop, so its cases are written in line.
         effects: list[Effect] = []  # the machine's, which have yet to be put in frames
         replies: list[Effect] = []  # this layer's own
@@ -149,7 +166,7 @@ class Reliable:
                 fresh = [delivery for delivery in fresh if delivery[0] != sender]
                 effects += self._notify([sender], PeerBack(restarted=True))
                 replies += self._peer_restarted(sender, message.boot)
-            elif sender in self._kept:
+            elif sender in self._kept and sender not in self._unlinked:
                 effects += self._notify([sender], PeerBack(restarted=False))
                 replies += self._peer_heard_again(sender)
 
@@ -197,14 +214,38 @@ class Reliable:
             return self._give_up(sorted({peer for _, to in outstanding for peer in to}))
         return self._retransmit(Retry(token.attempts + 1, outstanding))
 
-    def _give_up(self, peers: list[int]) -> list[Effect]:
+    def _take_link_changes(self, notices: Sequence[Delivery]) -> list[Effect]:
+        out: list[Effect] = []
+        gone: dict[int, None] = {}
+        for peer, change in notices:
+            if change.has_uplink:
+                continue
+            if change.up:
+                self._unlinked.pop(peer, None)
+                gone.pop(peer, None)
+                out += self._peer_heard_again(peer) if peer in self._kept else []
+            else:
+                self._unlinked[peer] = gone[peer] = None
+        if self._subscribed:  # so the notice is all that it needs to hear
+            for peer in gone:
+                self._stop_retransmitting(peer)
+        out += self._outgoing(self._machine.receive(notices))
+        owed = [peer for peer in gone if self._unacked.get(peer)]
+        return out + self._give_up(owed) if owed else out
+
+    def _stop_retransmitting(self, peer: int) -> dict[int, Frame]:
+        """Keeps the peer's unacknowledged frames for later, and returns them."""
         self._give_ups += 1
-        self._given_up_at.update(dict.fromkeys(peers, self._give_ups))
+        self._given_up_at[peer] = self._give_ups
+        unacked = self._unacked.pop(peer, {})
+        self._kept.setdefault(peer, {}).update(unacked)
+        return unacked
+
+    def _give_up(self, peers: list[int]) -> list[Effect]:
         events: list[Effect] = []
         effects = self._notify(peers, PeerLost())
         for peer in peers:
-            unacked = self._unacked.pop(peer, {})
-            self._kept.setdefault(peer, {}).update(unacked)
+            unacked = self._stop_retransmitting(peer)
             details = {"messages": self._outbox.abandon(peer, unacked)} if self._outbox else None
             events.append(Event(GIVE_UP, peer, details))
             only_a_skip_was_lost = details is not None and details["messages"] == 0

@@ -16,6 +16,8 @@ Messages. One `Gossip` to each talking neighbour in each step.
    fit, so they stop too.
 5. It does without a neighbour that has restarted twice. That one may never live long enough to catch up, nor be silent
    long enough to be given up on.
+6. It does without a neighbour whose link has come or gone since it started: an *outsider*. One that starts later may
+   yet wait for this node, so its first gossip is answered with a `last` message.
 
 Invariants. Hop counts are true in whatever order messages arrive, with no clock. If a node had to close a step without
 some neighbour, its table and all its later gossip are marked `partial`, and so are those of the nodes that hear it.
@@ -38,7 +40,7 @@ class Discovery:
     """One node's part in the gossip, which fills its table."""
 
     __slots__ = (
-        "_final_step", "_inbox", "_neighbours", "_plan", "_restarted", "_sent", "_step", "_talking",
+        "_final_step", "_inbox", "_neighbours", "_outsiders", "_plan", "_restarted", "_sent", "_step", "_talking",
         "neighbour_degrees", "partial", "table",
     )  # fmt: skip
 
@@ -50,6 +52,7 @@ class Discovery:
         self._final_step = plan.steps if neighbours else 0
         self._talking = neighbours  # those that have more to say
         self._restarted: tuple[int, ...] = ()  # neighbours that are sent all, even if no longer talking
+        self._outsiders: dict[int, bool] | None = None  # whether each may still be owed an answer
         self._inbox: dict[int, dict[int, Gossip]] = {}  # by step and sender
         self._sent: list[Gossip] | None = [] if keep_sent else None  # for neighbours that restart
         self.neighbour_degrees: tuple[int, ...] = ()
@@ -75,6 +78,34 @@ class Discovery:
 
     def hear(self, messages: list[tuple[int, Gossip]], absent: frozenset[int]) -> list[Send]:
         """Takes gossip, with its senders, and closes the steps that it completes."""
+        if not (outsiders := self._outsiders):
+            return self._hear_neighbours(messages, absent)
+        waiting = [sender for sender, gossip in messages if gossip.step == 1 and outsiders.get(sender)]
+        outsiders.update(dict.fromkeys(waiting, False))
+        answers = [Send(sorted(set(waiting)), self._only_itself())] if waiting else []
+        inside = [(sender, gossip) for sender, gossip in messages if sender not in outsiders]
+        return answers + self._hear_neighbours(inside, absent)
+
+    def link_changed(self, peer: int, absent: frozenset[int], *, up: bool) -> list[Send]:
+        self._outsiders = self._outsiders or {}
+        self._outsiders[peer] = up
+        self._restarted = tuple([other for other in self._restarted if other != peer])
+        if self.done or peer not in self._talking:
+            return []
+        self._stop_awaiting({peer})
+        self.partial = True
+        return self.advance(absent)
+
+    def _only_itself(self) -> Gossip:
+        own_ring = (self.table.rings[0],) if 0 in self.table.rings else ()
+        degree = len(self._neighbours) if self._plan.degrees else 0
+        return self._kind(step=1, rings=own_ring, last=True, partial=True, degree=degree)
+
+    @property
+    def _kind(self) -> type[Gossip]:
+        return Gossip if self._plan.budget is None else ShortGossip
+
+    def _hear_neighbours(self, messages: list[tuple[int, Gossip]], absent: frozenset[int]) -> list[Send]:
         step, inbox = self._step, self._inbox
         if step > self._final_step:
             return []
@@ -106,6 +137,9 @@ class Discovery:
 
     def repeat_for(self, neighbour: int, absent: frozenset[int]) -> list[Send]:
         """Tells all again to a neighbour that has lost its state. What it said before still holds."""
+        if self._outsiders and neighbour in self._outsiders:
+            self._outsiders[neighbour] = True
+            return []
         if neighbour not in self._neighbours:
             return []
         sends = [Send((neighbour,), gossip) for gossip in self._sent or ()]
@@ -175,8 +209,7 @@ class Discovery:
             news = news[:-1]
         last = step > self._final_step or step == plan.steps
         degree = len(self._neighbours) if plan.degrees and step == 1 else 0
-        kind: type[Gossip] = Gossip if plan.budget is None else ShortGossip
-        make = kind if news else _shared[kind]
+        make = self._kind if news else _shared[self._kind]
         gossip = make(step, news, last, self.partial, degree)
         if self._sent is not None:
             self._sent.append(gossip)

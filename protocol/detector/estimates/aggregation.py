@@ -26,7 +26,7 @@ from protocol.detector.decision.contract import Verdict, too_few_counted
 from protocol.detector.decision.threshold import ThresholdTest
 from protocol.detector.deployment import Deployment
 from protocol.detector.estimates.contract import Bits, Count, Estimate, MakeAggregator, Timetable
-from protocol.machine import Delivery, Effect, Me, Output, Timer
+from protocol.machine import ContractError, Delivery, Effect, LinkChanged, Me, Output, Timer
 
 _CLEAR_BY = 2  # errors
 _NO_ESTIMATE = Estimate(*[Count(0, 0)] * 4)
@@ -78,6 +78,9 @@ class ClockedAggregation:
 
     def peer_back(self, peer: int, *, restarted: bool) -> list[Effect]:
         return []
+
+    def link_changed(self, peer: int, change: LinkChanged) -> None:
+        raise ContractError("an aggregator keeps the peers that it started with, so its links cannot change")
 
     def proceed(self, node: Node, inbox: Sequence[Delivery]) -> list[Effect]:
         return []

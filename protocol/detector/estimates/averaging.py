@@ -75,7 +75,7 @@ class Averaging:
         self._own_bits = own_bits
         self._tick = max(timetable.tick, timetable.burst)
         self._patience = patience(timetable)
-        self._peers = me.neighbours + me.uplinks
+        self._peers = me.peers
         self._links: dict[int, _Link] = {}
         self._awake = False
         self._ticks = 0

@@ -68,7 +68,7 @@ class Multipath:
         self._me = me
         self._timetable = timetable
         self._own_bits = own_bits
-        self._peers = me.neighbours + me.uplinks
+        self._peers = me.peers
         self._ring: int | None = None
         self._rings: dict[int, int] = {}  # of the peers whose queries it has heard
         self._lowest = [NOBODY] * len(Estimate._fields)

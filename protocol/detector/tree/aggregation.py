@@ -35,7 +35,7 @@ from protocol.detector.tree.numbering import Numbering
 from protocol.detector.tree.sink import Decision, Sink, SnapshotSink
 from protocol.detector.tree.timeout import TimeoutDetector
 from protocol.link.messages import Heartbeat
-from protocol.machine import Delivery, Effect, Event, Me, Output, Send, Timer
+from protocol.machine import Delivery, Effect, Event, LinkChanged, Me, Output, Send, Timer
 
 PINGS = 4  # to each missing peer that was given up on, in a repair wave
 _NO_FAILURE_DETECTOR = NoFailureDetector()
@@ -83,7 +83,7 @@ class TreeAggregation:
         self._numbering = Numbering() if deployment.numbered else None
         self._echo = Echo(
             me.address,
-            me.neighbours + me.uplinks,
+            me.peers,
             lists_members=deployment.lists_members,
             restarted=deployment.link.reliable and me.boot > 0 and not me.is_sink,
         )
@@ -111,10 +111,10 @@ class TreeAggregation:
             kind = type(message)
             if kind is Explore or kind is Question or kind is FullInvitation:
                 wave = message.wave_id
-                if wave > echo.wave:
-                    effects += self._join(node, message, parent=sender)
-                else:
+                if wave <= echo.wave:
                     effects += echo.hear_invitation(sender, wave)
+                elif sender in echo.peers:  # otherwise its link has gone since, and it expects no reply
+                    effects += self._join(node, message, parent=sender)
             elif kind is Answer or kind is FullAnswer:
                 echo.hear_answer(sender, message)
             elif kind is Nack:
@@ -136,6 +136,9 @@ class TreeAggregation:
     def peer_back(self, peer: int, *, restarted: bool) -> list[Effect]:
         return [*self._echo.welcome_back(peer, restarted=restarted)]
 
+    def link_changed(self, peer: int, change: LinkChanged) -> None:
+        self._echo.change_peer(peer, change)
+
     def proceed(self, node: Node, inbox: Sequence[Delivery]) -> list[Effect]:
         echo = self._echo
         effects: list[Effect] = []
@@ -152,6 +155,9 @@ class TreeAggregation:
     def status(self) -> Status:
         echo = self._echo
         return Status(echo.has_joined, echo.parent, echo.awaited, echo.answered_in)
+
+    def time_discovery_afresh(self) -> None:
+        self._failure_detector.restart()
 
     def forget_earlier_waves(self) -> None:
         """For a node that runs for ever, whose state must not grow."""

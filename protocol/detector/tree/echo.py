@@ -22,6 +22,8 @@ Under faults, also:
 6. A search goes down the branches that told of damage, a few hops around each site, and on among the missing. Where it
    meets a missing peer that was given up on, it pings that peer a few times.
 7. When its share of a deadline is up, a node sends what it has, and then the rest as it comes.
+8. A peer whose link goes is awaited no longer, and is no child. A new peer is invited from the next wave on. If the
+   present wave wants it, the answer is marked `disturbed`, so that there may be a next wave.
 
 Invariant. No node's part is counted twice. A node that has restarted may have answered before it crashed, so it only
 relays in the first wave that it hears of. Answers also list their members, and one that overlaps another is dropped.
@@ -48,7 +50,7 @@ from protocol.detector.tree.messages import (
     Nack,
     WaveId,
 )
-from protocol.machine import Send
+from protocol.machine import LinkChanged, Send
 
 
 class _Instalments(NamedTuple):
@@ -69,8 +71,9 @@ _shared_answer = lru_cache(maxsize=1024)(Answer)
 class Echo:
     __slots__ = (
         "_address", "_alone", "_answers_sent", "_damaged", "_disturbed", "_failed", "_gaps", "_instalments", "_invited",
-        "_is_damage_site", "_members", "_parent_restarted", "_relays_until", "_restarted", "answered_in", "awaited",
-        "children", "hurried", "invitation", "owes_answer", "owes_part", "parent", "parts", "peers", "pinging", "wave",
+        "_is_damage_site", "_lost_child", "_members", "_parent_restarted", "_relays_until", "_restarted",
+        "answered_in", "awaited", "children",
+        "hurried", "invitation", "owes_answer", "owes_part", "parent", "parts", "peers", "pinging", "wave",
     )  # fmt: skip
 
     # These exist only from the first `join`, which sets them for each wave.
@@ -94,6 +97,7 @@ class Echo:
         # The last wave in which it may have answered before it crashed; None until it hears of one.
         self._relays_until: WaveId | None = None if restarted else NO_WAVE
         self.children: list[int] = []
+        self._lost_child = False  # whether one's link has gone since the last wave began
         self.answered_in: tuple[WaveId, ...] = ()
 
         # The rest is about the present wave. `join` sets it afresh.
@@ -190,6 +194,18 @@ class Echo:
         self._invited = {peer, *(self._invited or ())}
         return [Send((peer,), self.invitation)]
 
+    def change_peer(self, peer: int, change: LinkChanged) -> None:
+        if self.has_joined:
+            self._disregard(peer)
+        if peer in self.children:
+            self.children.remove(peer)
+            self._lost_child = True
+        if change.up and self.owes_answer and self.invitation.wants(peer):
+            self._note_damage()
+        if peer in self.pinging:
+            self.pinging.remove(peer)
+        self.peers = change.applied_to(self.peers, peer)
+
     def add_own(self, part: Message, *, has_gaps: bool) -> None:
         self.parts.insert(0, part)
         self._gaps |= has_gaps
@@ -244,8 +260,9 @@ class Echo:
         sits_out = wanted and self.wave <= self._relays_until
         # Children that it has lost, or forgotten in a crash, may have had children of their own.
         lost_children = self.invitation.route == DOWN_TREE and (
-            self._restarted or not absent.isdisjoint(self.children)
+            self._restarted or self._lost_child or not absent.isdisjoint(self.children)
         )
+        self._lost_child = False
         # In each of these cases, someone whom the sink wants may be left out, so a later wave must look here.
         self._is_damage_site = lost_children or sits_out or not in_time
 
@@ -267,6 +284,10 @@ class Echo:
         """The peer has restarted, and so has forgotten this wave."""
         if peer in self.awaited and self.invitation.wants(peer):
             self._failed |= AddressSet((peer,))
+        self._disregard(peer)
+
+    def _disregard(self, peer: int) -> None:
+        """Nothing that has passed between the two in this wave counts any more, as an invitation or as a reply."""
         self.drop(peer)
         self._invited = set(self.peers if self._invited is None else self._invited) - {peer}
         if peer == self.parent:

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 from protocol.declaring import Message, built_in
 from protocol.detector.tree.messages import DOWN_TREE, NO_WAVE, Invitation
 from protocol.link.messages import PeerBack, PeerLost
-from protocol.machine import Delivery, Effect, Machine, Me, Send, Timer, tell_gave_up
+from protocol.machine import Delivery, Effect, LinkChanged, Machine, Me, Send, Timer, tell_gave_up
 
 _PLAIN_BEACONS = 20
 _ALL_BEACONS = 28  # the rest carry counts of the plain ones
@@ -47,6 +47,7 @@ class EtxParentSelection:
     def __init__(self, machine: Machine, me: Me) -> None:
         self._machine = machine
         self._me = me
+        self._neighbours = me.neighbours
         self._timeout: float = me.deployment.link.timeout
         self._heard_from = Counter[int]()  # beacons, by neighbour
         self._heard_by: dict[int, int] = {}  # how many of this node's plain beacons each neighbour has heard
@@ -71,6 +72,8 @@ class EtxParentSelection:
                 if self._ready:
                     timers.append(self._release_timer(delivery))
             else:
+                if type(message) is LinkChanged:
+                    self._neighbours = message.applied_to(self._neighbours, sender)
                 # A notice must not overtake what that peer said before.
                 if type(message) in (PeerBack, PeerLost):
                     passed += [held for held in self._held if held[0] == sender]
@@ -88,7 +91,7 @@ class EtxParentSelection:
         return tell_gave_up(self._machine, peer)
 
     def etx(self, peer: int) -> float:
-        if not self._heard_from or peer not in self._me.neighbours:
+        if not self._heard_from or peer not in self._neighbours:
             return 1
         inward = min(1, self._heard_from[peer] / _ALL_BEACONS)
         outward = min(1, self._heard_by[peer] / _PLAIN_BEACONS) if peer in self._heard_by else inward
@@ -111,9 +114,9 @@ class EtxParentSelection:
             self._ready = True
             return [self._release_timer(delivery) for delivery in self._held]
         timer = self._beacon_timer(sent + 1)
-        if not self._me.neighbours:
+        if not self._neighbours:
             return [timer]
-        return [Send(self._me.neighbours, Beacon(self._counts_to_tell)), timer]
+        return [Send(self._neighbours, Beacon(self._counts_to_tell)), timer]
 
     def _beacon_timer(self, sent: int) -> Timer:
         """The delay is random, so that neighbours do not all send together."""

@@ -12,6 +12,9 @@ from protocol.machine import Delivery, Effect
 class FailureDetector(Protocol):
     def start(self, node: Node, echo: Echo) -> list[Effect]: ...
 
+    def restart(self) -> None:
+        """From now on, it times its waits as if the node had just started."""
+
     def joined(self, invitation: Invitation) -> None:
         """The node has joined a new wave."""
 
@@ -27,6 +30,9 @@ class NoFailureDetector:
 
     def start(self, node: Node, echo: Echo) -> list[Effect]:
         return []
+
+    def restart(self) -> None:
+        pass
 
     def joined(self, invitation: Invitation) -> None:
         pass

@@ -41,6 +41,9 @@ class TimeoutDetector:
     def start(self, node: Node, echo: Echo) -> list[Effect]:
         return []
 
+    def restart(self) -> None:
+        self._ticks = 0
+
     def joined(self, invitation: Invitation) -> None:
         pass
 
