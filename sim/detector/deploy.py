@@ -52,7 +52,7 @@ class Deployed:
         conditions = config.conditions
         self._config = config
         self._conditions = conditions
-        self._variant = UsersMachines(variant, conditions.world, config.params) if variant else None
+        self._variant = UsersMachines(variant, conditions, config.params) if variant else None
         self.deployment = deployment
         self.world = conditions.world
         self.reporting = reporting
@@ -117,7 +117,12 @@ class Deployed:
         self.nodes[me.address] = node
         return self._config.wrapped(machine, me)
 
+    def vouched_for(self, verdict: Verdict) -> Verdict:
+        """The sink cannot see a link change among nodes that have already answered, so the simulator adds that."""
+        return replace(verdict, complete=False) if self.engine.link_changes else verdict
+
     def _decided(self, simulation: MessageEngine, time: float, verdict: Verdict) -> Finished:
+        verdict = self.vouched_for(verdict)
         trouble = None if verdict.complete else trouble_in(simulation, self.world, verdict.limit)
         if trouble and verdict.reason:
             verdict = replace(verdict, reason="; ".join([verdict.reason, *causes_of(trouble)]))

@@ -67,7 +67,7 @@ class DetectorTracer(Tracer):
             "nodes_counted": value.nodes,
             "threshold": value.threshold,
             "p_value": value.p_value,
-            "complete": value.complete,
+            "complete": self._deployed.vouched_for(value).complete,
             "reason": value.reason,
             "rule": asdict(rule_of(self._deployed.deployment.scope, value.rule)),
         }

@@ -26,6 +26,7 @@ def trouble_in(simulation: MessageEngine, world: World, limit: str | None) -> Tr
         give_ups=len(gave_up),
         dropped=simulation.ledger.dropped,
         limit=limit,
+        link_changes=len(simulation.link_changes),
     )
 
 

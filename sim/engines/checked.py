@@ -12,6 +12,7 @@ from protocol.machine import (
     Delivery,
     Effect,
     Event,
+    LinkChanged,
     Me,
     Output,
     Send,
@@ -22,6 +23,8 @@ from sim.base.code import takes
 from sim.engines.timers import Handle, PendingTimers
 from sim.engines.zeno import ZenoGuard
 
+Relink = Callable[[Me, tuple[int, ...]], None]  # gives a `Me` these neighbours
+
 
 class Checked:
     """Wraps a user's object as a `Machine`, and raises `ContractError` for any effect that is not allowed.
@@ -29,12 +32,15 @@ class Checked:
     In the effects that it returns, a `Handle` takes the place of each token.
     """
 
-    __slots__ = ("_last_step", "_me", "_peers", "_timers", "_zeno", "machine")
+    __slots__ = ("_last_step", "_me", "_peers", "_relink", "_subscribed", "_timers", "_zeno", "machine")
 
-    def __init__(self, machine: object, me: Me, zeno: ZenoGuard) -> None:
+    def __init__(self, machine: object, me: Me, zeno: ZenoGuard, relink: Relink | None) -> None:
+        """`relink` is given where links may change. The engine then knows who ever was a peer, and checks that."""
         self.machine = machine
         self._me = me
-        self._peers = frozenset(me.neighbours + me.uplinks)
+        self._peers = frozenset(me.peers)
+        self._relink = relink
+        self._subscribed = False
         self._timers = PendingTimers()
         self._zeno = zeno
         self._last_step: float | None = None  # its time
@@ -44,7 +50,24 @@ class Checked:
         return self._checked(self._require("start")(), "start")
 
     def receive(self, inbox: Sequence[Delivery]) -> list[Effect]:
+        if self._relink and type(inbox[0][1]) is LinkChanged:
+            return self._take_link_changes(inbox, self._relink)
         return self._checked(self._require("receive")(inbox), "receive")
+
+    def _take_link_changes(self, notices: Sequence[Delivery], relink: Relink) -> list[Effect]:
+        before = after = self._me.neighbours
+        for peer, change in notices:
+            after = change.applied_to(after, peer)
+        relink(self._me, after)
+        self._peers = frozenset(self._me.peers)
+        effects = self._checked(self._require("receive")(notices), "receive") if self._subscribed else []
+        changed = getattr(self.machine, "neighbours_changed", None)
+        if changed and after != before:
+            came, went = (
+                tuple(sorted(set(some) - set(less))) for some, less in ((after, before), (before, after))
+            )
+            effects += self._checked(changed(came, went), "neighbours_changed")
+        return effects
 
     def expire(self, handle: Handle) -> list[Effect]:
         self._timers.remove(handle)
@@ -85,6 +108,7 @@ class Checked:
             elif kind is Cancel:
                 out += map(Cancel, self._timers.cancel(effect.token))
             elif kind in (Output, Subscribe, Event):
+                self._subscribed |= kind is Subscribe
                 out.append(effect)
             else:
                 raise self._fault(
@@ -111,7 +135,7 @@ class Checked:
             raise self._fault(
                 method, f"sent to {send.to!r:.80}, but `to` is a sequence of addresses"
             ) from None
-        if not self._peers.issuperset(to):
+        if not self._relink and not self._peers.issuperset(to):
             stranger = min(set(to) - self._peers)
             raise self._fault(method, f"sent to address {stranger}, which is not a neighbour of this node")
         return Send(to, send.message, send.phase)

@@ -18,7 +18,14 @@ class Expiry(NamedTuple):
     token: object
 
 
-LocalEvent = Expiry | str  # a string is a transition: "start", "crash" or "restart"
+class Notice(NamedTuple):
+    """News of a link, for the incarnation that was running when it changed."""
+
+    boot: int
+    delivery: Delivery
+
+
+LocalEvent = Expiry | Notice | str  # a string is a transition: "start", "crash" or "restart"
 
 
 class EventQueue:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from sim.base.arrays import Floats, Ints
+from sim.engines.topology import Topology
 from sim.links.medium import Contention
 
 # One transmission: (sender, receivers, size, when it was sent, when its last copy arrives).
@@ -36,14 +36,9 @@ class Ledger:
     up to date only after that.
     """
 
-    def __init__(self, links: csr_array) -> None:
-        """`links` is the adjacency matrix, by address, of all who can send to each other."""
-        self.size = links.shape[0]
-        self._links = links
-        # Each direction of a link has one index in these, and in `link_messages` and `link_bytes`.
-        self.senders: Ints = np.repeat(np.arange(self.size), np.diff(links.indptr))
-        self.receivers: Ints = links.indices.astype(np.int64)
-        self._keys = self.senders * self.size + self.receivers  # ascending, so a search finds a link's index
+    def __init__(self, topology: Topology) -> None:
+        self.size = topology.size
+        self._topology = topology
         self._down: set[int] = set()  # the nodes that are down now
         self.contention = Contention()
         self._period_start = 0.0
@@ -65,6 +60,9 @@ class Ledger:
         self.phases: dict[str, PhaseAccount] = {}
         self.messages = self.delivered = self.dropped = self.duplicated = self.in_flight = self.rejected = 0
         self.largest_message = 0
+        # Each direction of a link has one index in these three. The keys ascend, so a search finds that index.
+        links = self._topology.matrix
+        self._keys: Ints = np.repeat(np.arange(self.size), np.diff(links.indptr)) * self.size + links.indices
         self.link_messages: Ints = np.zeros(len(self._keys), dtype=np.int64)
         self.link_bytes: Ints = np.zeros(len(self._keys), dtype=np.int64)
 
@@ -77,8 +75,17 @@ class Ledger:
         # Changes to those that are yet to be settled, as a flat list of (receiver, messages, bytes).
         self._corrections: list[int] = []
 
-        self._unheard: Ints = np.zeros(self.size, dtype=np.int64)  # bytes broadcast to each while it was down
+        self._unheard: Ints = np.zeros(self.size, dtype=np.int64)  # bytes that its peers broadcast in vain
         self._transitions: list[tuple[int, float]] = []  # the address and time of each crash and restart
+
+    @property
+    def senders(self) -> Ints:
+        """Of each direction of a link."""
+        return self._keys // self.size
+
+    @property
+    def receivers(self) -> Ints:
+        return self._keys % self.size
 
     def settle(self) -> None:
         """Moves what is in the log into the totals."""
@@ -102,9 +109,7 @@ class Ledger:
         keys = np.repeat(senders, fan_outs) * self.size + receivers
         order = np.argsort(keys)  # searching in order is several times faster
         keys = keys[order]
-        links = np.searchsorted(self._keys, keys)
-        if not np.array_equal(self._keys.take(links, mode="clip"), keys):
-            raise RuntimeError("a node sent a message to an address that it has no link to")
+        links = self._indices_of(keys)
 
         np.add.at(self.link_messages, links, 1)
         np.add.at(self.link_bytes, links, np.repeat(sizes, fan_outs)[order])
@@ -116,6 +121,35 @@ class Ledger:
         account.bytes += int(sizes @ fan_outs)
         self.messages += len(keys)
         self.largest_message = max(self.largest_message, int(sizes.max()))
+
+    def _indices_of(self, keys: Ints) -> Ints:
+        """Makes room for links that have come since the period began."""
+        places = np.searchsorted(self._keys, keys)
+        is_new = np.searchsorted(self._keys, keys, side="right") == places
+        if not is_new.any():
+            return places
+        if not self._topology.may_change:
+            raise RuntimeError("a node sent a message to an address that it has no link to")
+        new = np.unique(keys[is_new])
+        places = np.searchsorted(self._keys, new)
+        self._keys = np.insert(self._keys, places, new)
+        self.link_messages = np.insert(self.link_messages, places, 0)
+        self.link_bytes = np.insert(self.link_bytes, places, 0)
+        return np.searchsorted(self._keys, keys)
+
+    def note_arrival(self, phase: str, time: float) -> None:
+        """Of a message whose fate was still open when it was logged."""
+        if phase not in self.phases:
+            self.settle()
+        if account := self.phases.get(phase):
+            account.end = max(account.end, time)
+
+    def note_link_change(self, one: int, other: int, *, up: bool) -> None:
+        """A node overhears a peer's broadcasts only while the two are linked."""
+        self.settle()
+        for node, peer in ((one, other), (other, one)):
+            if node not in self._down:
+                self._unheard[node] += self.broadcast_bytes[peer] * (1 if up else -1)
 
     def note_drop(self, receiver: int, size: int) -> None:
         self.dropped += 1
@@ -135,8 +169,7 @@ class Ledger:
     def note_downtime(self, address: int, now: float, *, begins: bool) -> None:
         """Marks either end of a time in which a node overhears nothing, because it is down."""
         self.settle()
-        first, last = self._links.indptr[address : address + 2]
-        neighbours = self.receivers[first:last]
+        neighbours = list(self._topology.peers[address])
         # What it misses is its neighbours' total at the end of the downtime, less that at the beginning.
         broadcast_so_far = self.broadcast_bytes[neighbours].sum()
         if begins:
@@ -161,7 +194,7 @@ class Ledger:
 
     def overheard(self) -> Ints:
         """The bytes that reach each node if every transmission reaches all the sender's peers."""
-        heard = np.asarray(self._links @ self.broadcast_bytes)
+        heard = np.asarray(self._topology.matrix @ self.broadcast_bytes)
         heard[list(self._down)] = 0  # for these, `_unheard` is minus what they heard before going down
         return np.asarray(heard - self._unheard)
 

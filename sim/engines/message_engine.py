@@ -7,6 +7,7 @@ from protocol.machine import Event
 from sim.engines.ledger import Ledger
 from sim.engines.node_factory import NodeFactory
 from sim.links.conditions import Conditions
+from sim.networks.contacts import LinkChange
 
 _STALLED = (
     30  # a run has stalled when it has lasted this many times as long as its work and a give-up explain
@@ -26,12 +27,14 @@ class MessageEngine:
     """The base of the engines. `run` fills in these fields."""
 
     def __init__(self, factory: NodeFactory) -> None:
-        self.ledger = Ledger(factory.links)
+        self.topology = factory.topology
+        self.ledger = Ledger(factory.topology)
         self.schedule = factory.conditions.failures.schedule(factory.conditions.world, factory.seed)
         self.outputs: dict[int, tuple[float, Any]] = {}  # each node's last, and when it was given
         self.down: set[int] = set()  # now
         self.crashed: set[int] = set()  # at any time
         self.events: list[tuple[float, int, Event]] = []  # each with its time and its node
+        self.link_changes: list[LinkChange] = []  # those that have happened
         self.out_of_time = False
         self.notes: list[str] = []  # for the user
 

@@ -1,17 +1,13 @@
 """Making the machine of each node of a run."""
 
 from collections.abc import Callable
-from itertools import pairwise
-
-import numpy as np
-from scipy.sparse import csr_array
 
 from protocol.link.stack import with_link_layer
 from protocol.machine import Clock, Machine, Me
 from protocol.wire import Wire
 from sim.base.arrays import Mask
+from sim.engines.topology import Topology
 from sim.links.conditions import Conditions
-from sim.networks.network import adjacency
 
 
 class NodeFactory:
@@ -28,6 +24,7 @@ class NodeFactory:
         world = conditions.world
         self.conditions = conditions
         self.seed = seed
+        self.topology = Topology(conditions)
         self.wire = Wire()
         self.clock = Clock()
         self._make = make
@@ -39,30 +36,17 @@ class NodeFactory:
         self._node_at = world.node_at
         self._traits = world.traits  # by node, not by address
 
-        edges = world.address[world.known.edges]
-        matrix = adjacency(world.true.size, edges)
-        self._neighbours = neighbour_lists(matrix)
-
-        self._uplinks: dict[int, tuple[int, ...]] = {}
-        if world.uplinks:
-            uplinks = world.address[np.array(world.uplinks)]
-            roots = sorted(uplinks[:, 1].tolist())
-            self._uplinks = dict.fromkeys(roots, (world.sink_address,))
-            self._uplinks[world.sink_address] = tuple(roots)
-            matrix = adjacency(world.true.size, np.concatenate([edges, uplinks]))
-        self.links: csr_array = matrix  # all who can send to each other, by address
-
     def boot(self, address: int, boot: int) -> Machine:
         group, baseline = self._traits[self._node_at[address]]
         me = Me(
             address=address,
-            neighbours=self._neighbours[address],
+            neighbours=self.topology.neighbours[address],
             reporting=self._reporting[address],
             is_sink=address == self._sink,
             size=len(self._reporting),
             label=self._labels[address],
             boot=boot,
-            uplinks=self._uplinks.get(address, ()),
+            uplinks=self.topology.uplinks.get(address, ()),
             seed=self.seed,
             deployment=self._deployment,
             group=group,
@@ -70,9 +54,3 @@ class NodeFactory:
             clock=self.clock,
         )
         return with_link_layer(self._make(me), me, self._rules, self.wire)
-
-
-def neighbour_lists(matrix: csr_array) -> list[tuple[int, ...]]:
-    # Going through objects makes every mention of an address share one int.
-    flat = np.arange(matrix.shape[0]).astype(object)[matrix.indices].tolist()
-    return [tuple(flat[start:end]) for start, end in pairwise(matrix.indptr.tolist())]

@@ -1,6 +1,7 @@
 """Observing a run, as the trace and the replay page do."""
 
 from protocol.machine import Event
+from sim.networks.contacts import LinkChange
 
 
 class Packet(tuple[int, object]):
@@ -20,6 +21,9 @@ class Observer:
 
     def node(self, time: float, event: str, address: int) -> None:
         """`event` is start, crash, restart, or step after the node has handled its inbox."""
+
+    def link(self, change: LinkChange) -> None:
+        """A link has come or gone. Its ends are addresses."""
 
     def booted(self, time: float, address: int) -> None:
         """The node's new machine has returned from `start`."""

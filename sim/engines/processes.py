@@ -13,12 +13,14 @@ from sim.base.code import name_of
 from sim.engines.event_queue import EventQueue
 from sim.engines.ledger import Ledger
 from sim.engines.zeno import MAX_STEPS
+from sim.links.changes import ChangeQueue
 from sim.links.conditions import Conditions
+from sim.networks.contacts import LinkChange
 
 ProcessSteps = Generator[simpy.Event, Any, None]
 
-_UNEXPECTED_CRASH = (
-    "the nodes were not set up to expect crashes, so they may wait for it for ever. "
+_UNEXPECTED = (
+    "the nodes were not set up to expect {}, so they may wait for it for ever. "
     "Give --process-faults, or from Python process_faults=True"
 )
 # Bounds the loops that wait for the processes, since one may wait for ever while another goes on ticking.
@@ -26,11 +28,14 @@ _MAX_IDLE_INSTANTS = 100_000
 
 
 class Live:
-    """The second argument of a user's process, through which it reads the traffic and crashes or restarts nodes."""
+    """The second argument of a user's process, through which it reads the traffic and acts on the network."""
 
-    def __init__(self, ledger: Ledger, act: Callable[[str, object], None]) -> None:
+    def __init__(
+        self, ledger: Ledger, act: Callable[[str, object], None], link: Callable[[object, object, bool], None]
+    ) -> None:
         self._ledger = ledger
         self._act = act
+        self._link = link
 
     @property
     def messages(self) -> int:
@@ -48,6 +53,10 @@ class Live:
     def restart(self, label: object) -> None:
         self._act("restart", label)
 
+    def link(self, a: object, b: object, up: bool = True) -> None:
+        """Adds the link between the nodes with these labels, or removes it. If that changes nothing, it is no error."""
+        self._link(a, b, bool(up))
+
 
 class Processes:
     """Runs the user's processes. At any instant they go before the nodes, as scheduled crashes do."""
@@ -57,6 +66,7 @@ class Processes:
         env: simpy.Environment,
         conditions: Conditions,
         queue: EventQueue,
+        changes: ChangeQueue | None,
         ledger: Ledger,
         fail: Callable[[BaseException, str], None],
         note: Callable[[str], None],
@@ -66,9 +76,10 @@ class Processes:
         self._queue = queue
         self._fail = fail
         self._note = note
-        self._on_crash = conditions.processes.on_crash
-        self._acted = env.event()  # triggered when a process crashes or restarts a node
-        live = Live(ledger, self._act)
+        self._changes = changes
+        self._on_fault = conditions.processes.on_fault
+        self._acted = env.event()  # triggered when a process acts on the network
+        live = Live(ledger, self._act, self._link)
         self._running = [(env.process(self._guarded(code, live)), code) for code in conditions.processes.code]
 
     def notes_on_unfinished(self) -> list[str]:
@@ -142,14 +153,35 @@ class Processes:
         )
 
     def _act(self, transition: str, label: object) -> None:
-        world = self._conditions.world
-        address = int(world.address[world.locate(str(label), f"live.{transition}")])
-        if transition == "crash" and self._on_crash != "allow":
-            problem = f"crashed node {world.label_at(address)!r}, but {_UNEXPECTED_CRASH}"
-            if self._on_crash == "stop":
-                raise ContractError(f"it {problem}")
-            self._note(f"a process {problem}")
-            self._on_crash = "allow"  # one note is enough
+        address = self._address_of(label, f"live.{transition}")
+        if transition == "crash":
+            self._check_expected(f"crashed node {self._conditions.world.label_at(address)!r}", "crashes")
         self._queue.schedule(self._env.now, address, transition)
+        self._wake_dispatcher()
+
+    def _link(self, a: object, b: object, up: bool) -> None:
+        one, other = (self._address_of(label, "live.link") for label in (a, b))
+        if one == other:
+            raise ContractError(f"live.link needs two different nodes, but was given {str(a)!r} twice")
+        self._check_expected(f"changed the link between {str(a)!r} and {str(b)!r}", "that")
+        assert self._changes
+        self._changes.add(LinkChange(self._env.now, one, other, up))
+        self._queue.at(self._env.now)
+        self._wake_dispatcher()
+
+    def _address_of(self, label: object, purpose: str) -> int:
+        world = self._conditions.world
+        return int(world.address[world.locate(str(label), purpose)])
+
+    def _check_expected(self, deed: str, kind: str) -> None:
+        if self._on_fault == "allow":
+            return
+        problem = f"{deed}, but {_UNEXPECTED.format(kind)}"
+        if self._on_fault == "stop":
+            raise ContractError(f"it {problem}")
+        self._note(f"a process {problem}")
+        self._on_fault = "allow"  # one note is enough
+
+    def _wake_dispatcher(self) -> None:
         if not self._acted.triggered:
             self._acted.succeed()

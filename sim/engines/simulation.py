@@ -4,8 +4,8 @@ A node's process sleeps on a wake-up event of its own. One more process, the dis
 at which anything is due, and triggers each node's event with that node's whole inbox. A Store for each node and a
 process for each message would be many times slower.
 
-Within one instant the order is fixed. The user's processes go first, then the medium's callbacks, then the nodes. A
-node takes its crashes and restarts, then its start, then its inbox, and last its timers.
+Within one instant the order is fixed. The user's processes go first, then the changes of links, the medium's callbacks,
+and the nodes. A node takes its crashes and restarts, its start, the news of its links, its inbox, and last its timers.
 """
 
 import math
@@ -21,7 +21,7 @@ from protocol.machine import Cancel, Delivery, Effect, Event, Machine, Output, S
 from sim.base.code import blame
 from sim.base.errors import CodeError
 from sim.base.progress import Progress
-from sim.engines.event_queue import EventQueue, Expiry, LocalEvent
+from sim.engines.event_queue import EventQueue, Expiry, LocalEvent, Notice
 from sim.engines.message_engine import Goal, MessageEngine, has_stalled, with_slack
 from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer
@@ -29,7 +29,9 @@ from sim.engines.processes import Processes, ProcessSteps
 from sim.engines.properties import Properties
 from sim.engines.timers import Handle
 from sim.engines.transport import Transport
+from sim.links.changes import ChangeQueue
 from sim.links.failures import Churn
+from sim.networks.contacts import LinkChange
 
 WAKE_UPS_AT_ONCE = 16  # which keeps SimPy's queue short
 WAKE_UPS_PER_CHECKPOINT = 4096  # between updates of the ledger and of the progress line
@@ -46,8 +48,8 @@ class _Failure(NamedTuple):
 class Simulation(MessageEngine):
     """Runs a machine at each address until nothing more can happen, or time is up.
 
-    If there is a `goal`, reaching it ends the failures, and the run then only drains. If there are `properties`, a
-    violation ends the run.
+    If there is a `goal`, reaching it ends the failures and the changes of links, and the run then only drains.
+    If there are `properties`, a violation ends the run.
     """
 
     def __init__(
@@ -78,8 +80,11 @@ class Simulation(MessageEngine):
         self._transport = Transport(factory, self.schedule, self._queue, self.ledger, observers)
         if self._transport.medium:
             self.ledger.contention = self._transport.medium.contention
+        self._changes = (
+            ChangeQueue(conditions.changes, conditions.world) if self.topology.may_change else None
+        )
         self._processes = Processes(
-            self._env, conditions, self._queue, self.ledger, self._fail, self.notes.append
+            self._env, conditions, self._queue, self._changes, self.ledger, self._fail, self.notes.append
         )
 
         # By address.
@@ -137,9 +142,8 @@ class Simulation(MessageEngine):
     def _start_processes(self) -> None:
         self._schedule_downtimes()
         # If nothing can come before the nodes start, their starts need not go through the queue.
-        start_at_once = (
-            self._queue.next > 0 and not self.schedule.starts and not self._factory.conditions.processes.code
-        )
+        others_may_act = self._factory.conditions.processes.code or self._changes
+        start_at_once = self._queue.next > 0 and not self.schedule.starts and not others_may_act
         if not start_at_once:
             self._schedule_starts()
         self._node_processes = [
@@ -170,6 +174,7 @@ class Simulation(MessageEngine):
         clock = self._factory.clock
         properties = self._properties
         churn = self.schedule.churn
+        changes = self._changes
         limit = with_slack(conditions.time_limit)
         deadline = with_slack(self._goal.deadline if self._goal else math.inf)
         wakes = 0  # since the last checkpoint
@@ -179,6 +184,8 @@ class Simulation(MessageEngine):
                     break
                 if churn and not self._goal_reached:
                     self._schedule_churn(churn)
+                if changes and not self._goal_reached:
+                    self._await_link_change(changes, limit)
                 if self._goal_reached and self._has_drained():
                     queue.clear()
                 if conditions.processes.code:
@@ -186,6 +193,9 @@ class Simulation(MessageEngine):
                 if queue.next > limit or (queue.next > deadline and not self._goal_reached):
                     break
 
+                if changes and not self._goal_reached:
+                    for change in changes.pop_until(queue.next):
+                        self._change_link(change)
                 self.now, inboxes, self._local_events = queue.pop()
                 self._transport.now = clock.now = self.now
                 if self.now > env.now:
@@ -255,6 +265,31 @@ class Simulation(MessageEngine):
             for time, address, transition in churn.draw_crash():
                 self._queue.schedule(time, address, transition)
 
+    def _await_link_change(self, changes: ChangeQueue, limit: float) -> None:
+        """Puts the instant of the next change in the queue, if nothing comes sooner."""
+        if self._goal and self._queue.next == math.inf:
+            return  # the goal is out of reach, and endless changes would keep the run going
+        time = changes.next_by(min(self._queue.next, limit))
+        if time < self._queue.next:
+            self._queue.at(time)
+
+    def _change_link(self, change: LinkChange) -> None:
+        _, one, other, up = change
+        notice = self.topology.notice_of(one, other, up=up)
+        if notice is None:
+            return
+        if self._factory.conditions.links.is_broadcast and not notice.has_uplink:
+            self.ledger.note_link_change(one, other, up=up)
+        self.topology.apply(one, other, notice)
+        self.link_changes.append(change)
+        for observer in self._observers:
+            observer.link(change)
+        for address, peer in ((one, other), (other, one)):
+            if (
+                address not in self.down and address not in self._before_start
+            ):  # the others see it as they boot
+                self._queue.schedule(self._queue.next, address, Notice(self._boots[address], (peer, notice)))
+
     def _has_drained(self) -> bool:
         """Whether all that is left are timers too far off to be retransmissions."""
         rules = self._factory.conditions.rules
@@ -310,6 +345,13 @@ class Simulation(MessageEngine):
         if machine is None:
             self._hold_or_drop(address, inbox)
             return None
+        if self._changes:
+            boot = self._boots[address]
+            notices = [
+                event.delivery for event in local_events if type(event) is Notice and event.boot == boot
+            ]
+            if notices:
+                self._perform(address, machine.receive(notices))
         if inbox:  # before the timers, so that a reply that is just in time beats its timeout
             self.ledger.delivered += len(inbox)
             for observer in self._observers:

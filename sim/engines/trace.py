@@ -11,6 +11,7 @@ from protocol.machine import Event
 from sim.base.output import plain
 from sim.engines.observer import Observer, Packet
 from sim.engines.timers import Handle
+from sim.networks.contacts import LinkChange
 from sim.networks.world import World
 
 FORMAT = "hotspot-sim trace"
@@ -65,7 +66,7 @@ class Tracer(Observer):
         # One message usually goes to many peers, so the last one's description is kept.
         self._last_message: object = None
         self._last_description: dict[str, object] = {}
-        header = {
+        header: dict[str, object] = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "command": options.command,
@@ -75,6 +76,10 @@ class Tracer(Observer):
             "only_nodes": options.nodes,
             "only_phases": options.phases,
         }
+        if world.timeline:  # then no file or generator shows them
+            header["links"] = [
+                [world.true.labels[end] for end in link] for link in world.timeline.initial.tolist()
+            ]
         self.write(0, "header", header)
 
     def packet(self, time: float, event: str, packet: Packet, cause: str | None = None) -> None:
@@ -106,6 +111,12 @@ class Tracer(Observer):
     def node(self, time: float, event: str, address: int) -> None:
         if event != "step":
             self.write_for_node(time, event, address)
+
+    def link(self, change: LinkChange) -> None:
+        time, one, other, up = change
+        if self.follows(one) or self.follows(other):
+            ends = {"node": self._labels[one], "peer": self._labels[other]}
+            self.write(time, "link-up" if up else "link-down", ends)
 
     def output(self, time: float, address: int, value: object) -> None:
         self.write_for_node(time, "output", address, value=plain(value))

@@ -1,18 +1,21 @@
 """Getting a message from its sender into the receivers' inboxes, over links or through a shared medium."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from random import Random
 
-from protocol.machine import Delivery, Send
+from protocol.machine import ContractError, Delivery, Send
 from sim.base.seeds import subseed
 from sim.engines.event_queue import EventQueue
 from sim.engines.ledger import Ledger
-from sim.engines.node_factory import NodeFactory, neighbour_lists
+from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer, Packet
 from sim.links.carrier import Carrier
 from sim.links.failures import FailureSchedule
 from sim.links.medium import Medium, Transmission
 from sim.links.times import Distribution
+
+NO_LINK = "no link"  # why a message to a former neighbour is dropped
 
 
 class Transport:
@@ -32,7 +35,7 @@ class Transport:
     ) -> None:
         links = factory.conditions.links
         self.now: float = 0  # the engine keeps it up to date
-        self.in_the_air = 0  # messages on the medium, counted once for each receiver
+        self.in_the_air = 0  # messages on the medium or in a changing link's queue, once for each receiver
         self._queue = queue
         self._ledger = ledger
         self._observers = observers
@@ -41,11 +44,13 @@ class Transport:
         self._carrier = Carrier(links, schedule, self._rng)
         self._serial = 0  # of the last packet that the observers were shown
         self.medium: Medium | None = None
+        self._changing = factory.topology if factory.topology.may_change else None
+        self._queues_can_outlast_links = bool(self._changing and links.bandwidth)
 
-        is_simple = links.are_iid and not schedule.cuts_links and not observers
+        is_simple = links.are_iid and not (schedule.cuts_links or observers or self._changing)
         if links.mac:
             rng = Random(subseed(factory.seed, "medium"))
-            self.medium = Medium(links.mac, neighbour_lists(factory.links), self, rng)
+            self.medium = Medium(links.mac, factory.topology.peers, self, rng)
             self.send = self._over_medium
         elif not is_simple:
             self.send = self._over_links
@@ -93,15 +98,44 @@ class Transport:
         phase = phase or message.phase
         size = self._size_of(message)
         latest = self.now
+        if self._changing:
+            self._check_were_peers(sender, to)
         for receiver in to:
             delivery = self._observed((sender, message), receiver, phase, size)
-            latest = max(latest, self._carry(delivery, receiver, size))
+            if self._changing and not self._changing.is_peer(sender, receiver):
+                self.drop(delivery, receiver, NO_LINK)
+            elif self._queues_can_outlast_links:
+                leaves = self._carrier.enqueue(sender, receiver, message, size, self.now)
+                self.in_the_air += 1
+                self.call_at(leaves, partial(self._leave_queue, delivery, receiver, phase, size))
+            else:
+                arrivals = self._carrier.carry(sender, receiver, message, size, self.now)
+                latest = max(latest, self._deliver(delivery, receiver, size, arrivals))
         self._ledger.log[phase].append((sender, to, size, self.now, latest))
 
-    def _carry(self, delivery: Delivery, receiver: int, size: int) -> float:
-        """Takes a message over one link. Returns the time at which its last copy arrives."""
+    def _check_were_peers(self, sender: int, to: Sequence[int]) -> None:
+        assert self._changing
+        for receiver in to:
+            if self._changing.is_peer(sender, receiver) is None:
+                raise ContractError(
+                    f"it sent to address {receiver}, which has never been a neighbour of this node"
+                )
+
+    def _leave_queue(self, delivery: Delivery, receiver: int, phase: str, size: int) -> None:
+        self.in_the_air -= 1
+        self._ledger.note_arrival(phase, self._transmit(delivery, receiver, size))
+
+    def _transmit(self, delivery: Delivery, receiver: int, size: int) -> float:
+        """For a message whose last byte leaves now."""
         sender, message = delivery
-        arrivals = self._carrier.carry(sender, receiver, message, size, self.now)
+        if self._changing and not self._changing.is_peer(sender, receiver):
+            return self._deliver(delivery, receiver, size, NO_LINK)
+        return self._deliver(
+            delivery, receiver, size, self._carrier.transmit(sender, receiver, message, self.now)
+        )
+
+    def _deliver(self, delivery: Delivery, receiver: int, size: int, arrivals: list[float] | str) -> float:
+        """Takes the carrier's word on a message. Returns the time at which its last copy arrives."""
         if isinstance(arrivals, str):
             self.drop(delivery, receiver, arrivals)
             return self.now
@@ -135,6 +169,8 @@ class Transport:
     def _over_medium(self, sender: int, send: Send) -> None:
         assert self.medium
         to, message, phase = send
+        if self._changing:
+            self._check_were_peers(sender, to)
         self.medium.send(Transmission(sender, to, self._size_of(message), message, phase or message.phase))
 
     # The rest is the `Engine` that the medium calls.
@@ -154,5 +190,7 @@ class Transport:
         for receiver, delivery in zip(frame.to, frame.deliveries, strict=True):
             if receiver in frame.collided_at:
                 self.drop(delivery, receiver, "collision")
+            elif self._changing and receiver not in frame.heard_by:
+                self.drop(delivery, receiver, NO_LINK)
             else:
-                self._carry(delivery, receiver, frame.size)
+                self._transmit(delivery, receiver, frame.size)

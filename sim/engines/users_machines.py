@@ -11,6 +11,7 @@ from protocol.machine import Me
 from protocol.values import ReadOnly
 from sim.engines.checked import Checked
 from sim.engines.zeno import ZenoGuard
+from sim.links.conditions import Conditions
 from sim.networks.world import World
 
 # The errors for a key that is absent.
@@ -68,8 +69,11 @@ class _Edges(ReadOnly[int]):
 class UsersMachines:
     """For one run. It holds what outlives a machine, such as each node's store."""
 
-    def __init__(self, code: Callable[[Me], object], world: World, params: Mapping[str, Any] | None) -> None:
-        self.world = world
+    def __init__(
+        self, code: Callable[[Me], object], conditions: Conditions, params: Mapping[str, Any] | None
+    ) -> None:
+        self.world = world = conditions.world
+        self._links_may_change = conditions.links_may_change
         self.stores: dict[int, dict[Any, Any]] = {}  # by address
         self.latest: dict[int, object] = {}  # the user's own machine, by address
         self.params_read: dict[str, None] = {}  # by any node
@@ -83,9 +87,14 @@ class UsersMachines:
         fill(me, "store", self.stores.setdefault(me.address, me.store))
         fill(me, "params", _Params(self._params, self.params_read) if self._params else _NO_PARAMS)
         fill(me, "attributes", self._attributes(me.address) if self.world.whole.node_columns else _BARE_NODE)
-        fill(me, "edges", _Edges(self.world, me.address, me.neighbours + me.uplinks))
+        fill(me, "edges", _Edges(self.world, me.address, me.peers))
         machine = self.latest[me.address] = self._code(me)
-        return Checked(machine, me, self._zeno)
+        return Checked(machine, me, self._zeno, self._relink if self._links_may_change else None)
+
+    def _relink(self, me: Me, neighbours: tuple[int, ...]) -> None:
+        """A `Me` is frozen against its machine, but not against the engine."""
+        object.__setattr__(me, "neighbours", neighbours)
+        object.__setattr__(me, "edges", _Edges(self.world, me.address, me.peers))
 
     def _attributes(self, address: int) -> ReadOnly[str]:
         return ReadOnly(self.world.own_attributes.of_node(int(self.world.node_at[address])), _NO_ATTRIBUTE)

@@ -50,6 +50,7 @@ def window_for(conditions: Conditions) -> float:
         or failures.churn
         or failures.start_spread
         or conditions.processes.code
+        or conditions.changes
     )
     timed = conditions.deadline is not None or conditions.time_limit < math.inf
     shares_instants = conditions.links.fifo  # a message that waits for another arrives with it

@@ -59,7 +59,7 @@ def simulate_with_page(
     spec = specify(effective, progress)
     observation = _observation(spec)
     reporting = observation.snapshot.reporting
-    machines = UsersMachines(effective.machine, spec.world, effective.params)
+    machines = UsersMachines(effective.machine, spec.conditions, effective.params)
     factory = NodeFactory(machines.make, spec.conditions, reporting, effective.schedule_seed)
     has_properties = effective.always or effective.eventually
     properties = Properties(effective.always, effective.eventually, machines) if has_properties else None
@@ -162,6 +162,7 @@ def _result(
         violation=violation,
         undelivered=abandoned.total(),
         unread_params=unread_params,
+        link_changes=len(run.link_changes),
         nodes=world.true.size,
         edges=len(world.true.edges),
         left_out=LeftOut(world.whole.size - world.true.size, observation.left_out),

@@ -154,7 +154,14 @@ class _Case:
         cost, columns = run.costs(spec.energy)
         result = result_of(spec, self.method, self.observation, run.verdict, run.readings(), columns)
         notes = (*result.notes, *run.notes, *of_unread_params(deployed.unread_params))
-        result = replace(result, cost=cost, waiting=run.waiting, trouble=run.trouble, notes=notes)
+        result = replace(
+            result,
+            cost=cost,
+            waiting=run.waiting,
+            trouble=run.trouble,
+            notes=notes,
+            link_changes=len(run.simulation.link_changes),
+        )
         return result, self._page(result, run, deployed, recorder) if recorder else None
 
     def _page(self, result: Result, run: Finished, deployed: Deployed, recorder: DetectorRecorder) -> Page:

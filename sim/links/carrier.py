@@ -7,6 +7,7 @@ from random import Random
 
 from protocol.link.messages import URGENT
 from sim.links.failures import FailureSchedule
+from sim.links.losses import MovingLoss
 from sim.links.medium import Mac
 from sim.links.models import Model, always, drawn, in_bursts, switched
 from sim.links.times import Distribution, constant
@@ -27,6 +28,7 @@ class Links:
     mtu: int | None = None  # bytes
     bandwidth: float | None = None  # bytes in a round, in each direction
     mac: Mac | None = None  # if set, the medium takes the time, and the latency is 0
+    is_broadcast: bool = False  # whether all of a sender's peers hear a transmission, and pay for it
 
     @property
     def are_iid(self) -> bool:
@@ -64,16 +66,21 @@ class Carrier:
 
     def carry(self, sender: int, receiver: int, message: object, size: int, now: float) -> list[float] | str:
         """When each copy of a message arrives, or why none does."""
-        urgent = type(message) in URGENT  # so it waits for no other
-        leaves = now  # when its last byte has been sent
-        if self._bandwidth:
-            sending = size / self._bandwidth
-            if urgent:
-                leaves = now + sending
-            else:
-                link = sender, receiver
-                leaves = max(now, self._free_at.get(link, now)) + sending
-                self._free_at[link] = leaves
+        leaves = self.enqueue(sender, receiver, message, size, now) if self._bandwidth else now
+        return self.transmit(sender, receiver, message, leaves)
+
+    def enqueue(self, sender: int, receiver: int, message: object, size: int, now: float) -> float:
+        """Takes a place in the link's queue, and returns the time at which the last byte has been sent."""
+        assert self._bandwidth
+        sending = size / self._bandwidth
+        if type(message) in URGENT:  # so it waits for no other
+            return now + sending
+        leaves = max(now, self._free_at.get((sender, receiver), now)) + sending
+        self._free_at[sender, receiver] = leaves
+        return leaves
+
+    def transmit(self, sender: int, receiver: int, message: object, leaves: float) -> list[float] | str:
+        """The rest of `carry`."""
         if self._schedule and self._schedule.blocks(sender, receiver, leaves):
             return "link down"
         if self._loss and leaves < self._loss_ends:
@@ -83,8 +90,8 @@ class Carrier:
         may_duplicate = self._duplicate and leaves < self._duplicates_end
         copies = 2 if may_duplicate and self._rng.random() < self._duplicate else 1
         arrivals = [leaves + self._delay(sender, receiver, leaves, message) for _ in range(copies)]
-        if self._last_arrival is not None and not urgent:
-            earliest = self._last_arrival.get((sender, receiver), now)
+        if self._last_arrival is not None and type(message) not in URGENT:
+            earliest = self._last_arrival.get((sender, receiver), leaves)
             arrivals = [max(arrival, earliest) for arrival in arrivals]
             self._last_arrival[sender, receiver] = max(arrivals)
         return arrivals
@@ -94,4 +101,6 @@ def _loss_model(links: Links, rng: Random) -> Model | None:
     if not links.loss:
         return None
     loss = links.loss if callable(links.loss) else always(links.loss)
+    if isinstance(loss, MovingLoss):
+        loss = loss.for_one_run()
     return in_bursts(loss, links.burst, rng) if links.burst else loss

@@ -3,17 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
 from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, quoted
-from sim.base.seeds import stream
+from sim.base.seeds import stream, subseed
 from sim.base.specs import Signed, bind
 from sim.links.models import Model
+from sim.networks.movement.timelines import Movement
 from sim.networks.network import Measurements, Network
 from sim.networks.world import World
+
+_TABULATED_DECIBELS = np.linspace(-20, 10, 3001)  # beyond these, a frame is always lost or never
+_ROUNDING = 1 + 1e-6
 
 
 class Quality(NamedTuple):
@@ -30,6 +36,7 @@ class LossSpec:
     # What the network's reader must keep for `find`.
     edge_attribute: str | None = None
     node_attributes: tuple[str, ...] = ()
+    path_loss: "PathLoss | None" = None  # if the loss follows from distance alone
 
 
 def edge(*, attribute: str = "", delivery: str = "", least: float = 0) -> LossSpec:
@@ -110,6 +117,18 @@ def _arc_numbers(network: Network, sender: Ints, receiver: Ints) -> Ints:
     return arcs
 
 
+class PathLoss(NamedTuple):
+    margin: float  # the ratio of signal to noise at one metre, in dB
+    exponent: float
+    sigma: float  # of the shadowing, in dB
+    frame: int  # bytes
+    scale: float  # metres in a unit of the positions
+
+    def signal_to_noise(self, apart: Floats | float, shadowing: Floats | float) -> Floats:
+        beyond_a_metre = 10 * self.exponent * np.log10(np.maximum(self.scale * apart, 1))
+        return np.asarray(self.margin - beyond_a_metre - shadowing)
+
+
 def distance(
     *,
     exponent: float = 4.7,
@@ -123,17 +142,17 @@ def distance(
 ) -> LossSpec:
     """Log-distance path loss, with shadowing that is drawn once for each pair. docs/radio.md has the sources."""
 
+    path_loss = PathLoss(power - noise - reference, exponent, sigma, frame, scale)
+
     def find(whole: Network, network: Network, seed: int) -> Quality:
-        low, high = _points(whole, network)[network.edges.T]
-        metres = scale * np.linalg.norm(low - high, axis=1)
-        shadowing = stream(seed, "shadowing").normal(0, sigma, len(metres))
-        beyond_a_metre = 10 * exponent * np.log10(np.maximum(metres, 1))  # `reference` is the loss at one
-        signal_to_noise = power - noise - reference - beyond_a_metre - shadowing
-        losses = _frame_loss(signal_to_noise, frame)
-        note = f"by distance, over links of up to {metres.max(initial=0):,.3g} m"
+        low, high = whole.points_of(network.labels)[network.edges.T]
+        apart = np.linalg.norm(low - high, axis=1)
+        shadowing = stream(seed, "shadowing").normal(0, sigma, len(apart))
+        losses = _frame_loss(path_loss.signal_to_noise(apart, shadowing), frame)
+        note = f"by distance, over links of up to {scale * apart.max(initial=0):,.3g} m"
         return Quality(np.column_stack([losses, losses]), note)
 
-    return LossSpec(find, least, node_attributes=("x", "y", "z"))
+    return LossSpec(find, least, node_attributes=("x", "y", "z"), path_loss=path_loss)
 
 
 def _frame_loss(signal_to_noise: Floats, frame: int) -> Floats:
@@ -145,28 +164,6 @@ def bit_error_rate(decibels: Floats) -> Floats:
     ratio = 10 ** (np.clip(decibels, -100, 100) / 10)
     terms = [(-1) ** k * math.comb(16, k) * np.exp(20 * ratio * (1 / k - 1)) for k in range(2, 17)]
     return np.asarray(np.clip(np.sum(terms, axis=0) / 30, 0, 0.5))
-
-
-def _points(whole: Network, network: Network) -> Floats:
-    """The position of each node of `network`."""
-    axes = [whole.attributes[name] for name in "xyz" if whole.attributes.get(name)]
-    if not whole.places and len(axes) < 2:
-        raise InputError(
-            "it needs positions: a file of them, node attributes x and y, or a geometric or grid network"
-        )
-    try:
-        if whole.places:
-            rows = {label: row for row, label in enumerate(whole.places.labels)}
-            points = whole.places.metres[[rows[label] for label in network.labels]]
-        else:
-            points = np.array(
-                [[float(axis[label].replace(",", ".")) for axis in axes] for label in network.labels]
-            )
-    except (KeyError, ValueError) as error:
-        raise InputError(f"every node needs a position, in numbers: {error}") from None
-    if not np.isfinite(points).all():
-        raise InputError("every node needs a position that is finite")
-    return points
 
 
 _MODELS: dict[str, Callable[..., LossSpec]] = {"edge": edge, "distance": distance, "gain": gain}
@@ -190,3 +187,37 @@ def by_link(world: World) -> Model:
     table = dict(zip(links, losses.T.ravel().tolist(), strict=True))
     usual = float(losses.mean()) if table else 0
     return lambda sender, receiver, time, message: table.get((sender, receiver), usual)
+
+
+@dataclass(frozen=True, eq=False)
+class MovingLoss:
+    """Loss by the distance at which moving nodes are when a message leaves. Called itself, it gives that at time 0."""
+
+    at_first: Model
+    path_loss: PathLoss
+    movement: Movement
+    world: World
+    seed: int
+
+    def __call__(self, sender: int, receiver: int, time: float, message: object) -> float:
+        return self.at_first(sender, receiver, time, message)
+
+    def for_one_run(self) -> Model:
+        """Its times must not decrease."""
+        tracker, node_at, path_loss = self.movement.tracker(), self.world.node_at.tolist(), self.path_loss
+        losses = _frame_loss(_TABULATED_DECIBELS, path_loss.frame)  # the formula is too slow for each message
+        reach = self.movement.reach * _ROUNDING
+
+        @cache
+        def shadowing(low: int, high: int) -> float:
+            return Random(subseed(self.seed, "shadowing", low, high)).gauss(0, path_loss.sigma)
+
+        def loss(sender: int, receiver: int, time: float, message: object) -> float:
+            ends = sorted((node_at[sender], node_at[receiver]))
+            apart = math.dist(*(tracker.position(node, time) for node in ends))
+            if apart > reach:  # so this is an uplink, or a link that was added by hand
+                return self.at_first(sender, sender, time, message)  # no link, and so the mean
+            decibels = path_loss.signal_to_noise(apart, shadowing(*ends))
+            return float(np.interp(decibels, _TABULATED_DECIBELS, losses))
+
+        return loss

@@ -87,6 +87,7 @@ class Transmission:
     message: object
     phase: str
     deliveries: Sequence[Delivery] = ()  # one for each receiver, once it is on the air
+    heard_by: Sequence[int] = ()  # the sender, and those in range when it went on the air
     collided_at: set[int] = field(default_factory=set)  # the nodes that cannot receive it
 
 
@@ -115,7 +116,7 @@ class Medium:
     ) -> None:
         self.contention = Contention()
         self._mac = mac
-        self._neighbours = neighbours
+        self._neighbours = neighbours  # which the engine keeps up to date
         self._engine = engine
         self._rng = rng
         self._symbol = _BITS_IN_A_SYMBOL / mac.rate  # its duration
@@ -180,7 +181,8 @@ class Medium:
         if not self._take(frame):
             self._next(frame.sender)
             return
-        for node in (frame.sender, *self._neighbours[frame.sender]):
+        frame.heard_by = frame.sender, *self._neighbours[frame.sender]
+        for node in frame.heard_by:
             heard = self._heard[node]
             heard.append(frame)
             if len(heard) > 1:
@@ -192,7 +194,7 @@ class Medium:
 
     def _end(self, frame: Transmission) -> None:
         engine = self._engine
-        for node in (frame.sender, *self._neighbours[frame.sender]):
+        for node in frame.heard_by:
             self._heard[node].remove(frame)
             self._quiet_since[node] = engine.now
         self.contention.collisions += len(frame.collided_at.intersection(frame.to))

@@ -124,6 +124,7 @@ class Trouble:
     give_ups: int  # how many there were in all
     dropped: int  # messages
     limit: str | None  # the one that was hit: deadline, waves or time limit
+    link_changes: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,6 +157,7 @@ class RunRecord:
     perfect_links: PerfectLinks | None  # only if messages could be lost or duplicated
     waiting: tuple[Wait, ...]  # only if the run stalled or ran out of time
     trouble: Trouble | None = None  # only if the verdict is not complete
+    link_changes: int = 0  # how many links came or went before the verdict
     per_node: Columns = field(repr=False)
 
 
@@ -200,6 +202,7 @@ class SimulationRecord:
     violation: Violation | None = None  # the first
     undelivered: int = 0  # messages that reliable delivery had abandoned, once for each receiver
     unread_params: tuple[str, ...] = ()
+    link_changes: int = 0  # how many links came or went before the end
     nodes: int
     edges: int
     left_out: LeftOut

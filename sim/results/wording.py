@@ -133,11 +133,15 @@ def _why_incomplete(result: RunRecord) -> list[str]:
         return [f"Why: {'; '.join(causes)}."]
     if result.estimate:  # an estimate is never complete, even when nothing went wrong
         return []
+    if unheard := result.nodes - result.nodes_counted:
+        return [f"Why: no wave reached {counted(unheard, 'node')}."]
     return ["Why: some gossip came after its timeout."]
 
 
 def causes_of(trouble: Trouble) -> list[str]:
     causes = []
+    if trouble.link_changes:
+        causes.append(f"{counted(trouble.link_changes, 'link')} came or went")
     if trouble.down:
         causes.append(f"down: {some_of(trouble.down)}")
     if trouble.restarted:
@@ -224,6 +228,8 @@ def of_simulation(result: SimulationRecord) -> list[str]:
         lines.append(f"Violation at time {violation.time:g}: {violation.message}")
     if not result.finished and not (violation and violation.kind == "always"):
         lines.append("The time limit ended the run.")
+    if result.link_changes:
+        lines.append(f"{counted(result.link_changes, 'link')} came or went.")
     if result.undelivered:
         lines.append(f"Reliable delivery abandoned {counted(result.undelivered, 'message')}.")
     if result.down:

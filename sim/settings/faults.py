@@ -10,14 +10,16 @@ from protocol.link.rules import LinkRules
 from sim.base.errors import InputError, errors_prefixed, flag
 from sim.engines.costs import Energy
 from sim.links.carrier import Links
+from sim.links.changes import LinkChanges
 from sim.links.conditions import Conditions, Sockets, UserProcesses
 from sim.links.facts import GlobalFacts
 from sim.links.failures import Failures, Partition, Span, spans, victims_among
-from sim.links.losses import by_link
+from sim.links.losses import MovingLoss, by_link, loss_spec
 from sim.links.medium import Mac, mac_spec
 from sim.links.models import ByLabel, Model, by_edge
 from sim.links.times import LONGEST, Distribution, distribution
 from sim.links.timing import Recovery, link_rules
+from sim.networks.contacts import LinkChange
 from sim.networks.world import World
 from sim.settings.effective import EffectiveSettings
 
@@ -49,19 +51,22 @@ def conditions_for(world: World, settings: EffectiveSettings) -> tuple[Condition
         mtu=settings.mtu,
         bandwidth=settings.bandwidth,
         mac=_mac(settings),
+        is_broadcast=energy_of(settings).radio,
     )
     conditions = Conditions(
         world,
         links,
         _failures(world, settings),
         UserProcesses(settings.processes, are_faults=settings.process_faults),
+        LinkChanges(world.timeline, _listed_changes(world, settings)),
+        uplinks=_uplinks(settings),
         time_limit=math.inf if settings.time_limit is None else settings.time_limit,
         deadline=settings.deadline,
         sockets=Sockets(settings.workers, settings.round_seconds) if settings.engine == "udp" else None,
     )
     facts = GlobalFacts(world, links)
     rules = link_rules(conditions, Recovery(settings.reliable, settings.timeout, settings.retries), facts)
-    processes = replace(conditions.processes, on_crash=_on_process_crash(settings, rules))
+    processes = replace(conditions.processes, on_fault=_on_process_fault(settings, rules))
     return replace(conditions, rules=rules, processes=processes), facts
 
 
@@ -77,8 +82,26 @@ def notes_on_spared_sink(settings: EffectiveSettings) -> list[str]:
     ]
 
 
-def _on_process_crash(settings: EffectiveSettings, rules: LinkRules) -> Literal["allow", "note", "stop"]:
-    """What happens when a user's process crashes a node: nothing more, a note, or an error that ends the run."""
+def _uplinks(settings: EffectiveSettings) -> Literal["components", "all", "none"]:
+    if settings.uplinks:
+        return "all"
+    return "none" if settings.mobility and settings.component != "all" else "components"
+
+
+def _listed_changes(world: World, settings: EffectiveSettings) -> tuple[LinkChange, ...]:
+    changes = []
+    for name, up in (("link_remove", False), ("link_add", True)):
+        for ends, time in _events(world, settings, name):
+            if len(set(ends)) != 2 or len(ends) != 2:
+                raise InputError(
+                    f"{flag(name)}: {','.join(map(world.label_at, ends))} is not two different nodes"
+                )
+            changes.append(LinkChange(time, ends[0], ends[1], up))
+    return tuple(changes)
+
+
+def _on_process_fault(settings: EffectiveSettings, rules: LinkRules) -> Literal["allow", "note", "stop"]:
+    """What happens when a user's process crashes a node or changes a link: nothing more, a note, or an error."""
     if settings.given.get("process_faults") is False:
         return "stop"
     if rules.timeout is not None:  # so the nodes can cope
@@ -106,7 +129,11 @@ def _mac(settings: EffectiveSettings) -> Mac | None:
 def _loss(world: World, settings: EffectiveSettings) -> float | Model:
     if callable(settings.loss):
         return ByLabel(settings.loss, world.labels_by_address, "loss", 1)
-    return by_link(world) if isinstance(settings.loss, str) else settings.loss
+    if not isinstance(settings.loss, str):
+        return float(settings.loss)
+    if world.movement and (path_loss := loss_spec(settings.loss).path_loss):
+        return MovingLoss(by_link(world), path_loss, world.movement, world, settings.seed)
+    return by_link(world)
 
 
 def _latency(world: World, settings: EffectiveSettings) -> Distribution | Model:
@@ -169,7 +196,8 @@ def _times_by_link(
 ) -> dict[tuple[int, int], list[float]]:
     times = defaultdict(list)
     for ends, time in _events(world, settings, name):
-        if len(ends) != 2 or not _are_linked(world, *world.node_at[ends].tolist()):
+        links_come = settings.mobility or settings.link_add or settings.uplinks
+        if len(ends) != 2 or not (links_come or _are_linked(world, *world.node_at[ends].tolist())):
             raise InputError(f"{flag(name)}: {','.join(map(world.label_at, ends))} is not a link")
         one, other = ends
         times[one, other].append(time)

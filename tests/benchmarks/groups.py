@@ -62,9 +62,7 @@ def report_groups(name, folder):
 def main():
     for name, time, least in (("fmd", 35, 75), ("kfamily", 3, 45)):
         alpha = len(cases_by(name, time)) / len(rows_of(name))
-        alarms = powers(sim.Settings(**outbreak(name), alpha=alpha, q=0.5, f=1, trials=500, seed=1))[
-            "alarms"
-        ]
+        alarms = powers(sim.Settings(**outbreak(name), alpha=alpha, q=0.5, f=1, trials=500, seed=1))["alarms"]
         others = ", ".join(f"{test} {count / 5:.1f}%" for test, count in alarms.items() if test != "lean")
         report(
             f"{name} at {time}, thinned, power of lean",

@@ -16,7 +16,7 @@ from protocol.machine import Cancel, Delivery, Effect, Event, Machine, Output, S
 from sim.base.code import blame
 from sim.base.seeds import subseed
 from sim.engines.ledger import Entry
-from sim.engines.node_factory import NodeFactory, neighbour_lists
+from sim.engines.node_factory import NodeFactory
 from sim.engines.timers import Handle
 from sim.links.carrier import Carrier
 
@@ -76,7 +76,7 @@ class Host:
         self._loop = asyncio.get_running_loop()
         self._began = began
         self._ports = ports
-        peers = neighbour_lists(self._factory.links)
+        peers = self._factory.topology.peers
         for address, own in self._sockets.items():
             self.record.received[address] = Received()
             peer_at = {(LOOPBACK, ports[peer]): peer for peer in peers[address]}
