@@ -23,7 +23,9 @@ _SHORTEST_PREFIX = (
 )
 
 # The settings that bring in the user's own reports.
-OWN_REPORTS = {"reports", "reporters", "report_attribute", *names_in("Report table")}
+OWN_REPORTS = {"reports", "reporters", "report_attribute", *names_in("Report table")} - {
+    "date_order"
+}  # which contacts use too
 
 
 def parse(

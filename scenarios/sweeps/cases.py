@@ -13,7 +13,7 @@ from scenarios.sweeps.code import code_in, named
 from scenarios.sweeps.measures import Measure, resolved_for
 from sim import InputError, Settings
 from sim.base import did_you_mean, expanded, fingerprint, subseed
-from sim.settings import FILE_SETTINGS, check_specs, input_files, merge, merged_params
+from sim.settings import FILE_SETTINGS, check_specs, input_files, merge, merged_params, with_trace_moved
 
 MAX_RUNS = 1_000_000
 PARAM = "params."  # in front of a user's parameter, makes it a setting of its own
@@ -67,6 +67,8 @@ class Case:
 
 def with_paths(name: str, value: object, replacements: Mapping[str, str]) -> object:
     """A setting's value with any paths in it replaced."""
+    if name == "mobility":
+        return with_trace_moved(value, lambda path: replacements.get(path, path))
     if name not in FILE_SETTINGS:
         return value
     if isinstance(value, list | tuple):

@@ -2,8 +2,11 @@
 
 import dis
 from collections.abc import Iterator
+from itertools import pairwise
 from types import CodeType
 from typing import NamedTuple
+
+_LOOK_UPS = ("LOAD_ATTR", "LOAD_METHOD")
 
 
 class Import(NamedTuple):
@@ -23,6 +26,24 @@ def nested_code(code: CodeType) -> Iterator[CodeType]:
 def names_in(code: CodeType) -> set[str]:
     """The globals and attributes that it uses."""
     return {name for inner in nested_code(code) for name in inner.co_names}
+
+
+def methods_in(code: CodeType) -> set[str]:
+    """The attributes that it calls, as in `live.link(a, b)` or `live.link(*pair)`."""
+    found = set()
+    for inner in nested_code(code):
+        steps = list(dis.get_instructions(inner))
+        # A call's place in the source begins where that of the callee does, and goes on beyond it.
+        calls = {_beginning(step) for step in steps if step.opname.startswith("CALL")}
+        for step, following in pairwise(steps):
+            is_callee = _beginning(step) in calls and following.opname not in _LOOK_UPS
+            if step.opname in _LOOK_UPS and (is_callee or step.opname == "LOAD_METHOD"):
+                found.add(step.argval)
+    return found
+
+
+def _beginning(step: dis.Instruction) -> object:
+    return step.positions and (step.positions.lineno, step.positions.col_offset)
 
 
 def texts_in(code: CodeType) -> set[str]:

@@ -9,7 +9,7 @@ import secrets
 from hashlib import sha256
 from pathlib import Path
 
-from sim.base.bytecode import names_in
+from sim.base.bytecode import methods_in, names_in
 from sim.base.code import name_of
 from sim.base.errors import note
 from sim.base.imports import imported_by, is_source, with_imports
@@ -36,3 +36,8 @@ def fingerprint(code: object) -> str:
 def mentions(code: object, name: str) -> bool:
     """Whether the code, or any of the user's that it can reach, uses the name as a global or an attribute."""
     return any(name in names_in(function) for function in Reachable(code).code)
+
+
+def calls_method(code: object, name: str) -> bool:
+    """Like `mentions`, for a name that is too common to mean much unless it is called on an object."""
+    return any(name in methods_in(function) for function in Reachable(code).code)

@@ -6,6 +6,7 @@
 `scenarios` may import only the names below.
 """
 
+from sim.networks.movement.specs import with_trace_moved
 from sim.settings.commands import COMMANDS, CommandName
 from sim.settings.effective import EffectiveSettings, resolve
 from sim.settings.faults import notes_on_spared_sink
@@ -48,4 +49,5 @@ __all__ = [
     "resolve",
     "settings_file_text",
     "with_overrides",
+    "with_trace_moved",
 ]

@@ -6,6 +6,7 @@ from typing import Literal
 
 from sim.base.errors import InputError, flag
 from sim.files.reports.epochs import span_of
+from sim.networks.movement.specs import trace_in
 from sim.settings.fields import names_in
 from sim.settings.model import Settings
 from sim.settings.types import Engine
@@ -29,7 +30,8 @@ _MONITOR_TAKES = {
     "process_faults",
     "tree",
 }
-_NEED_MESSAGES = names_in("Links", "Failures") | {
+_CHANGE_LINKS = names_in("Changing links") | {"link_times"}
+_NEED_MESSAGES = names_in("Links", "Failures") | _CHANGE_LINKS | {
     "machine", "detector", "processes",
     "corrupt_prob", "announce", "reliable", "time_limit", "deadline", "radio", "aggregation", "trace", "html",
 }  # fmt: skip
@@ -41,6 +43,7 @@ _NEED_SIMULATION = {
     "start_spread",
     "mac",
     "processes",
+    *_CHANGE_LINKS,
     *_PROPERTIES,
     "trace",
     "html",
@@ -83,6 +86,10 @@ def _simulate_objections(settings: Settings) -> Iterator[str]:
         yield "simulate needs a machine, runs on the simpy or the udp engine, and takes one file of reports"
     if settings.churn and settings.time_limit is None:
         yield "--churn has no end, and your machine no verdict to end it: give --time-limit"
+    if settings.mobility and not trace_in(settings.mobility) and settings.time_limit is None:
+        yield "--mobility has no end, and your machine no verdict to end it: give --time-limit"
+    if settings.uplinks and settings.sink_policy == "none":
+        yield "--uplinks lead to the sink, and --sink-policy none leaves none"
 
 
 def _monitor_objections(settings: Settings) -> Iterator[str]:
@@ -109,7 +116,7 @@ def _offline(name: str, **fixed: object) -> Command:
             yield f"{name} passes no messages, so it cannot use --engine udp"
 
     code = {"score", *names_in("Code")}
-    faults = {"loss", "mac", "deadline", "time_limit", *names_in("Failures")}
+    faults = {"loss", "mac", "deadline", "time_limit", *names_in("Failures"), *_CHANGE_LINKS}
     refused = dict.fromkeys(code, f"has no part in {name}, which only counts; use trials")
     refused |= dict.fromkeys(faults, f"cannot be honoured by {name}, which passes no messages; use trials")
     return Command(fixed=fixed, refused=refused, objections=objections)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from sim.base.errors import flag
+from sim.files.reports.epochs import span_of
+from sim.links.losses import loss_spec
 from sim.settings.fields import Fields, default_of
 from sim.settings.kinds import RULE_SETTINGS, tests_taking
 
@@ -31,6 +33,7 @@ def conflicts(settings: Fields) -> Iterator[str]:
     if settings.min_rate is not None and not settings.baseline:
         yield "--min-rate needs --baseline, to name the attribute that counts are divided by"
     yield from _of_routes(settings)
+    yield from _of_changing_links(settings)
     yield from _of_test(settings)
     yield from _of_code(settings)
     yield from conflicts_of_discovery(settings)
@@ -44,6 +47,35 @@ def _of_routes(settings: Fields) -> Iterator[str]:
     needs_tree = settings.discovery == "central" or settings.announce or settings.tree != "first"
     if needs_tree and settings.aggregation != "tree":
         yield f"--aggregation {settings.aggregation} has no tree, which --discovery central, --announce and --tree need"
+
+
+def _of_changing_links(settings: Fields) -> Iterator[str]:
+    if settings.link_times is not None:
+        yield from _of_link_times(settings.link_times.split(","), settings)
+    for name in ("contact_length", "round_length"):
+        if (span := getattr(settings, name)) is not None:
+            span_of(span, flag(name))  # which raises if it is misspelt
+    if settings.changes_links and settings.aggregation != "tree":
+        yield f"--aggregation {settings.aggregation} keeps the peers that it starts with, so its links cannot change"
+    if not (settings.link_times or settings.mobility):
+        return
+    source = "--mobility" if settings.mobility else "--link-times"
+    loss = loss_spec(settings.loss) if isinstance(settings.loss, str) else None
+    if settings.missing_edges or settings.spurious_edges or (loss and loss.least):
+        yield f"--missing-edges, --spurious-edges and a loss's least choose among fixed edges, which {source} lacks"
+    if settings.mobility and ((loss and not loss.path_loss) or str(settings.latency).startswith("edge")):
+        yield "links between moving nodes have no attributes for --loss or --latency; --loss distance follows them"
+
+
+def _of_link_times(names: list[str], settings: Fields) -> Iterator[str]:
+    if settings.mobility:
+        yield "--link-times and --mobility each say when links are up; give one of them"
+    if len(names) > 2 or not all(map(str.strip, names)):
+        yield "--link-times takes a column of starts, and perhaps one of ends, as in --link-times start,end"
+    if len(names) == 1 and settings.contact_length is None:
+        yield "--link-times names no column of ends, so give --contact-length, such as the 20s between two scans"
+    if len(names) == 2 and settings.contact_length is not None:
+        yield "--contact-length is for contacts with no end, but --link-times names a column of ends"
 
 
 def _of_test(settings: Fields) -> Iterator[str]:

@@ -7,7 +7,7 @@ the others: here, or in `spec.py` if it depends on the network.
 from collections.abc import Mapping
 from typing import Self
 
-from sim.base.fingerprints import mentions
+from sim.base.fingerprints import calls_method, mentions
 from sim.links.medium import PAYLOAD
 from sim.networks.generators import COMMUNITY
 from sim.settings.commands import COMMANDS, CommandName, check_refusals, engine_for
@@ -138,5 +138,7 @@ def _process_faults(settings: Settings, engine: Engine) -> bool:
     ):  # no process runs there, so a command that only reads the network need not look at any
         return False
     if settings.process_faults is None:
-        return any(mentions(process, "crash") for process in settings.processes)
+        return any(
+            mentions(process, "crash") or calls_method(process, "link") for process in settings.processes
+        )
     return settings.process_faults and bool(settings.processes)

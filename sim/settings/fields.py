@@ -24,6 +24,7 @@ from sim.settings.types import (
     Loss,
     Mac,
     Machine,
+    Mobility,
     Params,
     Path,
     Paths,
@@ -55,13 +56,24 @@ def _setting(
 _GROUP_NEEDS = {
     "Links": ("messages",),
     "Failures": ("messages",),
+    "Changing links": ("messages",),
     "Energy": ("single run", "messages"),
     "Output": ("single run",),
     "Monitoring": ("monitor",),
 }
 LISTS_OF_WORDS = ("reporters", "trace_nodes", "trace_phases")  # one flag takes them all
 OUTPUT_FILES = ("nodes_out", "trace", "html")
-CODE_SETTINGS = ("machine", "detector", "processes", "always", "eventually", "score", "loss", "latency")
+CODE_SETTINGS = (
+    "machine",
+    "detector",
+    "processes",
+    "always",
+    "eventually",
+    "score",
+    "loss",
+    "latency",
+    "mobility",
+)
 FILE_SETTINGS = ("graph", "nodes", "reports", "calibration")
 
 
@@ -102,9 +114,16 @@ class Fields(BaseModel):
     sheet: Label | None = _setting(None, "Network file", "NAME",
         "the worksheet that holds the network; or, if that is in no workbook, the reports or nodes", needs="any file")
     radio_range: Annotated[Real, Field(gt=0)] | None = _setting(None, "Network file", "DISTANCE",
-        "the file holds positions: link nodes this close (in km for latitude and longitude)", needs="network file")
+        "the file holds positions, or nodes move: link nodes this close (in km for latitude and longitude)",
+        needs="positions")
     label_attribute: str | None = _setting(None, "Network file", "NAME",
         "the node attribute to use as the label, or id", needs="network file")
+    link_times: Columns | None = _setting(None, "Network file", "START[,END]",
+        "these columns make each row of an edge list a contact, up from its start until just before its end")
+    contact_length: Spec | None = _setting(None, "Network file", "SPAN",
+        "how long a contact with no end lasts: a number, or 20s, 5min and the like", needs="link times")
+    round_length: Spec | None = _setting(None, "Network file", "SPAN",
+        "how much of the time of contacts or of a movement trace is one round (default: 1, or 1s)", needs="file times")
 
     reports: Paths = _setting((), "Snapshot", "PATH",
         "a file that says who reports; repeat it for one run each", needs="single run")
@@ -153,7 +172,7 @@ class Fields(BaseModel):
     time_column: Label | None = _setting(None, "Report table", "COLUMN",
         "the column of times, or DATE,TIME or YEAR,WEEK or YEAR,MONTH,DAY (default: the only one)", needs="report file")
     date_order: Literal["dmy", "mdy", "ymd"] | None = _setting(None, "Report table", "",
-        "how to read a date such as 03/04/2020 (default: as the other dates show; else stop)", needs="times")
+        "how to read a date such as 03/04/2020 (default: as the other dates show; else stop)", needs="any dates")
     weeks: Literal["iso", "mmwr"] | None = _setting(None, "Report table", "",
         "how weeks are numbered (default: iso, unless the column is named epiweek or for MMWR)", needs="times")
     far_times: Literal["skip", "keep"] | None = _setting(None, "Report table", "",
@@ -257,6 +276,15 @@ class Fields(BaseModel):
         "loss or duplicate ends at this time, or latency becomes 1, as in loss@50 (repeatable)")
     start_spread: Time = _setting(0.0, "Links", "TIME",
         "nodes start at uniform times up to this")
+    uplinks: bool = _setting(False, "Links", "",
+        "every node has a lasting link to the sink, as a phone has to a server; gossip does not use it")
+
+    mobility: Mobility = _setting(None, "Changing links", "SPEC",
+        "nodes move, and are linked within radio range: waypoint:speed=,pause=  walk:speed=  ns2:file=  or code")
+    link_add: Events = _setting((), "Changing links", "A,B@TIME",
+        "these two become neighbours, and are told so (repeatable)")
+    link_remove: Events = _setting((), "Changing links", "A,B@TIME",
+        "they are neighbours no longer, and are told so (repeatable)")
 
     crash: Events = _setting((), "Failures", "LABEL@TIME",
         "a node stops and loses its state; at time 0 it is dead from the start (repeatable)")
@@ -318,9 +346,10 @@ class Fields(BaseModel):
     eventually: Properties = _setting((), "Code", "FILE.py:NAME",
         "one that must hold when the run ends (repeatable)")
     processes: Processes = _setting((), "Code", "FILE.py:NAME",
-        "your own SimPy process, which sees live counts and can crash and restart nodes (repeatable)")
+        "your own SimPy process, which sees live counts and can crash nodes and change links (repeatable)")
     process_faults: bool | None = _setting(None, "Code", "",
-        "whether those processes crash nodes, so that nodes must expect faults (default: if their code mentions crash)",
+        "whether those processes crash nodes or change links, so that nodes must expect faults (default: if their "
+        "code mentions crash or link)",
         needs="processes")
 
     trials: Count = _setting(200, "Trials", "N",
@@ -397,6 +426,11 @@ class Fields(BaseModel):
     @property
     def has_own_reports(self) -> bool:
         return bool(self.reports or self.report_attribute) or self.reporters is not None
+
+    @property
+    def changes_links(self) -> bool:
+        """Whether anything but a user's process does."""
+        return bool(self.link_times or self.mobility or self.link_add or self.link_remove)
 
     @property
     def has_own_machine(self) -> bool:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from sim.links.failures import victims_among
 from sim.links.times import distribution
+from sim.networks.movement.specs import trace_in
 from sim.networks.network import Network
 from sim.networks.world import World
 from sim.settings.commands import CommandName
@@ -34,6 +35,10 @@ def _reads_file(settings: EffectiveSettings) -> bool:
     return isinstance(settings.graph, Network | str) and not is_generated(settings)
 
 
+def _reads_times(settings: EffectiveSettings) -> bool:
+    return bool(settings.reports or (settings.report_attribute and settings.command == "monitor"))
+
+
 def _can_crash(settings: EffectiveSettings) -> bool:
     return bool(settings.crash or settings.crash_fraction or settings.churn)
 
@@ -43,7 +48,7 @@ def can_lose(settings: EffectiveSettings) -> bool:
     cuts = settings.link_down or settings.partition or settings.partition_one_way
     # Under --reliable, a process may crash nodes without saying so.
     by_processes = settings.process_faults or (settings.processes and settings.reliable)
-    return bool(lossy_links or cuts or by_processes or _can_crash(settings))
+    return bool(lossy_links or cuts or settings.changes_links or by_processes or _can_crash(settings))
 
 
 def _acknowledges(settings: EffectiveSettings) -> bool:
@@ -142,16 +147,28 @@ NEEDS = {
     # The network and the reports
     "network file": Need("to a network that is read from a file", _reads_file),
     "any file": Need(
-        "to a file of edges, nodes or reports", lambda s: _reads_file(s) or s.reports or s.nodes
+        "to a file of edges, nodes or reports",
+        lambda s: _reads_file(s) or s.reports or s.nodes or trace_in(s.mobility),
+    ),
+    "positions": Need(
+        "to a network that is read from a file, or with --mobility", lambda s: _reads_file(s) or s.mobility
+    ),
+    "link times": Need("with --link-times", lambda s: s.link_times),
+    "file times": Need("with --link-times or --mobility ns2", lambda s: s.link_times or trace_in(s.mobility)),
+    "any dates": Need(
+        "with --reports or --link-times, or where --report-attribute holds times for monitor",
+        lambda s: s.link_times or _reads_times(s),
     ),
     "several components": Need(
-        "to a network of several components", holds_on=lambda s, world: world.whole.components.any()
+        "to a network of several components, and among moving nodes only as all",
+        holds=lambda s: not s.mobility or s.component == "all",
+        holds_on=lambda s, world: world.whole.components.any(),
     ),
     "report file": Need("with --reports", lambda s: s.reports),
     "node file": Need("with --nodes", lambda s: s.nodes),
     "times": Need(
         "with --reports, or where --report-attribute holds times for monitor",
-        lambda s: s.reports or (s.report_attribute and s.command == "monitor"),
+        _reads_times,
     ),
     "table file": Need("with --reports or --nodes", lambda s: s.reports or s.nodes),
     "statuses": Need("with --reports or --report-attribute", lambda s: s.reports or s.report_attribute),

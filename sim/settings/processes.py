@@ -14,13 +14,14 @@ def notes_on_processes(settings: EffectiveSettings) -> list[str]:
     names = ", ".join(map(name_of, settings.processes))
     if settings.process_faults:
         return [
-            f"your processes ({names}) are taken to crash nodes, since they or code that they use mention 'crash'. "
-            "So the nodes expect faults, which costs messages. If they only observe, give --no-process-faults"
+            f"your processes ({names}) are taken to crash nodes or change links, since they or code that they use "
+            "mention 'crash' or call 'link'. So the nodes expect faults, which costs messages. "
+            "If they only observe, give --no-process-faults"
         ]
     # Then the nodes cope with a crash all the same.
     if settings.reliable or (settings.duplicate and settings.reliable is None):
         return []
     return [
-        f"your processes ({names}) are taken only to observe, since their code does not mention 'crash'. "
-        "If they crash nodes, give --process-faults"
+        f"your processes ({names}) are taken only to observe, since their code does not mention 'crash' or call "
+        "'link'. If they crash nodes or change links, give --process-faults"
     ]

@@ -5,6 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from sim.base.output import expanded
 from sim.files.source import read_source
 from sim.files.text import decode
 from sim.networks.generators import names_generator
+from sim.networks.movement.specs import with_trace_moved
 from sim.settings.fields import FILE_SETTINGS, OUTPUT_FILES
 from sim.settings.model import Settings
 from sim.settings.params import assignments
@@ -40,6 +42,8 @@ def read_settings_file(path: str | Path) -> dict[str, Any]:
     for settings in _tables_of_settings(values):
         for name in settings.keys() & {*FILE_SETTINGS, *OUTPUT_FILES}:
             settings[name] = _beside(Path(path).parent, settings[name])
+        if "mobility" in settings:
+            settings["mobility"] = with_trace_moved(settings["mobility"], partial(_beside, Path(path).parent))
     return values
 
 
@@ -55,12 +59,18 @@ def settings_file_text(settings: Settings, folder: Path) -> str:
             continue
         if name == "params":
             value = assignments(value)
+        elif name == "mobility":
+            value = with_trace_moved(value, partial(_relative_to, folder))
         elif name in FILE_SETTINGS and not (name == "graph" and is_generated(settings)):
-            paths = [os.path.relpath(expanded(path).resolve(), folder.resolve()) for path in items]
+            paths = [_relative_to(folder, path) for path in items]
             value = paths if isinstance(value, tuple) else paths[0]
         lines.append(f"{name} = {json.dumps(value, ensure_ascii=False)}")  # TOML reads these as JSON does
     code.sort(key=lambda words: words.startswith("-"))
     return "\n".join([f"# hotspot-sim simulate {code[0]} THIS_FILE {' '.join(code[1:])}", *lines, ""])
+
+
+def _relative_to(folder: Path, path: str) -> str:
+    return os.path.relpath(expanded(path).resolve(), folder.resolve())
 
 
 def _tables_of_settings(top: dict[str, Any]) -> Iterator[dict[str, object]]:

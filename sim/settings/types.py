@@ -12,6 +12,7 @@ from protocol.detector.node import AGGREGATIONS
 from sim.base.code import check_arguments, names_code
 from sim.links.losses import loss_spec
 from sim.links.medium import mac_spec
+from sim.networks.movement.specs import random_model, trace_in
 from sim.settings.kinds import TESTS
 from sim.settings.params import as_params
 
@@ -117,6 +118,12 @@ def _as_mac(value: object) -> str:
     return str(value)
 
 
+def _as_mobility(value: object) -> str:
+    if not trace_in(value):
+        random_model(str(value))  # raises if it is misspelt
+    return str(value)
+
+
 Graph = Annotated[Any, BeforeValidator(_as_graph)]
 Paths = Annotated[tuple[str, ...], BeforeValidator(_as_paths)]
 Label = Annotated[str, BeforeValidator(str)]
@@ -156,6 +163,7 @@ else:  # the choices are the keys of two tables, which a type checker cannot rea
 _SHARE: TypeAdapter[float] = TypeAdapter(Share)
 Loss = Annotated[Any, _code("sender", "receiver", "time", keyword="message", otherwise=_as_loss)]
 Latency = Annotated[Any, _code("sender", "receiver", "time", keyword="message", otherwise=str)]
+Mobility = Annotated[Any, _code("label", "time", otherwise=_as_mobility, optional=True)]
 Score = Annotated[Any, _code("reporters", "sizes", otherwise=_as_score_name, optional=True)]
 Machine = Annotated[Any, _code("me", optional=True)]
 Processes = Annotated[tuple[Annotated[Any, _code("env", "live")], ...], BeforeValidator(_as_functions)]

@@ -9,6 +9,7 @@ import numpy as np
 from sim.base.errors import InputError, errors_prefixed
 from sim.base.seeds import stream
 from sim.files.attributes import attribute_of
+from sim.files.link_times import with_times_of_graph
 from sim.files.networks import read_network, with_measurements
 from sim.files.options import ReadOptions
 from sim.files.reports import observations
@@ -19,6 +20,7 @@ from sim.links.losses import LossSpec, loss_spec
 from sim.links.times import distribution
 from sim.networks.generators import check_generator, generate, names_generator
 from sim.networks.known import known_network, without_edges
+from sim.networks.movement.specs import trace_in
 from sim.networks.network import Network, from_networkx
 from sim.networks.sinks import place_sink
 from sim.networks.world import World, locate
@@ -33,6 +35,7 @@ from sim.outbreaks.snapshots import (
 from sim.settings.effective import EffectiveSettings, resolve
 from sim.settings.fields import Fields, names_in
 from sim.settings.model import Settings
+from sim.settings.timelines import contacts_among, moving, nodes_of_trace
 
 _TINY_BASELINE = 1e-300  # stands in for 0, which has no logarithm, so that such nodes are the last to report
 
@@ -43,7 +46,8 @@ def is_generated(settings: Fields) -> bool:
 
 def input_files(settings: Fields) -> list[str]:
     graph = settings.graph if isinstance(settings.graph, str) and not is_generated(settings) else None
-    return [path for path in (*settings.reports, settings.calibration, settings.nodes, graph) if path]
+    paths = (*settings.reports, settings.calibration, settings.nodes, graph, trace_in(settings.mobility))
+    return [path for path in paths if path]
 
 
 def reading_of(settings: EffectiveSettings) -> ReadOptions:
@@ -57,6 +61,7 @@ def reading_of(settings: EffectiveSettings) -> ReadOptions:
     loss = _loss_spec(settings)
     return ReadOptions(
         **given,
+        date_order=settings.date_order if settings.link_times else None,
         node_attributes=_node_attributes(settings),
         edge_attribute=latency_attribute,
         link_attribute=loss.edge_attribute if loss else None,
@@ -83,6 +88,8 @@ def _node_attributes(settings: EffectiveSettings) -> tuple[str, ...]:
     names = [settings.report_attribute, settings.strata, settings.baseline, settings.rates_by]
     if loss := _loss_spec(settings):
         names += loss.node_attributes
+    if settings.mobility:
+        names += "xyz"
     return tuple(dict.fromkeys(name for name in names if name))
 
 
@@ -122,8 +129,13 @@ def graph_for(settings: EffectiveSettings) -> Network:
         return graph
     if not isinstance(graph, str):
         read = partial(from_networkx, graph, reading.node_attributes, all_attributes=reading.all_attributes)
-        return with_measurements(read, reading)
+        network = with_measurements(read, reading)
+        return with_times_of_graph(network, graph, reading) if reading.link_times else network
+    if declared := nodes_of_trace(settings):
+        return declared
     if is_generated(settings):
+        if reading.link_times:
+            raise InputError("--link-times names columns of an edge list; give that file as --graph")
         return generate(graph, stream(settings.seed, "network"))
     return read_network(graph, reading)
 
@@ -131,9 +143,13 @@ def graph_for(settings: EffectiveSettings) -> Network:
 def world_for(settings: EffectiveSettings) -> World:
     seed = settings.seed
     whole = _whole_network(settings)
+    movement = None
+    if settings.mobility:
+        whole, movement = moving(whole, settings)
     if whole.lacks_range:
         raise InputError(f"{settings.graph} holds positions, not edges; give --radio-range to link the nodes")
-    true = whole.largest_component if settings.component == "largest" else whole
+    # Components mean little among moving nodes, and leaving some out would thin the rest.
+    true = whole.largest_component if settings.component == "largest" and not movement else whole
     known = known_network(true, settings.missing_edges, settings.spurious_edges, stream(seed, "known edges"))
 
     notes: list[str] = []
@@ -166,6 +182,8 @@ def world_for(settings: EffectiveSettings) -> World:
         groups=groups,
         baselines=baselines,
         losses=losses,
+        contacts=contacts_among(whole, true) if settings.link_times else None,
+        movement=movement,
     )
 
 
