@@ -6,6 +6,7 @@ from hashlib import blake2b
 from struct import pack
 
 from protocol.detector.discovery.messages import Gossip, Ring
+from protocol.detector.monitor.messages import Refresh
 from protocol.machine import Delivery, Effect, Machine, tell_gave_up
 
 _DRAW_BYTES = 6
@@ -25,8 +26,11 @@ class Corruption:
     seed: int
 
     def apply(self, sender: int, receiver: int, message: object) -> object:
-        if not isinstance(message, Gossip):
-            return message
+        if isinstance(message, Refresh):
+            return replace(message, body=self._corrupted(message.body, sender, receiver))
+        return self._corrupted(message, sender, receiver) if isinstance(message, Gossip) else message
+
+    def _corrupted(self, message: Gossip, sender: int, receiver: int) -> Gossip:
         rings = tuple([self._shifted(ring, sender, receiver, message.step) for ring in message.rings])
         return message if rings == message.rings else replace(message, rings=rings)
 

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 from protocol.declaring import Message, built_in
 from protocol.detector.decision.clusters import Cluster
+from protocol.detector.discovery.messages import Gossip
 
 CellCounts = tuple[tuple[int, int], ...]  # pairs of a cell (see `risk.cell`) and a count, in order of cell
 
 
 @built_in(23, "census", traced_as="roll")
 class MonitorCensus(Message):
-    """What the sink needs to know of the network, once. Each field is a sum over the sender's subtree."""
+    """What the sink needs to know of the network after a discovery. Each field is a sum over the sender's subtree."""
 
     nodes: int
     degrees: int
@@ -50,6 +51,14 @@ class NewsItem:
 @built_in(26, "news")
 class News(Message):
     items: tuple[NewsItem, ...]
+
+
+@built_in(34, "discovery")
+class Refresh(Message):
+    """Gossip of a later discovery than the first."""
+
+    number: int  # of that discovery, from 1
+    body: Gossip
 
 
 PHASES = ("poll", "news")

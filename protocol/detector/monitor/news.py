@@ -56,10 +56,10 @@ class Vicinity:
 class NewsExchange:
     """Its methods take the node's vicinity, or None while discovery is still going on."""
 
-    __slots__ = ("_furthest", "_items", "_neighbours")
+    __slots__ = ("_furthest", "_items", "neighbours")
 
     def __init__(self, neighbours: tuple[int, ...], budget: int) -> None:
-        self._neighbours = neighbours
+        self.neighbours = neighbours  # the node keeps them up to date
         is_hub = len(neighbours) > budget
         self._furthest = 0 if is_hub else REACH - 1  # the hops to a reporter whose news it still passes on
         self._items: dict[NewsItem, None] = {}  # a set that keeps its order
@@ -78,7 +78,7 @@ class NewsExchange:
         audiences: dict[
             tuple[NewsItem, ...], list[int]
         ] = {}  # so that peers who need the same share one sending
-        for peer in self._neighbours:
+        for peer in self.neighbours:
             items = tuple([item for item in onward if peer not in senders[item]])
             if items and peer not in absent:
                 audiences.setdefault(items, []).append(peer)
@@ -86,7 +86,10 @@ class NewsExchange:
 
     def repeat_for(self, peer: int, vicinity: Vicinity | None) -> list[Send]:
         items = self._worth_passing_on(self._items, vicinity)
-        return [Send((peer,), News(tuple(items)))] if items and peer in self._neighbours else []
+        return [Send((peer,), News(tuple(items)))] if items and peer in self.neighbours else []
+
+    def reported_by(self, reporter: int) -> list[NewsItem]:
+        return [item for item in self._items if item.reporter == reporter]
 
     def before(self, epoch: int, vicinity: Vicinity) -> tuple[int, set[int]]:
         """The pressure of earlier epochs' reports, and who made them."""

@@ -3,7 +3,10 @@
 States. Unlike a test on one snapshot, it has state at each node: the epochs of the node's own last reports, the
 news of others' (`news.py`), and what it has learned of their usual rate (`background.py`).
 
-Messages. A `MonitorCensus` goes up once. In each epoch a `Poll` then comes down, and `RiskCounts` go up.
+Messages. A `MonitorCensus` goes up after each discovery. In each epoch a `Poll` comes down, and `RiskCounts` go up.
+
+A refresh drops the table and the news. A node answers that epoch's poll from what it knew before, and then tells its
+own recent reports again, to those who are now near it.
 
 Invariant. The risk with which a node answers a poll follows from earlier epochs alone. Its own report becomes news only
 after it has answered. `evidence.py` rests on that.
@@ -12,7 +15,7 @@ after it has answered. `evidence.py` rests on that.
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from protocol.declaring import Message
 from protocol.detector.components import Node
@@ -24,7 +27,17 @@ from protocol.detector.discovery.plan import DiscoveryOptions, Plan
 from protocol.detector.monitor.background import BACKGROUND_CLASSES, Background
 from protocol.detector.monitor.messages import CellCounts, MonitorCensus, NewsItem, Poll, RiskCounts
 from protocol.detector.monitor.news import NewsExchange, Vicinity
-from protocol.detector.monitor.risk import RATE_UNITS, REACH, REGULAR, WholeT, cell, history_of, risk_of
+from protocol.detector.monitor.risk import (
+    FADING,
+    RATE_UNITS,
+    REACH,
+    REGULAR,
+    WholeT,
+    cell,
+    history_of,
+    risk_of,
+)
+from protocol.detector.node import Detector
 from protocol.machine import Me, Send
 
 _CLUSTERS_CARRIED = 3
@@ -39,8 +52,16 @@ class SequentialTest:
     redraws: int
     false_alarm_every: float
     learn: int = 0  # the first epochs, which only teach the background
+    refresh: int | None = None  # the epochs from one discovery to the next
     passes = 1
     needs_ranks = False  # only the sink redraws
+
+    def discovery_in(self, epoch: int) -> int:
+        """The number of the latest, from 0."""
+        return epoch // self.refresh if self.refresh else 0
+
+    def refreshes_in(self, epoch: int) -> bool:
+        return epoch > 0 and self.discovery_in(epoch) > self.discovery_in(epoch - 1)
 
     @property
     def scope(self) -> Scope:
@@ -54,10 +75,30 @@ class SequentialTest:
         return stratum * BACKGROUND_CLASSES + background if 0 < self.learn <= epoch else stratum
 
 
+class _Outlook(NamedTuple):
+    """What a node knows for one epoch's poll."""
+
+    epoch: int
+    vicinity: Vicinity
+    pressure: int
+    reporters_near: set[int]
+    exposure: int
+    stratum: int
+
+
 class SequentialQuery:
     """The test's state at one node."""
 
-    __slots__ = ("_background", "_own_reports", "_test", "_untold", "_vicinity", "news")
+    __slots__ = (
+        "_background",
+        "_before_refresh",
+        "_own_reports",
+        "_test",
+        "_to_retell",
+        "_untold",
+        "_vicinity",
+        "news",
+    )
     passes = 1
 
     def __init__(self, me: Me) -> None:
@@ -66,12 +107,22 @@ class SequentialQuery:
         self._vicinity: Vicinity | None = None  # once discovery is over
         self._background = Background(me.store)
         self._own_reports: list[int] = []  # the epochs of its last three
-        self._untold: NewsItem | None = None  # its own report, between its answer and its news
+        self._untold: list[NewsItem] = []  # its own reports, between its answer and its news
+        self._to_retell: list[NewsItem] = []  # its own from before a refresh, until it has answered
+        self._before_refresh: _Outlook | None = None
 
     def end_epoch(self, epoch: int, *, reporting: bool) -> None:
         if reporting:
             self._own_reports = [*self._own_reports[-2:], epoch]
         self.news.forget_faded(epoch)
+        self._to_retell = [item for item in self._to_retell if epoch - item.epoch < len(FADING)]
+
+    def prepare_refresh(self, epoch: int, node: Detector) -> None:
+        """Called just before the node starts a new discovery."""
+        self._before_refresh = self._outlook(node, epoch)
+        self._to_retell += self.news.reported_by(node.address)
+        self.news = NewsExchange(node.linked, self._test.budget)
+        self._vicinity = None
 
     def learn_from(self, epoch: int, node: Node) -> None:
         """Takes in an epoch whose news has had the time to spread."""
@@ -85,6 +136,8 @@ class SequentialQuery:
 
     def answer(self, node: Node, question: Poll | None) -> Message:
         if question is not None:
+            self._untold += self._to_retell
+            self._to_retell = []
             return self._own_counts(node, question)
         degree = len(node.neighbours)
         return MonitorCensus(1, degree, degree**2, sum(self._vicinity_so_far(node).nearness.values()))
@@ -93,10 +146,10 @@ class SequentialQuery:
         return merge_censuses(parts) if question is None else merge_counts(parts)
 
     def tell_own_report(self, node: Node) -> list[Send]:
-        if self._untold is None:
+        if not self._untold:
             return []
-        item, self._untold = self._untold, None
-        return self.news.hear([(node.address, item)], self._vicinity_so_far(node), node.absent)
+        told, self._untold = [(node.address, item) for item in self._untold], []
+        return self.news.hear(told, self._vicinity_so_far(node), node.absent)
 
     def vicinity(self, node: Node) -> Vicinity | None:
         """None until discovery is over."""
@@ -107,21 +160,29 @@ class SequentialQuery:
     def _vicinity_so_far(self, node: Node) -> Vicinity:
         return self.vicinity(node) or _read_table(node)
 
+    def _outlook(self, node: Node, epoch: int) -> _Outlook:
+        if self._before_refresh and self._before_refresh.epoch == epoch:
+            return self._before_refresh
+        vicinity = self._vicinity_so_far(node)
+        pressure, reporters_near = self.news.before(epoch, vicinity)
+        stratum = self._test.with_background(
+            self._test.strata.key_of(node), self._background.own_class, epoch
+        )
+        return _Outlook(
+            epoch, vicinity, pressure, reporters_near, exposure_of(node.discovery.neighbour_degrees), stratum
+        )
+
     def _own_counts(self, node: Node, poll: Poll) -> RiskCounts:
         earlier_reports = [epoch for epoch in self._own_reports if epoch < poll.epoch][-2:]
         history = history_of(earlier_reports, poll.epoch, restarted=node.boot > 0)
         if history == REGULAR:
             return RiskCounts(nodes=(), reporters=(), regulars=1, clusters=())
-        vicinity = self._vicinity_so_far(node)
-        pressure, reporters_near = self.news.before(poll.epoch, vicinity)
-        risk = int(risk_of(pressure, exposure_of(node.discovery.neighbour_degrees), poll))
-        stratum = self._test.with_background(
-            self._test.strata.key_of(node), self._background.own_class, poll.epoch
-        )
+        _, vicinity, pressure, reporters_near, exposure, stratum = self._outlook(node, poll.epoch)
+        risk = int(risk_of(pressure, exposure, poll))
         itself = ((cell(stratum, history, risk), 1),)
         if poll.epoch not in self._own_reports:
             return RiskCounts(nodes=itself, reporters=(), regulars=0, clusters=())
-        self._untold = NewsItem(poll.epoch, node.address, risk)
+        self._untold.append(NewsItem(poll.epoch, node.address, risk))
         cluster = cluster_around(
             node.address, risk, vicinity.radius, len(vicinity.nearness), reporters_near, poll
         )

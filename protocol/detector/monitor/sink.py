@@ -1,4 +1,4 @@
-"""The monitor's sink: one pass over the tree in each epoch, and before the first, one for the census.
+"""The monitor's sink: one pass over the tree in each epoch, and after each discovery, one for the census.
 
 States. The sink is *idle* between epochs. The end of an epoch *opens* a poll. That *closes* when its pass is over, or
 when the epoch's time runs out, with one `EpochVerdict` either way. `tree/collector.py` runs the waves of each pass.
@@ -39,6 +39,8 @@ class MonitorSink:
         """There is nothing to ask until the first epoch has ended."""
 
     def open(self, epoch: int) -> Invitation:
+        if self._deployment.test.refreshes_in(epoch):
+            self._census = None
         route = DOWN_TREE if self._census and not self._has_lost_nodes_for_good() else FLOOD
         self._epoch = epoch
         self._collector = Collector(self._deployment, last_number=epoch * _WAVES_IN_AN_EPOCH)

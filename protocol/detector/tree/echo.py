@@ -125,6 +125,10 @@ class Echo:
         self.wave = invitation.wave_id
         self.invitation = invitation.onward(is_damage_site=self._is_damage_site)
         self.parent = parent
+        if (
+            invitation.route == FLOOD and not self._alone
+        ):  # only a tree keeps unlisted parts from coming twice
+            self.children = []
         invited = (
             [peer for peer in self._on_route() if peer != parent and peer not in absent] if in_time else []
         )

@@ -85,7 +85,9 @@ def test_a_restarted_node_keeps_what_it_had_learned(monkeypatch):
     stores = {}
     node = deployed.MonitorNode
     monkeypatch.setattr(
-        deployed, "MonitorNode", lambda me: stores.update({(me.label, me.boot): dict(me.store)}) or node(me)
+        deployed,
+        "MonitorNode",
+        lambda me, epoch: stores.update({(me.label, me.boot): dict(me.store)}) or node(me, epoch),
     )
     list(sim.monitor(SMALL, sink=0, epochs=16, epoch_rounds=1000, crash="27@13500", restart="27@14500"))
     assert Background(stores["27", 0]).own_class == 0
