@@ -184,7 +184,7 @@ class Simulation(MessageEngine):
                     break
                 if churn and not self._goal_reached:
                     self._schedule_churn(churn)
-                if changes and not self._goal_reached:
+                if changes and self._links_go_on_changing():
                     self._await_link_change(changes, limit)
                 if self._goal_reached and self._has_drained():
                     queue.clear()
@@ -193,7 +193,7 @@ class Simulation(MessageEngine):
                 if queue.next > limit or (queue.next > deadline and not self._goal_reached):
                     break
 
-                if changes and not self._goal_reached:
+                if changes and self._links_go_on_changing():
                     for change in changes.pop_until(queue.next):
                         self._change_link(change)
                 self.now, inboxes, self._local_events = queue.pop()
@@ -258,17 +258,24 @@ class Simulation(MessageEngine):
 
     def _schedule_churn(self, churn: Churn) -> None:
         """Crashes are drawn only as their time comes, since they have no end."""
-        goal = self._goal
-        if goal and goal.decider in self.down and not self.schedule.restarts(goal.decider, self.now):
-            return  # the goal is out of reach, and more crashes would keep the run going for ever
+        if self._goal_is_out_of_reach():
+            return
         while churn.next <= self._queue.next and churn.next < math.inf:
             for time, address, transition in churn.draw_crash():
                 self._queue.schedule(time, address, transition)
 
+    def _goal_is_out_of_reach(self) -> bool:
+        """Faults without end would then keep the run going for ever."""
+        goal = self._goal
+        return bool(goal and goal.decider in self.down and not self.schedule.restarts(goal.decider, self.now))
+
+    def _links_go_on_changing(self) -> bool:
+        return not (self._goal_reached or self._goal_is_out_of_reach())
+
     def _await_link_change(self, changes: ChangeQueue, limit: float) -> None:
         """Puts the instant of the next change in the queue, if nothing comes sooner."""
         if self._goal and self._queue.next == math.inf:
-            return  # the goal is out of reach, and endless changes would keep the run going
+            return  # the nodes have stalled
         time = changes.next_by(min(self._queue.next, limit))
         if time < self._queue.next:
             self._queue.at(time)

@@ -1,6 +1,6 @@
 """From a run's specification to the monitor's test, and its stream of reports."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from protocol.detector.decision.lean import finer
 from protocol.detector.monitor.sequential import SequentialTest
@@ -10,8 +10,9 @@ from sim.files.reports.matcher import LabelMatcher
 from sim.files.reports.options import TableOptions
 from sim.files.reports.stream import from_standard_input
 from sim.files.source import display_name, read_source
+from sim.networks.contacts import LinkChange
 from sim.networks.world import World
-from sim.outbreaks.streams import Background, Batch, Epidemic, simulated
+from sim.outbreaks.streams import Background, Batch, ChangingLinks, Epidemic, simulated
 from sim.settings.methods import strata_for
 from sim.settings.spec import RunSpec
 from sim.settings.world import report_options, reporting_bias_of
@@ -21,12 +22,19 @@ def sequential_test(spec: RunSpec) -> SequentialTest:
     """It has the lean test's neighbourhoods and strata."""
     settings = spec.settings
     assert settings.redraws
+    strata = finer(strata_for(spec))
     return SequentialTest(
-        settings.budget, finer(strata_for(spec)), settings.redraws, settings.false_alarm_every, settings.learn
+        settings.budget,
+        strata,
+        settings.redraws,
+        settings.false_alarm_every,
+        settings.learn,
+        settings.refresh,
     )
 
 
-def batches_for(spec: RunSpec) -> Iterator[Batch]:
+def batches_for(spec: RunSpec, last_changes: Sequence[LinkChange] = ()) -> Iterator[Batch]:
+    """Whoever runs the nodes keeps `last_changes` up to date, for a simulated epidemic: see `ChangingLinks`."""
     settings, world = spec.settings, spec.world
     options = report_options(settings, "dated", world.whole)
     if settings.reports:
@@ -41,7 +49,10 @@ def batches_for(spec: RunSpec) -> Iterator[Batch]:
         epidemic = Epidemic(
             settings.onset, settings.sources, settings.q, settings.infection_rate, settings.growth
         )
-    return simulated(world.true, settings.epochs, background, epidemic, settings.seed)
+    links = None
+    if spec.conditions.links_may_change:
+        links = ChangingLinks(world.timeline.initial if world.timeline else world.true.edges, last_changes)
+    return simulated(world.true, settings.epochs, background, epidemic, settings.seed, links)
 
 
 def _from_table(world: World, path: str, options: TableOptions) -> Iterator[Batch]:
