@@ -90,6 +90,10 @@ def _cells(epoch: Epoch) -> list[_Cell]:
     ]
     if epoch.cost:
         cells.append(_Cell("bytes", 11, f"{epoch.cost.bytes:,}"))
+    if epoch.knowledge:
+        for name in ("precision", "recall"):
+            share = getattr(epoch.knowledge, name)
+            cells.append(_Cell(name, 9, "-" if share is None else f"{share:.3f}"))
     return cells
 
 

@@ -44,3 +44,7 @@ def _print_rates(result: TrialsResult) -> None:
         screen.print(
             f"Mean cost: {cost['messages']:,.0f} messages, {cost['bytes']:,.0f} bytes, {cost['rounds']:,.1f} rounds."
         )
+    if result.coverage is not None and result.coverage < 1:
+        screen.print(f"The sink heard from {result.coverage:.1%} of the nodes on average.")
+    if result.knowledge:
+        screen.print(f"Mean knowledge of the neighbourhoods: {result.knowledge}.")

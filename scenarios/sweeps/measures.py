@@ -5,7 +5,7 @@ from typing import Any
 
 import sim
 from sim.base import plain
-from sim.results import MonitorSummary, spread_of, spreads_by_field
+from sim.results import MonitorSummary, mean_knowledge, spread_of, spreads_by_field
 from sim.settings import CommandName, EffectiveSettings, resolve
 
 Row = dict[str, Any]
@@ -22,6 +22,7 @@ def run_row(settings: sim.Settings) -> Row:
     row |= _prefixed("rule", result["rule"]) | _costs(result["cost"])
     row |= _prefixed("error", result["details"].get("errors"))
     row |= _prefixed("where", result["where"][0] if result["where"] else None)
+    row |= _link_changes(settings, result) | _prefixed("knowledge", result["knowledge"])
     return row | _prefixed("perfect_links", result["perfect_links"])
 
 
@@ -42,9 +43,13 @@ def _simulation_row(settings: sim.Settings) -> Row:
     if settings.always or settings.eventually:
         row |= {"violated": int(run.violation is not None)} | _prefixed("violation", result["violation"])
     row |= _some(result, "finished undelivered nodes edges")
-    row |= _costs(result["cost"])
+    row |= _link_changes(settings, result) | _costs(result["cost"])
     detector_only = ("most_remembered", "waves")
     return {name: value for name, value in row.items() if name not in detector_only}
+
+
+def _link_changes(settings: sim.Settings, values: Row) -> Row:
+    return _some(values, "link_changes") if settings.changes_links or settings.processes else {}
 
 
 def _costs(cost: Row | None) -> Row:
@@ -64,15 +69,19 @@ def trials_row(settings: sim.Settings) -> Row:
         row |= {name: result[name]["rate"]} | _prefixed(name, _some(result[name], "low high"))
     row |= _some(result, "inconclusive nodes edges")
     row |= _prefixed("rule", result["rule"])
-    return row | (result["cost"] or {})
+    row |= _prefixed("knowledge", result["knowledge"])
+    return row | (result["cost"] | _some(result, "coverage") if result["cost"] else {})
 
 
 def monitor_row(settings: sim.Settings) -> Row:
     summary = MonitorSummary()
     onset = settings.onset
     delay = None  # the epochs from the onset to the first alarm that is not before it
+    scores, link_changes = [], 0
     for epoch in sim.monitor(settings):
         summary.add(epoch)
+        link_changes += epoch.link_changes
+        scores += [epoch.knowledge] if epoch.knowledge else []
         if epoch.alarm and delay is None and onset is not None and epoch.epoch >= onset:
             delay = epoch.epoch - onset
     row = _some(vars(summary), "epochs reports alarms unanswered")
@@ -80,7 +89,8 @@ def monitor_row(settings: sim.Settings) -> Row:
     row["delay"] = delay
     if summary.messages:
         row |= _some(vars(summary), "messages bytes")
-    return row
+    row |= _link_changes(settings, {"link_changes": link_changes})
+    return row | _prefixed("knowledge", plain(mean_knowledge(scores)))
 
 
 BUILT_IN: dict[Measure, CommandName] = {run_row: "run", trials_row: "trials", monitor_row: "monitor"}

@@ -29,13 +29,20 @@ class DetectorConfig:
     timetable: Timetable | None = None  # unless the aggregation is the tree
     etx: bool = False  # whether parents are selected by expected transmissions
     seed: int = 0  # the sink's
+    measures_knowledge: bool = False
     memory_limit: float | None = None  # in gigabytes
     params: Mapping[str, object] | None = None  # for a user's variant
 
     def on_perfect_links(self) -> "DetectorConfig":
         """The same with no faults, and counted exactly."""
+        conditions = Conditions(self.conditions.world)
         return replace(
-            self, conditions=Conditions(self.conditions.world), aggregation="tree", timetable=None, etx=False
+            self,
+            conditions=conditions,
+            aggregation="tree",
+            timetable=None,
+            etx=False,
+            measures_knowledge=False,
         )
 
     def deployment(self, test: TestT) -> Deployment[TestT]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from protocol.addresses import as_array
+from protocol.addresses import as_array, from_array
 from protocol.detector.decision.contract import SnapshotTest, Verdict
 from protocol.detector.deployment import Deployment
 from protocol.detector.node import Detector
@@ -17,6 +17,7 @@ from sim.base.errors import InputError
 from sim.base.progress import Progress
 from sim.detector.config import DetectorConfig
 from sim.detector.finished import Finished
+from sim.detector.knowledge import AtVerdict, Views
 from sim.detector.memory import check_memory
 from sim.detector.trouble import trouble_in, who_waits
 from sim.engines.message_engine import Goal, MessageEngine
@@ -63,6 +64,16 @@ class Deployed:
         check_memory(self.world.known, deployment.discovery, reporting, config.memory_limit)
 
     def run(self, seed: int, progress: Progress, observers: Sequence[Observer] = ()) -> Finished:
+        if not self._config.measures_knowledge:
+            return self._run(seed, progress, observers)
+        at_verdict = AtVerdict(self.views)
+        finished = self._run(seed, progress, [*observers, at_verdict])
+        return replace(finished, knowledge=at_verdict.take())
+
+    def views(self) -> Views:
+        return Views(self.world, self.engine, self.nodes, from_array(self.world.address[self.reporting]))
+
+    def _run(self, seed: int, progress: Progress, observers: Sequence[Observer]) -> Finished:
         sink = self.world.sink_address
         runs_users_code = self._variant or self._conditions.processes.code  # which may leave cyclic garbage
         with collector_slowed() if runs_users_code else collector_paused():

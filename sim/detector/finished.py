@@ -8,6 +8,7 @@ from protocol.detector.node import Detector
 from protocol.detector.phases import PHASES
 from sim.base.arrays import Mask
 from sim.base.errors import counted
+from sim.detector.knowledge import Scores
 from sim.engines.costs import LOAD_COLUMNS, Energy, loads, total_cost
 from sim.engines.message_engine import MessageEngine
 from sim.networks.world import World
@@ -31,6 +32,7 @@ class Finished:
     waves: int
     trouble: Trouble | None  # only if the verdict is not complete
     waiting: tuple[Wait, ...] = ()  # only if the sink gave no verdict
+    knowledge: Scores | None = None
 
     @property
     def notes(self) -> list[str]:
@@ -71,7 +73,7 @@ class Finished:
             columns["estimate"] = [
                 round(status.estimate.hotspots.value, 3) if status.estimate else None for status in statuses
             ]
-        return columns
+        return columns | self.knowledge.columns if self.knowledge else columns
 
     def _failures_after_end(self) -> int:
         schedule = self.simulation.schedule

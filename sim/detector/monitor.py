@@ -13,18 +13,24 @@ from protocol.machine import Machine, Me
 from sim.base.arrays import Ints
 from sim.base.progress import silent
 from sim.detector.config import DetectorConfig
+from sim.detector.knowledge import AtVerdict, Views
 from sim.detector.memory import check_memory
 from sim.engines.costs import Energy, loads, total_cost
 from sim.engines.node_factory import NodeFactory
 from sim.engines.observer import Observer
 from sim.engines.simulation import Simulation
+from sim.networks.contacts import LinkChange
 from sim.results.costs import Cost
+from sim.results.records import Knowledge
 
 
 class EpochOutcome(NamedTuple):
     verdict: EpochVerdict
     cost: Cost | None = None  # None on the array engine
     notes: tuple[str, ...] = ()
+    changes: tuple[LinkChange, ...] = ()  # by node, with times from 0 to 1
+    links_have_changed: bool = False  # in this epoch or an earlier one
+    knowledge: Knowledge | None = None
 
 
 class DeployedMonitor:
@@ -49,12 +55,16 @@ class DeployedMonitor:
         nobody = np.zeros(world.true.size, dtype=np.bool_)  # reports come later, epoch by epoch
         check_memory(world.known, deployment.discovery, nobody, config.memory_limit)
         factory = NodeFactory(self._make, config.conditions, nobody, seed, deployment)
+        self._epoch = 0  # the last that has ended
+        self._links_have_changed = False
+        self._at_verdict = AtVerdict(self._views) if config.measures_knowledge else None
+        observers = [*observers, self._at_verdict] if self._at_verdict else observers
         self._simulation = Simulation(factory, silent, observers)
         self._simulation.run_until(config.conditions.failures.start_spread)
 
     def step(self, epoch: int, reporters: Ints) -> EpochOutcome:
         world, simulation = self._world, self._simulation
-        began = simulation.now
+        began, self._epoch = simulation.now, epoch
         reporting = set(world.address[reporters].tolist())
         with_report, without_report = EpochEnded(epoch, reporting=True), EpochEnded(epoch, reporting=False)
         for address in range(world.true.size):
@@ -68,11 +78,30 @@ class DeployedMonitor:
         )
         decided, verdict = simulation.outputs.pop(world.sink_address, (simulation.now, sink_down))
         cost = self._cost(rounds=decided - began, waves=verdict.waves)
-        outcome = EpochOutcome(verdict, cost, tuple(simulation.notes))
+        changes = self._changes_since(began)
+        self._links_have_changed |= bool(changes)
+        knowledge = self._at_verdict.take().overall if self._at_verdict else None
+        outcome = EpochOutcome(
+            verdict, cost, tuple(simulation.notes), changes, self._links_have_changed, knowledge
+        )
+        simulation.link_changes.clear()
         simulation.ledger.start_period(simulation.now)
         simulation.events.clear()
         simulation.notes.clear()
         return outcome
+
+    def _changes_since(self, began: float) -> tuple[LinkChange, ...]:
+        """Those from before the first poll, while nodes were starting, count as at its time."""
+        node_at = self._world.node_at
+        return tuple(
+            LinkChange(max(0, time - began) / self._epoch_rounds, int(node_at[one]), int(node_at[other]), up)
+            for time, one, other, up in self._simulation.link_changes
+        )
+
+    def _views(self) -> Views:
+        return Views(
+            self._world, self._simulation, {address: node.detector for address, node in self._nodes.items()}
+        )
 
     def _cost(self, rounds: float, waves: int) -> Cost:
         ledger = self._simulation.ledger
@@ -83,5 +112,5 @@ class DeployedMonitor:
 
     def _make(self, me: Me) -> Machine:
         store = self._stores.setdefault(me.address, me.store)
-        node = self._nodes[me.address] = MonitorNode(replace(me, store=store))
+        node = self._nodes[me.address] = MonitorNode(replace(me, store=store), self._epoch)
         return self._config.wrapped(node, me)

@@ -14,6 +14,7 @@ from sim.engines.observer import Observer
 from sim.engines.trace import Tracer
 from sim.entry.outputs import check_phases, settings_of_each, tracing
 from sim.entry.recurring import RecurringAlarms
+from sim.networks.contacts import LinkChange
 from sim.outbreaks.streams import Batch
 from sim.results.epochs import Epoch
 from sim.settings.effective import resolve
@@ -42,11 +43,16 @@ def start_monitor(
     check_phases(effective)
     settings_of_each(effective)
     spec = specify(effective, progress)
-    return spec, _epochs(spec, batches_for(spec), progress, observers)
+    last_changes: list[LinkChange] = []
+    return spec, _epochs(spec, batches_for(spec, last_changes), last_changes, progress, observers)
 
 
 def _epochs(
-    spec: RunSpec, batches: Iterator[Batch], progress: Progress, observers: Sequence[Observer]
+    spec: RunSpec,
+    batches: Iterator[Batch],
+    last_changes: list[LinkChange],
+    progress: Progress,
+    observers: Sequence[Observer],
 ) -> Iterator[Epoch]:
     with tracing(spec.settings) as trace:
         if trace:
@@ -56,7 +62,9 @@ def _epochs(
         epoch = 0
         for epoch, batch in enumerate(batches):
             progress("epochs", epoch, None)
-            record = _record(spec, batch, step(epoch, batch.reporters))
+            outcome = step(epoch, batch.reporters)
+            last_changes[:] = outcome.changes
+            record = _record(spec, batch, outcome)
             advice = recurring.notes_on(record.where[0]) if record.alarm and not learn else []
             yield replace(record, notes=(*record.notes, *advice)) if advice else record
     if epoch < learn:
@@ -89,11 +97,14 @@ def _record(spec: RunSpec, batch: Batch, outcome: EpochOutcome) -> Epoch:
         alarm=verdict.alarm,
         where=places_of(verdict.where, world),
         nodes_counted=verdict.nodes,
-        complete=verdict.nodes == world.true.size,
+        complete=verdict.nodes == world.true.size and not outcome.links_have_changed,
         reason=verdict.reason,
         learning=verdict.epoch < spec.settings.learn,
         infected=batch.infected,
         notes=(*opening_notes, *batch.notes, *outcome.notes),
         cost=outcome.cost,
+        link_changes=len(outcome.changes),
+        knowledge=outcome.knowledge,
+        changed_links=tuple(change[1:] for change in outcome.changes) if spec.settings.html else (),
         reporters=tuple([world.true.labels[node] for node in batch.reporters.tolist()]),
     )

@@ -161,18 +161,19 @@ class _Case:
             trouble=run.trouble,
             notes=notes,
             link_changes=len(run.simulation.link_changes),
+            knowledge=run.knowledge.overall if run.knowledge else None,
         )
         return result, self._page(result, run, deployed, recorder) if recorder else None
 
     def _page(self, result: Result, run: Finished, deployed: Deployed, recorder: DetectorRecorder) -> Page:
         self.progress("drawing the page", 0, None)
         may_be_wrong = self.spec.settings.asks_for("Noise") or not run.verdict.complete
-        wrong = mistakes(run, deployed.reporting, recorder.shown) if may_be_wrong else None
+        wrong = mistakes(deployed.views(), run.verdict.rule.shell, recorder.shown) if may_be_wrong else None
         return page_of(
             self.spec,
             result,
             recorder,
-            run.simulation.schedule,
+            run.simulation,
             redraws=run.verdict.row_scores,
             scoreLabel=run.verdict.score_label,
             mistakes=wrong,

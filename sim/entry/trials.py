@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from statistics import fmean
 from typing import Any, NamedTuple
 
 from sim.base.arrays import Mask
@@ -16,7 +17,7 @@ from sim.detector.deploy import Deployed
 from sim.detector.records import rule_of
 from sim.methods.baselines import baseline_detector
 from sim.results.rates import mean_columns, rate_of
-from sim.results.records import Rule
+from sim.results.records import Knowledge, Rule, mean_knowledge
 from sim.results.result import TrialsResult
 from sim.results.wording import of_unread_params
 from sim.settings.effective import resolve
@@ -37,6 +38,8 @@ class _Trial(NamedTuple):
     reason: str | None = None
     cost: _Cost | None = None
     unread_params: tuple[str, ...] = ()
+    nodes_counted: int = 0
+    knowledge: Knowledge | None = None
 
 
 Judge = Callable[[Mask, int], _Trial]  # takes who reports, and a seed for this trial
@@ -77,6 +80,10 @@ def trials(
         seed=spec.settings.seed,
         notes=(*world.whole.what_was_read(), *spec.notes, *of_unread_params(sorted(never_read))),
         cost=_mean_cost(costs) if costs else None,
+        coverage=fmean(trial.nodes_counted for trial in epidemics + nulls) / world.true.size
+        if costs
+        else None,
+        knowledge=mean_knowledge([trial.knowledge for trial in epidemics + nulls if trial.knowledge]),
     )
 
 
@@ -116,7 +123,8 @@ def _protocol_judge(spec: RunSpec, progress: Progress) -> tuple[Judge, Rule | No
         run = deployed.run(seed, silent)
         ledger = run.simulation.ledger
         cost = _Cost(ledger.messages, ledger.bytes, run.rounds)
-        return _Trial(run.verdict.outcome, run.verdict.reason, cost, deployed.unread_params)
+        verdict, knowledge = run.verdict, run.knowledge.overall if run.knowledge else None
+        return _Trial(verdict.outcome, verdict.reason, cost, deployed.unread_params, verdict.nodes, knowledge)
 
     return judge, None if test.chooses_rule else rule_of(test.scope, test.rule)
 

@@ -6,7 +6,7 @@ from typing import Any
 from sim.base.errors import counted
 from sim.base.output import shown_fields
 from sim.results.costs import Cost
-from sim.results.records import Place
+from sim.results.records import Knowledge, Place
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +27,14 @@ class Epoch:
     infected: int | None
     notes: tuple[str, ...]
     cost: Cost | None
+    link_changes: int = 0
+    knowledge: Knowledge | None = None  # under --measure-knowledge
     reporters: tuple[str, ...] = field(repr=False)
+    # Each link that came or went, by its ends' numbers in the network. It is kept only for a page.
+    changed_links: tuple[tuple[int, int, bool], ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """All but `reporters`, as `--json` prints it."""
+        """All but `reporters` and `changed_links`, as `--json` prints it."""
         return shown_fields(self)
 
 

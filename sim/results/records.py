@@ -1,6 +1,8 @@
 """The fields of each kind of result. Attribute names are the keys of its JSON."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import Any
 
 from sim.base.errors import counted
@@ -98,6 +100,26 @@ class PerfectLinks:
 
 
 @dataclass(frozen=True)
+class Knowledge:
+    """The neighbourhoods that nodes perceive, against the true ones. Each is None if it would divide by zero."""
+
+    precision: float | None  # the share of the perceived members that are true ones
+    recall: float | None  # the share of the true members that are perceived
+    distance_error: float | None  # the mean absolute error in hops, over the members that are both
+
+    def __str__(self) -> str:
+        shown = ["undefined" if value is None else f"{value:.3f}" for value in vars(self).values()]
+        return "precision {}, recall {}, mean error in hops {}".format(*shown)
+
+
+def mean_knowledge(scores: Sequence[Knowledge]) -> Knowledge | None:
+    """The mean of each figure, where it is defined. None if there are no scores."""
+    columns = zip(*(vars(own).values() for own in scores), strict=True)
+    defined = [[value for value in column if value is not None] for column in columns]
+    return Knowledge(*(fmean(values) if values else None for values in defined)) if scores else None
+
+
+@dataclass(frozen=True)
 class Wait:
     """A node that still needed messages from these peers when the run ended."""
 
@@ -158,6 +180,7 @@ class RunRecord:
     waiting: tuple[Wait, ...]  # only if the run stalled or ran out of time
     trouble: Trouble | None = None  # only if the verdict is not complete
     link_changes: int = 0  # how many links came or went before the verdict
+    knowledge: Knowledge | None = None  # under --measure-knowledge
     per_node: Columns = field(repr=False)
 
 
@@ -182,6 +205,8 @@ class TrialsRecord:
     seed: int
     notes: tuple[str, ...]
     cost: dict[str, float] | None  # the mean messages, bytes and rounds of a run, with intervals
+    coverage: float | None = None  # the mean share of the nodes that were counted, where messages are passed
+    knowledge: Knowledge | None = None  # the means over all runs, under --measure-knowledge
 
 
 @dataclass(frozen=True)

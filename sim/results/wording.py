@@ -100,6 +100,8 @@ def circumstances(result: RunRecord) -> list[str]:
     if not result.complete:
         lines.append("Incomplete: the sink cannot vouch that no node or message is missing.")
     lines += _why_incomplete(result)
+    if result.knowledge:
+        lines.append(f"Knowledge of the neighbourhoods (known to the simulator only): {result.knowledge}.")
     if ideal := result.perfect_links:
         exactly = ", counted exactly" if result.estimate else ""
         p_value = "" if ideal.p_value is None else f", p = {ideal.p_value:.3g}"

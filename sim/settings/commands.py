@@ -13,7 +13,7 @@ from sim.settings.types import Engine
 
 CommandName = Literal["run", "trials", "simulate", "monitor", "calibrate", "sample_counts", "gamma", "graph"]
 
-_DETECTOR_ONLY = names_in("Rule", "Decision", "Trials", "Monitoring") | {
+_DETECTOR_ONLY = names_in("Rule", "Knowledge", "Decision", "Trials", "Monitoring") | {
     "noise_prob", "noise_shift", "corrupt_prob", "min_coverage", "deadline", "memory_limit", "detector",
 }  # fmt: skip
 _PROPERTIES = ("always", "eventually")
@@ -32,7 +32,7 @@ _MONITOR_TAKES = {
 }
 _CHANGE_LINKS = names_in("Changing links") | {"link_times"}
 _NEED_MESSAGES = names_in("Links", "Failures") | _CHANGE_LINKS | {
-    "machine", "detector", "processes",
+    "machine", "detector", "processes", "measure_knowledge",
     "corrupt_prob", "announce", "reliable", "time_limit", "deadline", "radio", "aggregation", "trace", "html",
 }  # fmt: skip
 _NEED_SIMULATION = {
@@ -116,7 +116,15 @@ def _offline(name: str, **fixed: object) -> Command:
             yield f"{name} passes no messages, so it cannot use --engine udp"
 
     code = {"score", *names_in("Code")}
-    faults = {"loss", "mac", "deadline", "time_limit", *names_in("Failures"), *_CHANGE_LINKS}
+    faults = {
+        "loss",
+        "mac",
+        "deadline",
+        "time_limit",
+        *names_in("Failures"),
+        *_CHANGE_LINKS,
+        "measure_knowledge",
+    }
     refused = dict.fromkeys(code, f"has no part in {name}, which only counts; use trials")
     refused |= dict.fromkeys(faults, f"cannot be honoured by {name}, which passes no messages; use trials")
     return Command(fixed=fixed, refused=refused, objections=objections)

@@ -131,6 +131,8 @@ def conflicts_of_discovery(settings: Fields) -> Iterator[str]:
         )
     if mode == "central" and settings.corrupt_prob:
         yield "--discovery central sends no hop counts for --corrupt-prob to corrupt"
+    if settings.measure_knowledge and (mode == "central" or (mode == "bounded" and not uses_nearest_rule)):
+        yield f"under --discovery {mode} no node means to learn its whole ball, so --measure-knowledge cannot score it"
     knows_whole_neighbourhood = mode == "full" or (nearest and mode == "bounded")
     if "redraws" in takes and not knows_whole_neighbourhood:
         yield (

@@ -209,6 +209,8 @@ class Fields(BaseModel):
         "the share of true edges that the nodes do not know")
     spurious_edges: Real = _setting(0.0, "Noise", "SHARE",
         "false edges that the nodes believe in, as a share of the true ones", ge=0, le=1e6)
+    measure_knowledge: bool = _setting(False, "Knowledge", "",
+        "score the neighbourhoods that nodes perceive against the true ones: precision, recall and error in hops")
 
     threshold: Annotated[Real, Field(ge=0)] | None = _setting(None, "Decision", "T",
         "say epidemic if there are more hotspots than this, instead of using a test", needs="verdict")
@@ -365,6 +367,8 @@ class Fields(BaseModel):
         "with no spread, the mean number of epochs to an alarm is at least this", gt=1, le=1e15)
     learn: Whole = _setting(0, "Monitoring", "EPOCHS",
         "the first epochs teach each node the usual rate near it, and raise no alarm", ge=0, le=MAX_EPOCHS)
+    refresh: Annotated[Whole, Field(ge=1, le=MAX_EPOCHS)] | None = _setting(None, "Monitoring", "EPOCHS",
+        "learn the neighbourhoods again this often (default: never)", needs="messages")
     epoch_rounds: Annotated[Time, Field(gt=0)] | None = _setting(None, "Monitoring", "TIME",
         "the simulated time from one poll to the next (default: 1000, or more for deep trees and bad links)",
         needs="messages")

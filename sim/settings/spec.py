@@ -98,6 +98,7 @@ def _detector_config(
         timetable=aggregator_timetable(conditions, facts, settings.sketch_size) if by_clock else None,
         etx=settings.tree == "etx" and links_differ,
         seed=subseed(seed, "redraws"),
+        measures_knowledge=settings.measure_knowledge,
         memory_limit=settings.memory_limit,
         params=settings.params,
     )
@@ -142,6 +143,10 @@ def _notes_on_choices(settings: EffectiveSettings, facts: GlobalFacts) -> Iterat
         yield f"an --mtu above {PAYLOAD} makes frames longer than the 127 bytes that IEEE 802.15.4 allows"
     if settings.epoch_rounds and "epoch_rounds" not in given and settings.asks_for("Failures"):
         yield f"failures are timed in rounds, and an epoch lasts {settings.epoch_rounds:,} of them (--epoch-rounds)"
+    if settings.epoch_rounds and settings.changes_links:
+        dates = "; the reports' own times are not matched to those rounds" if settings.has_own_reports else ""
+        if dates or "epoch_rounds" not in given:
+            yield f"links change in rounds, and an epoch lasts {settings.epoch_rounds:,g} (--epoch-rounds){dates}"
     if settings.onset is not None and settings.onset < settings.learn and not settings.has_own_reports:
         yield "the epidemic starts while the nodes learn, so they take it for the background"
     yield from notes_on_processes(settings)

@@ -45,6 +45,8 @@ VALUES = {
     "process_faults": True, "workers": 2, "round_seconds": 1, "fifo": True, "params": {"k": 2},
     "always": [max], "eventually": [max], "until": "loss@3", "schedule_seed": 3,
     "nodes_sheet": "one", "reports_sheet": "one", "count_column": 2, "min_count": 2, "min_rate": 0.1,
+    "link_times": "1,2", "contact_length": 2, "round_length": 2, "uplinks": True, "mobility": "walk",
+    "link_add": "0,1@1", "link_remove": "0,1@1", "measure_knowledge": True, "refresh": 2,
     "learn": 2, "cumulative": True, "weeks": "iso", "far_times": "skip",
     "trace": "t.jsonl", "trace_nodes": [1], "trace_phases": ["tree"], "html": "p.html",
 }  # fmt: skip

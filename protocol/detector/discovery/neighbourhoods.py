@@ -115,12 +115,17 @@ def neighbourhoods(
     observer: int, rings: Iterable[Ring], scope: Scope, noise: DistanceNoise | None
 ) -> list[AddressSet]:
     """The members of each of the scope's neighbourhoods, as the observer perceives them. It is in none."""
-    by_distance = {ring.hops: ring.reporters | ring.others for ring in rings if ring.hops}
-    if noise:
-        by_distance = _as_perceived(observer, by_distance, noise)
+    by_distance = by_perceived_distance(observer, rings, noise)
     if scope.nearest:
         return [_nearest(by_distance, count) for count in scope.sizes]
     return [union([ring for hops, ring in by_distance.items() if hops <= radius]) for radius in scope.sizes]
+
+
+def by_perceived_distance(
+    observer: int, rings: Iterable[Ring], noise: DistanceNoise | None
+) -> dict[int, AddressSet]:
+    by_distance = {ring.hops: ring.reporters | ring.others for ring in rings if ring.hops}
+    return _as_perceived(observer, by_distance, noise) if noise else by_distance
 
 
 def _nearest(by_distance: dict[int, AddressSet], count: int) -> AddressSet:

@@ -63,7 +63,7 @@ def test_with_other_methods(settings):
 def test_trials_agree_too():
     settings = sim.Settings(graph="er:n=120,degree=3", trials=8, redraws=19, alpha=0.2, q=0.5)
     messages, arrays = (sim.trials(settings, engine=engine) for engine in ("simpy", "array"))
-    assert arrays.to_dict() == messages.to_dict() | {"cost": None, "engine": "array"}
+    assert arrays.to_dict() == messages.to_dict() | {"cost": None, "coverage": None, "engine": "array"}
     assert 0 < arrays.misses.count < 8
 
 
