@@ -13,8 +13,8 @@ from sim.settings import with_overrides
 
 # The scripts of each kind of page, in the order in which they run.
 _SCRIPTS = {
-    "page": "dom outputs run network inspector charts diagram picked player main",
-    "monitor": "dom monitor",
+    "page": "dom layout outputs run network inspector charts diagram picked player main",
+    "monitor": "dom layout monitor",
 }
 
 

@@ -77,9 +77,7 @@ def simulate_with_page(
         outputs = list(map(plain, result.per_node["output"]))
         write_node_table(spec.settings, result.per_node | {"output": outputs})
     if recorder:
-        publish(
-            page_of(spec, result, recorder, run.schedule, findings=of_simulation(result), circumstances=[])
-        )
+        publish(page_of(spec, result, recorder, run, findings=of_simulation(result), circumstances=[]))
     return result
 
 
@@ -98,7 +96,7 @@ def page_on_failure(
         if recorder and recorder.failed:
             run = engine()
             result = _result(spec, observation, run)
-            publish(page_of(spec, result, recorder, run.schedule, findings=[], circumstances=[]))
+            publish(page_of(spec, result, recorder, run, findings=[], circumstances=[]))
             error.add_note(f"the page up to the failing step is in {spec.settings.html}")
         raise
 

@@ -1,18 +1,18 @@
 """What the replay page is given to show, as plain data."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn, cast
 
 import numpy as np
 
 from sim.base.code import name_of
 from sim.base.output import plain
+from sim.engines.message_engine import MessageEngine
 from sim.engines.recorder import Recorder
+from sim.entry.drawing import drawing, frame_times
 from sim.entry.focus import nodes_to_show
-from sim.links.failures import FailureSchedule
 from sim.networks.network import from_networkx
 from sim.networks.positions import positions
-from sim.networks.world import World
 from sim.outbreaks.snapshots import mask_of
 from sim.results.epochs import Epoch
 from sim.results.result import Result, SimulationResult
@@ -55,7 +55,7 @@ def page_of(
     spec: RunSpec,
     result: Result | SimulationResult,
     recorder: Recorder,
-    schedule: FailureSchedule,
+    engine: MessageEngine,
     **more: object,
 ) -> Page:
     """The replay page of a run. `more` is added to its data."""
@@ -72,10 +72,14 @@ def page_of(
             for name, column in result.per_node.items()
             if name != "output"
         },
-        **_drawing(spec.world, shown),
         "load": _load(result.per_node["bytes_sent"]),
-        **recorder.data(result.cost.rounds, result.cost.phases, schedule),
+        **recorder.data(result.cost.rounds, result.cost.phases, engine.schedule),
     }
+    world, end = spec.world, cast(float, data["end"])
+    node_at = world.node_at.tolist()
+    changes = [(time, node_at[one], node_at[other], up) for time, one, other, up in engine.link_changes]
+    frames = frame_times(end, len(shown))
+    data |= drawing(world, shown, changes, frames, frames)
     return Page(settings.html, data | more)
 
 
@@ -97,7 +101,11 @@ def monitor_page(spec: RunSpec, epochs: Sequence[Epoch], summary: list[str]) -> 
         "labels": labels,
         "epochs": [_epoch_shown(epoch, places) for epoch in epochs],
     }
-    return Page(settings.html, data | _drawing(world, shown), "monitor")
+    # An epoch is drawn as it is at its poll, so its changes show from the next one on.
+    changes = [(epoch.epoch + 1, *change) for epoch in epochs for change in epoch.changed_links]
+    frames = np.unique(frame_times(len(epochs) - 1, len(shown)).round())
+    polls = settings.start_spread + frames * (settings.epoch_rounds or 0)
+    return Page(settings.html, data | drawing(world, shown, changes, frames, polls), "monitor")
 
 
 def _epoch_shown(epoch: Epoch, places: dict[str, int]) -> dict[str, object]:
@@ -105,15 +113,6 @@ def _epoch_shown(epoch: Epoch, places: dict[str, int]) -> dict[str, object]:
     return epoch.to_dict() | {
         "cost": epoch.cost.bytes if epoch.cost else None,
         "shown": [places[label] for label in epoch.reporters if label in places],
-    }
-
-
-def _drawing(world: World, shown: list[int]) -> dict[str, object]:
-    matrix = world.known.matrix[shown][:, shown]
-    edges = np.column_stack(matrix.nonzero())
-    return {
-        "positions": positions(matrix).round(4).tolist(),
-        "edges": edges[edges[:, 0] < edges[:, 1]].tolist(),
     }
 
 

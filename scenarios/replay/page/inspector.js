@@ -40,7 +40,7 @@ class Inspector {
       ...(this.run.outputs
         ? section("Its output", "output", state.output === undefined ? "None yet." : outputText(state.output))
         : [...section("Its bit", "why", this.why(node, state)), ...section("What it knows", "knows", ...this.knowledge(state))]),
-      ...(state.scored && this.run.mistakes?.[node] ? section("Where it is wrong", "wrong", ...this.mistakes(node)) : []),
+      ...(this.run.mistakesAt(node, time, state) ? section("Where it is wrong", "wrong", ...this.mistakes(node)) : []),
       ...(state.store?.length ? section("Its store", "store", namedValues("key", state.store)) : []),
       ...(this.run.attributes?.[node].length ? section("Its attributes", "attributes", namedValues("name", this.run.attributes[node])) : []),
       ...(this.run.links?.[node].length ? section("Its links", "links", this.links(node)) : []),
@@ -89,12 +89,14 @@ class Inspector {
   }
 
   mistakes(node) {
-    const { count, listed } = this.run.mistakes[node];
+    const { sizes, count, listed } = this.run.mistakes[node];
+    const members = element("p", {}, `Its neighbourhood has ${plural(sizes[0], "false member")}, and lacks ${plural(sizes[1], "true one")}.`);
+    if (!count) return [members];
     const rows = listed.map(([label, truth, seen, inside]) => [
       this.link(label), truth ?? "far", seen ?? "unheard of", inside ? "counted" : "missed",
     ]);
     const summary = element("p", {}, `It has ${plural(count, "reporter")} on the wrong side of its neighbourhood.`);
-    return [summary, table(["reporter", "true hops", "seen at", "wrongly"], rows)];
+    return [members, summary, table(["reporter", "true hops", "seen at", "wrongly"], rows)];
   }
 
   mail(node, time) {

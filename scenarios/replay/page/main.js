@@ -30,6 +30,7 @@ function writeSummary(run) {
   }
   if (run.overflowed) limits.push(`Only the first ${format(run.messages.sent.length)} messages are drawn.`);
   if (run.marksUntil !== null) limits.push(`Timers are marked only until round ${format(run.marksUntil)}.`);
+  if (run.changesUntil !== null) limits.push(`Links come and go only until round ${format(run.changesUntil)}.`);
   byId("part").hidden = !limits.length;
   byId("part").textContent = `${limits.join(" ")} The summary and the charts cover the whole run.`;
 }

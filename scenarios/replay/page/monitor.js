@@ -41,7 +41,8 @@ function drawNetwork(data, now) {
   const pen = canvas.getContext("2d");
   pen.scale(ratio, ratio);
   const side = Math.min(width, height) - 40;
-  const at = (node) => data.positions[node].map((part, axis) => ((axis ? height : width) - side) / 2 + part * side);
+  const positions = data.layout.positionsAt(now);
+  const at = (node) => positions[node].map((part, axis) => ((axis ? height : width) - side) / 2 + part * side);
   const unit = Math.min(5, Math.max(1, side / Math.sqrt(data.labels.length) / 7));
   const circle = (node, radius) => {
     pen.beginPath();
@@ -50,7 +51,7 @@ function drawNetwork(data, now) {
 
   pen.strokeStyle = "#e6e9ed";
   pen.beginPath();
-  for (const [from, to] of data.edges) {
+  for (const [from, to] of data.layout.edgesAt(now)) {
     pen.moveTo(...at(from));
     pen.lineTo(...at(to));
   }
@@ -88,12 +89,16 @@ function describe(epoch) {
 
 loadData().then((data) => {
   const { epochs, threshold } = data;
+  data.layout = new Layout(data);
   const [scrub, last, alarms] = [byId("scrub"), epochs.length - 1, epochs.filter((epoch) => epoch.alarm)];
   byId("verdict").textContent = alarms.length ? `First alarm in epoch ${alarms[0].epoch}` : "No alarm";
   byId("findings").append(...data.summary.map((line) => element("p", {}, line)));
   byId("command").textContent = data.command;
-  byId("part").hidden = data.labels.length === data.size;
-  byId("part").textContent = `This shows ${format(data.labels.length)} of the ${format(data.size)} nodes.`;
+  const limits = [];
+  if (data.labels.length < data.size) limits.push(`This shows ${format(data.labels.length)} of the ${format(data.size)} nodes.`);
+  if (data.changesUntil !== null) limits.push(`Links come and go only until epoch ${format(data.changesUntil)}.`);
+  byId("part").hidden = !limits.length;
+  byId("part").textContent = limits.join(" ");
 
   const most = 2 * Math.ceil(epochs.reduce((best, epoch) => Math.max(best, epoch.reports), 1) / 2);
   const decades = Array.from({ length: Math.ceil(Math.log10(threshold)) + 3 }, (_, power) => 10 ** (power - 1));

@@ -27,6 +27,8 @@ const MARKS = {
   infected: { trace: circle, size: 2.7, fill: COLOURS.infected, label: "really infected" },
   cluster: { trace: circle, size: 2.1, stroke: COLOURS.hotspot, label: "in a cluster" },
   known: { trace: circle, size: 2.2, stroke: "#6b4fa0", label: "known to the selected node" },
+  false: { trace: circle, size: 2.9, stroke: "#d1495b", label: "wrongly in its neighbourhood" },
+  missing: { trace: circle, size: 2.9, stroke: "#00798c", dash: [3, 2], label: "missing from its neighbourhood" },
   quiet: { trace: circle, size: 0.75, fill: COLOURS.quiet, label: "silent" },
   reporter: { trace: circle, size: 1.35, fill: COLOURS.reporter, label: "reporter" },
   hotspot: { trace: diamond, size: 2.4, fill: COLOURS.hotspot, stroke: "#fff", label: "hotspot" },
@@ -44,7 +46,9 @@ function drawMarks(pen, mark, points, unit) {
   for (const [x, y] of points) mark.trace(pen, x, y, mark.size * unit);
   Object.assign(pen, { fillStyle: mark.fill, strokeStyle: mark.stroke, lineWidth: mark.fill ? 1 : 1.5 });
   if (mark.fill) pen.fill();
+  pen.setLineDash(mark.dash ?? []);
   if (mark.stroke) pen.stroke();
+  pen.setLineDash([]);
 }
 
 function drawLines(pen, pairs, colour, width) {
@@ -59,7 +63,7 @@ function drawLines(pen, pairs, colour, width) {
 
 class NetworkView {
   constructor(canvas, run, onSelect, onMove) {
-    Object.assign(this, { canvas, run, onMove, backdrop: document.createElement("canvas") });
+    Object.assign(this, { canvas, run, onMove, backdrop: document.createElement("canvas"), time: 0 });
     this.view = { zoom: 1, x: 0, y: 0 };
     this.listen(onSelect);
   }
@@ -123,11 +127,12 @@ class NetworkView {
   project() {
     if (this.points) return this.points;
     const { clientWidth: width, clientHeight: height } = this.canvas;
-    const { positions, edges } = this.run;
-    const [wide, tall] = [0, 1].map((axis) => 0.01 + 2 * Math.max(...positions.map((at) => Math.abs(at[axis] - 0.5))));
-    // The picture may be stretched a little to use a wide window.
+    const { layout } = this.run;
+    const [positions, edges] = [layout.positionsAt(this.time), layout.edgesAt(this.time)];
+    const [wide, tall] = layout.extent.map((side) => 0.01 + side);
+    // The picture may be stretched a little to use a wide window, unless its distances are real.
     const up = Math.min((height - 36) / tall, (width - 36) / wide);
-    const across = Math.min((width - 36) / wide, 1.6 * up);
+    const across = Math.min((width - 36) / wide, (layout.frames ? 1 : 1.6) * up);
     const { zoom, x, y } = this.view;
     this.points = positions.map(([px, py]) => [
       x + zoom * (width / 2 + (px - 0.5) * across),
@@ -145,6 +150,8 @@ class NetworkView {
   }
 
   draw(time, states, inFlight, selected) {
+    if (time !== this.time && !this.run.layout.isStill) this.points = null;
+    this.time = time;
     const points = this.project();
     const { clientWidth: width, clientHeight: height } = this.canvas;
     const pen = this.canvas.getContext("2d");
@@ -170,6 +177,8 @@ class NetworkView {
     }
     if (selected !== null) {
       groups.selected.push(points[selected]);
+      const mistakes = this.run.mistakesAt(selected, time, states[selected]);
+      for (const kind of mistakes ? ["false", "missing"] : []) groups[kind] = mistakes[kind].map((node) => points[node]);
       states[selected].rings.forEach(([, , , members]) => groups.known.push(...members.map((node) => points[node])));
     }
     for (const [fill, group] of Object.entries(byColour)) drawMarks(pen, outputMark(fill), group, this.unit);
@@ -219,6 +228,8 @@ function drawLegend(run) {
     crashed: run.histories.flat().some(([, what]) => what === "crash"),
     dropped: run.result.cost.delivery.dropped > 0,
     sink: run.sink >= 0,
+    false: run.mistakes?.some((own) => own?.false.length),
+    missing: run.mistakes?.some((own) => own?.missing.length),
     cluster: run.clusters.length > 0,
     centre: run.clusters.length > 0,
     ...(run.outputs && { known: false, quiet: false, reporter: false, hotspot: false }),

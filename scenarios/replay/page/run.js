@@ -1,21 +1,11 @@
 // The recorded run, and what was true at any moment of it.
 
-/** How many of the sorted values are at most `limit`. */
-function countUpTo(values, limit) {
-  let [low, high] = [0, values.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (values[middle] <= limit) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
 class Run {
   constructor(data) {
     Object.assign(this, data);
     const { sender, receiver, sent, ended } = this.messages;
     this.labels = this.nodes.node;
+    this.layout = new Layout(data);
     this.outputs = this.result.machine ? outputColours(this) : null; // a user's machine, not the detector
     this.sink = this.labels.indexOf(this.result.sink);
     this.clusters = this.findClusters();
@@ -28,7 +18,7 @@ class Run {
     let latest = 0;
     this.allGoneBy = this.shownUntil.map((time) => (latest = Math.max(latest, time)));
 
-    const times = [sent, ended, this.histories.flat().map(([time]) => time), this.nodeMarks.map(([, time]) => time)].flat().filter((time) => time !== null);
+    const times = [sent, ended, this.histories.flat().map(([time]) => time), this.nodeMarks.map(([, time]) => time), this.layout.changeTimes].flat().filter((time) => time !== null);
     const coarse = new Set(times).size > 500 ? times.map(Math.ceil) : times;
     this.timestamps = [...new Set([0, this.decided, this.end, ...this.marks.map(([time]) => time), ...coarse])].filter((time) => time <= this.end);
     this.timestamps.sort((a, b) => a - b);
@@ -60,6 +50,12 @@ class Run {
     state.scored = state.scoredAt !== undefined || (time >= this.decided && this.nodes.counted[node] === 1);
     state.hot = state.scored && this.nodes.hotspot[node] === 1;
     return state;
+  }
+
+  /** They are judged at the verdict. Where links change, that is the only time for which they hold. */
+  mistakesAt(node, time, state) {
+    const isDue = time >= this.decided || (state.scored && !this.result.link_changes);
+    return isDue ? this.mistakes?.[node] : null;
   }
 
   /** A node's drawn neighbours, and the other ends of its uplinks. Those that it talks to most come first. */
