@@ -27,6 +27,7 @@ from sim.settings.world import graph_for
 _SAMPLE_FAULTS: dict[str, dict[str, object]] = {
     "crash": {"crash": "any@1"},
     "partition": {"partition": "any@1"},
+    "link": {"link_add": "any,other@1"},
     "loss": {"loss": 0.1},
     "duplicate": {"duplicate": 0.1},
     "latency": {"latency": "exponential"},
@@ -154,6 +155,7 @@ def _set_up(
         must_end=bool(settings.eventually),
         timer_delays=list(activity.timer_delays.values()),
         restart_after=settings.restart_after,
+        edges=runner.loaded.graph.labelled_edges() if "link" in kinds else (),
     )
     return Explorer(runner.run, space, kinds, limit, settings.seed, settings.schedule_seed), plain, notes
 

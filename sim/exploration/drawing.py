@@ -16,7 +16,7 @@ from random import Random
 from sim.exploration.activity import Activity, Step
 from sim.exploration.cases import Aim, Fault
 
-TIMED_KINDS = ("crash", "partition")
+TIMED_KINDS = ("crash", "partition", "link")  # the last is a link that comes or goes, with notice
 LINK_KINDS = ("loss", "duplicate", "latency")
 KINDS = TIMED_KINDS + LINK_KINDS
 
@@ -34,6 +34,7 @@ class FaultSpace:
     must_end: bool  # whether they also end by then
     timer_delays: Sequence[float]  # of the run without faults
     restart_after: float | None  # if the user has fixed it
+    edges: Collection[frozenset[str]] = ()  # by label, before any change
 
 
 def link_faults(kinds: Collection[str], space: FaultSpace, rng: Random) -> list[Fault]:
@@ -81,7 +82,7 @@ def draw_aim(kinds: Sequence[str], last_run: Activity, rng: Random) -> Aim:
 def timed_fault(
     aim: Aim, near: float | None, space: FaultSpace, last_run: Activity, rng: Random
 ) -> Fault | None:
-    """A crash or a cut, at a step `near` that time if one is given. None if what was drawn does not fit the window."""
+    """One of a timed kind, at a step `near` that time if one is given. None if it does not fit the window."""
     latency = last_run.latency
     digits = 2 - math.floor(math.log10(latency))  # so a tick is about a hundredth of a latency
     tick = 10.0**-digits
@@ -109,6 +110,8 @@ def timed_fault(
     fault: Fault | None
     if aim.kind == "crash":
         fault = _crash(space.labels[step.node], start, end, restarts_anyway=bool(fixed_length))
+    elif aim.kind == "link":
+        fault = _link_change(step, space, start, end, rng)
     elif step.peer is not None and rng.random() < 0.5:
         fault = _outage(sorted([space.labels[step.node], space.labels[step.peer]]), start, end)
     else:
@@ -132,6 +135,22 @@ def _outage(ends: list[str], start: float, end: float) -> Fault:
     if end < math.inf:
         settings["link_up"] = (f"{link}@{end!r}",)
     return Fault("partition", f"link {link} down {_during(start, end)}", settings, start, end, target=link)
+
+
+def _link_change(step: Step, space: FaultSpace, start: float, end: float, rng: Random) -> Fault | None:
+    """Takes away the link that the step used, or changes another of its node's. At its end, the fault is undone."""
+    others = [address for address in range(len(space.labels)) if address != step.node]
+    if not others:
+        return None
+    peer = step.peer if step.peer is not None and rng.random() < 0.6 else rng.choice(others)
+    ends = sorted([space.labels[step.node], space.labels[peer]])
+    link, is_edge = ",".join(ends), frozenset(ends) in space.edges
+    change, undoing = ("link_remove", "link_add") if is_edge else ("link_add", "link_remove")
+    settings = {change: (f"{link}@{start!r}",)}
+    if end < math.inf:
+        settings[undoing] = (f"{link}@{end!r}",)
+    words = f"link {link} {'removed' if is_edge else 'added'} {_during(start, end)}"
+    return Fault("link", words, settings, start, end, target=link)
 
 
 def _partition(node: int, labels: Sequence[str], start: float, end: float, rng: Random) -> Fault | None:

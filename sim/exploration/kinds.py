@@ -9,11 +9,18 @@ from sim.settings.model import Settings
 _FIXED_BY = {
     "crash": ("crash", "crash_fraction", "churn"),
     "partition": ("partition", "partition_one_way", "link_down"),
+    "link": ("link_times", "mobility", "link_add", "link_remove"),
     "loss": ("loss",),
     "duplicate": ("duplicate",),
     "latency": ("latency", "mac"),
 }
-_PLURALS = {"crashes": "crash", "partitions": "partition", "duplicates": "duplicate", "latencies": "latency"}
+_PLURALS = {
+    "crashes": "crash",
+    "partitions": "partition",
+    "links": "link",
+    "duplicates": "duplicate",
+    "latencies": "latency",
+}
 
 
 def kinds_to_draw(asked: str | Iterable[str] | None, settings: Settings) -> tuple[list[str], list[str]]:
@@ -21,8 +28,11 @@ def kinds_to_draw(asked: str | Iterable[str] | None, settings: Settings) -> tupl
     given = settings.given()
     fixed = {kind: flag(name) for kind, names in _FIXED_BY.items() for name in names if name in given}
     if asked is None:
-        notes = [f"no {kind} is drawn, since {by} fixes it" for kind, by in fixed.items()]
-        return [kind for kind in KINDS if kind not in fixed], notes
+        # A machine that takes no news of its links may well count on their staying as they are.
+        takes_news = settings.machine is None or hasattr(settings.machine, "neighbours_changed")
+        usual = [kind for kind in KINDS if kind != "link" or takes_news]
+        notes = [f"no {kind} is drawn, since {by} fixes it" for kind, by in fixed.items() if kind in usual]
+        return [kind for kind in usual if kind not in fixed], notes
 
     words = [asked] if isinstance(asked, str) else asked
     named = {_PLURALS.get(name.strip(), name.strip()) for word in words for name in str(word).split(",")} - {
@@ -33,6 +43,6 @@ def kinds_to_draw(asked: str | Iterable[str] | None, settings: Settings) -> tupl
         hint = did_you_mean(unknown[0], KINDS)
         raise InputError(f"--faults: there is no kind {unknown[0]!r}{hint}; the kinds are {', '.join(KINDS)}")
     # Crashes can be added to the user's own. A rate cannot be, and a drawn repair would end the user's partitions too.
-    if clashing := [kind for kind in (*LINK_KINDS, "partition") if kind in named and kind in fixed]:
+    if clashing := [kind for kind in (*LINK_KINDS, "partition", "link") if kind in named and kind in fixed]:
         raise InputError(f"--faults asks for {clashing[0]} to be drawn, but {fixed[clashing[0]]} fixes it")
     return [kind for kind in KINDS if kind in named], []

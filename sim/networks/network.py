@@ -126,6 +126,9 @@ class Network:
         """The same for equal labels and edges, whatever file they came from."""
         return sha256(json.dumps(self.labels).encode() + self.edges.astype("<i8").tobytes()).hexdigest()
 
+    def labelled_edges(self) -> set[frozenset[str]]:
+        return {frozenset((self.labels[low], self.labels[high])) for low, high in self.edges.tolist()}
+
     def counts(self) -> dict[str, int]:
         sizes = np.bincount(self.components)
         return {

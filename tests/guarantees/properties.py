@@ -69,6 +69,13 @@ def bad_links_leave_it_complete(run):
     assert run.result.complete or not run.has_only_bad_links
 
 
+def a_run_in_which_links_changed_is_not_complete(run):
+    changes = 0
+    for record in run.result if run.kind == "monitor" else [run.result]:
+        changes += record.link_changes
+        assert not (changes and record.complete)
+
+
 def a_complete_result_is_that_of_perfect_links(run):
     result, ideal, settings = run.result, run.setup.on_perfect_links, run.settings
     if not result.complete:
@@ -143,7 +150,11 @@ def bad_links_change_no_epoch(run):
         assert findings(run.result) == findings(run.setup.on_perfect_links)
 
 
-_OF_ANY_KIND = (no_message_exceeds_the_mtu, no_message_reaches_a_node_twice)
+_OF_ANY_KIND = (
+    no_message_exceeds_the_mtu,
+    no_message_reaches_a_node_twice,
+    a_run_in_which_links_changed_is_not_complete,
+)
 _OF_A_SNAPSHOT = (*_OF_ANY_KIND, every_message_is_accounted_for, it_does_not_stall, it_keeps_its_deadline)
 # By the kind of run.
 PROPERTIES = {

@@ -12,6 +12,7 @@ import sim
 from protocol.detector.node import Detector
 from protocol.detector.tree.messages import Nack
 from protocol.link.messages import Heartbeat, PeerBack, PeerLost, Probe
+from protocol.machine import LinkChanged
 from sim.base.progress import silent
 from sim.engines.observer import Observer
 from sim.entry import runs_with_pages, start_monitor
@@ -19,7 +20,7 @@ from sim.entry.pages import no_page
 from tests.guarantees.setups import Setup
 from tests.support import column, spec_of
 
-CUTS = ("partition", "partition_one_way", "link_down")
+CUTS = ("partition", "partition_one_way", "link_down", "link_add", "link_remove", "mobility")
 IMPATIENCE = ("retries", "timeout", "reliable", "deadline", "time_limit")
 
 
@@ -105,9 +106,9 @@ def counting_deliveries():
 
     def spy(node, inbox):
         for sender, message in inbox:
-            may_recur = isinstance(message, Probe | Heartbeat | PeerLost | PeerBack | Nack)
+            may_recur = isinstance(message, Probe | Heartbeat | PeerLost | PeerBack | Nack | LinkChanged)
             if not may_recur and not hasattr(message, "is_best_effort"):
-                deliveries[node, sender, message] += 1
+                deliveries[node, node.discovery, sender, message] += 1  # a refresh repeats its gossip
         return receive(node, inbox)
 
     with mock.patch.object(Detector, "receive", spy):

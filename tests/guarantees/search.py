@@ -46,14 +46,18 @@ def failure(number):
     activity = Activity(0, Random(0))
     failing = run(Case(number, (), settings.time_limit), [activity])
     if not failing:
+        world = spec_of(settings, setup.command).world
         space = FaultSpace(
-            labels=spec_of(settings, setup.command).world.labels_by_address,
+            labels=world.labels_by_address,
             window=LENGTHS_IN_A_WINDOW * max(activity.end, 1),
             must_end=False,
             timer_delays=[],
             restart_after=settings.restart_after,
+            edges=world.known.labelled_edges(),
         )
         kinds, _ = kinds_to_draw(None, settings)
+        if settings.aggregation != "tree":  # which refuses them
+            kinds.remove("link")
         if settings.churn:  # crashes can be added to those
             kinds.append("crash")
         explorer = Explorer(run, space, kinds, settings.time_limit, seed=number)

@@ -39,10 +39,15 @@ class Setup:
     @cached_property
     def on_perfect_links(self):
         """The result, or the monitor's epochs."""
-        faults = sim.settings.names_in("Links", "Failures", "Recovery") | {"tree", "aggregation"}
+        faults = sim.settings.names_in("Links", "Changing links", "Failures", "Recovery") | {
+            "tree",
+            "aggregation",
+        }
         given = {name: value for name, value in self.settings.given().items() if name not in faults}
         if isinstance(self.settings.loss, str):  # which has left the weakest links out
             given["graph"] = self.graph
+        if self.settings.mobility:
+            given |= {"graph": self.graph, "component": "all"}
         return list(sim.monitor(**given, engine="array")) if self.command == "monitor" else sim.run(**given)
 
 
@@ -71,6 +76,11 @@ def draw_setup(number):
     settings = (_wired(rng) if links == "wired" else _medium(rng, settings)) | settings
     if settings.keys() & {"churn", "timeout"}:
         settings |= _briefly(rng, test, links)
+    settings |= _changing(rng, test, settings, is_large=is_large)
+    if "mobility" in settings:
+        graph = graph_of(world_for(sim.Settings(**settings | {"reporters": None})).known)
+    if "mobility" in settings and test != "monitor":
+        settings["reporters"] = [node for node in graph if rng.random() < share]
     return Setup("monitor" if test == "monitor" else "run", sim.Settings(**settings), graph)
 
 
@@ -127,6 +137,26 @@ def _medium(rng, settings):
     if not settings.keys() & {"aggregation", "deadline", "reliable"}:
         medium |= _some(rng, 0.3, tree=["etx"])
     return medium | _some(rng, 0.3, mtu=[24, 127], start_spread=[30])
+
+
+def _changing(rng, test, settings, *, is_large):
+    """Movement takes the place of the network. It never pauses, so the run must not be one that waits long."""
+    changing = _some(rng, 0.1, uplinks=[True]) | _some(rng, 0.5 * (test == "monitor"), refresh=[1, 2])
+    can_move = not (
+        is_large or settings.keys() & {"aggregation", "strata"} or isinstance(settings.get("loss"), str)
+    )
+    if not can_move or rng.random() > 0.25:
+        return changing
+    links = "medium" if "mac" in settings else "wired"
+    speed = rng.choice([0.01, 0.1, 1] if links == "wired" else [0.001, 0.02])
+    return (
+        changing
+        | _briefly(rng, test, links)
+        | {
+            "graph": f"geometric:n={rng.choice([3, 8, 16])},degree={rng.choice([2, 5])}",
+            "mobility": f"{rng.choice(['walk', 'waypoint'])}:speed={speed}",
+        }
+    )
 
 
 def _briefly(rng, test, links):
