@@ -45,7 +45,7 @@ def _as_labels(value: object) -> tuple[str, ...]:
 
 
 def _as_columns(value: object) -> object:
-    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
 def _as_list(value: object) -> object:

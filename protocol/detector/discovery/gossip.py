@@ -52,7 +52,7 @@ class Discovery:
         self._final_step = plan.steps if neighbours else 0
         self._talking = neighbours  # those that have more to say
         self._restarted: tuple[int, ...] = ()  # neighbours that are sent all, even if no longer talking
-        self._outsiders: dict[int, bool] | None = None  # whether each may still be owed an answer
+        self._outsiders: dict[int, bool] | None = None  # whether each is linked now
         self._inbox: dict[int, dict[int, Gossip]] = {}  # by step and sender
         self._sent: list[Gossip] | None = [] if keep_sent else None  # for neighbours that restart
         self.neighbour_degrees: tuple[int, ...] = ()
@@ -80,9 +80,10 @@ class Discovery:
         """Takes gossip, with its senders, and closes the steps that it completes."""
         if not (outsiders := self._outsiders):
             return self._hear_neighbours(messages, absent)
-        waiting = [sender for sender, gossip in messages if gossip.step == 1 and outsiders.get(sender)]
-        outsiders.update(dict.fromkeys(waiting, False))
-        answers = [Send(sorted(set(waiting)), self._only_itself())] if waiting else []
+        # An answer is marked `partial`, as nobody's first gossip is. So answers are not answered in turn.
+        starting = {sender for sender, gossip in messages if gossip.step == 1 and not gossip.partial}
+        waiting = sorted(filter(outsiders.get, starting))
+        answers = [Send(waiting, self._only_itself())] if waiting else []
         inside = [(sender, gossip) for sender, gossip in messages if sender not in outsiders]
         return answers + self._hear_neighbours(inside, absent)
 
@@ -98,7 +99,7 @@ class Discovery:
 
     def _only_itself(self) -> Gossip:
         own_ring = (self.table.rings[0],) if 0 in self.table.rings else ()
-        degree = len(self._neighbours) if self._plan.degrees else 0
+        degree = max(1, len(self._neighbours)) if self._plan.degrees else 0  # it has at least this one now
         return self._kind(step=1, rings=own_ring, last=True, partial=True, degree=degree)
 
     @property
@@ -137,10 +138,7 @@ class Discovery:
 
     def repeat_for(self, neighbour: int, absent: frozenset[int]) -> list[Send]:
         """Tells all again to a neighbour that has lost its state. What it said before still holds."""
-        if self._outsiders and neighbour in self._outsiders:
-            self._outsiders[neighbour] = True
-            return []
-        if neighbour not in self._neighbours:
+        if neighbour not in self._neighbours or neighbour in (self._outsiders or ()):
             return []
         sends = [Send((neighbour,), gossip) for gossip in self._sent or ()]
         is_awaited = neighbour in self._talking and self._step > 0 and not self.done
