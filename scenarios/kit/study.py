@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from scenarios.cli.flags import add_study_options, parse, with_code
 from scenarios.cli.terminal import StatusLine, guarded, print_notes, warn
+from scenarios.kit.placing import RADIO_RANGE, has_positions, write_positions
 from scenarios.sweeps.cases import Axes, Case, cases_of, varied_names
 from scenarios.sweeps.figures import new_figure, save_figure
 from scenarios.sweeps.folder import open_folder
@@ -47,9 +48,12 @@ class Study:
         self._cases: list[Case] = []  # all that were swept, which name the network if the script does not
         self._has_presets = False
         if self.graph:  # a file that is misread or unreadable should show before the long runs
-            reading = {name: value for name, value in options.set if name in names_in("Network file")}
-            for settings in network_files(cases_of({**reading, "graph": self.graph}, {})):
+            for settings in network_files(cases_of({**self._reading, "graph": self.graph}, {})):
                 print_notes(what_was_read(settings))
+
+    @property
+    def _reading(self) -> dict[str, Any]:
+        return {name: value for name, value in self._options.set if name in names_in("Network file")}
 
     def pick(self, full: T, quick: T) -> T:
         """`quick` under `--quick`, and otherwise `full`."""
@@ -64,6 +68,23 @@ class Study:
         self._shown_graph = f"generated stand-in {graph}"
         warn(f"note: no --graph was given, so this uses the {self._shown_graph}")
         return graph
+
+    def placed_network(self, stand_in: str, quick: str | None = None) -> dict[str, Any]:
+        """Like `network`, as settings for one whose nodes have positions, and so can move."""
+        given = {**self._reading, "graph": self.network(stand_in, quick)}
+        if has_positions(given):
+            return given
+        if self._reading:
+            raise InputError(
+                "nodes can move only if the file holds positions; add --set radio_range=DISTANCE"
+            )
+        path = self._options.out / f"{self._name}-positions.csv"
+        write_positions(given, path)
+        warn(
+            f"note: {self._shown_graph} has no positions, so it is laid out as in {path}, and linked by distance"
+        )
+        self._shown_graph += ", laid out and linked by distance"
+        return {"graph": str(path), "radio_range": RADIO_RANGE}
 
     def networks(self, stand_ins: Mapping[T, dict[str, Any]]) -> Mapping[T | str, dict[str, Any]]:
         """An axis of several generated networks, or of the user's alone."""

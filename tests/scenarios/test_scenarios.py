@@ -17,7 +17,7 @@ def rows_of(path):
 
 def test_the_list_has_a_name_at_the_start_of_each_line(cli):
     assert [line.split()[0] for line in cli("scenario").out.splitlines()] == NAMES
-    assert len(NAMES) == 18
+    assert len(NAMES) == 21
 
 
 @pytest.mark.long
