@@ -15,8 +15,19 @@ TIMED = [
     "workers",
     "replay",
     "lean",
+    "movement",
 ]
-ON_REQUEST = ["power", "accuracy", "lean_accuracy", "groups", "backgrounds", "monitor", "radio", "search"]
+ON_REQUEST = [
+    "power",
+    "accuracy",
+    "lean_accuracy",
+    "groups",
+    "backgrounds",
+    "monitor",
+    "radio",
+    "search",
+    "movement_accuracy",
+]
 
 
 def main():
