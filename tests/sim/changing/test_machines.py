@@ -4,6 +4,7 @@ import csv
 import heapq
 import json
 import math
+import runpy
 from collections import defaultdict
 from pathlib import Path
 from random import Random
@@ -14,26 +15,9 @@ import pytest
 import sim
 from protocol import Output, Send, Timer
 from tests.machines import Hops, scripted
-from tests.support import DATA
+from tests.support import DATA, ROOT
 
-
-class Carrier:
-    """Floods in time: a node that has the news tells its neighbours, and each that comes later."""
-
-    def __init__(self, me):
-        self.me, self.has_news = me, False
-
-    def start(self):
-        return self.receive([]) if self.me.is_sink else []
-
-    def receive(self, inbox):
-        if self.has_news:
-            return []
-        self.has_news = True
-        return [Output(self.me.now), Send(self.me.neighbours, Hops(0))]
-
-    def neighbours_changed(self, came, went):
-        return [Send(came, Hops(0))] if self.has_news else []
+Carry = runpy.run_path(str(ROOT / "docs/examples/carry.py"))["Carry"]
 
 
 def earliest_arrivals(contacts, source, latency):
@@ -67,7 +51,7 @@ def test_a_flood_arrives_when_time_respecting_paths_say(tmp_path, seed, links):
     rows = [
         (*map(str, rng.sample(range(30), 2)), start, start + rng.randrange(1, 16) / 4) for start in starts
     ]
-    run = sim.simulate(Carrier, **contact_file(tmp_path, rows), sink=rows[0][0], **links)
+    run = sim.simulate(Carry, **contact_file(tmp_path, rows), sink=rows[0][0], **links)
     assert len(run.outputs) > 15
     assert run.outputs == earliest_arrivals(rows, rows[0][0], links.get("latency", 1))
 
@@ -85,7 +69,7 @@ def test_the_same_holds_on_real_contacts(name, column):
     rows = [(a, b, (int(time) - first) / 4, (int(time) + 20 - first) / 4) for time, a, b, *_ in table]
     times = {"link_times": column, "contact_length": "20s", "round_length": 4}
     source = rows[len(rows) // 9][0]
-    run = sim.simulate(Carrier, graph=path, **times, sink=source, component="all")
+    run = sim.simulate(Carry, graph=path, **times, sink=source, component="all")
     assert len(run.outputs) > 20
     assert run.outputs == earliest_arrivals(rows, source, 1)
 
