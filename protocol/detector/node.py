@@ -77,6 +77,7 @@ class Detector:
         effects: list[Effect] = []
         gossip: list[Delivery] = []
         others: list[Delivery] = []
+        signs_of_life = inbox  # a link also comes and goes between a live node and a dead one
         for delivery in inbox:
             kind = type(delivery[1])
             if kind is Gossip or kind is ShortGossip:
@@ -88,13 +89,14 @@ class Detector:
                 effects += self._take_notice(*delivery)
             elif kind is LinkChanged:
                 effects += self._take_link_change(*delivery)
+                signs_of_life = [other for other in signs_of_life if other is not delivery]
             else:
                 others.append(delivery)
         if others:
             effects += self.aggregation.receive(self, others)
         if gossip:
             effects += self.discovery.hear(gossip, self.absent)
-        effects += self.aggregation.proceed(self, inbox)
+        effects += self.aggregation.proceed(self, signs_of_life)
         return effects
 
     def expire(self, token: Any) -> list[Effect]:

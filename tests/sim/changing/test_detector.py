@@ -50,6 +50,15 @@ def test_a_run_whose_sink_is_dead_ends_although_nodes_keep_meeting_it():
     assert ("sink crashed" in result.reason, result.cost.rounds < 1000) == (True, True)
 
 
+def test_news_of_a_link_is_no_sign_that_its_other_end_lives():
+    flaps = {
+        name: [f"0,1@{time}" for time in range(first, 3000, 6)]
+        for name, first in (("link_remove", 3), ("link_add", 6))
+    }
+    result = sim.run(graph="path:n=4", sink=0, uplinks=True, crash="1@2.5", **flaps, **RULE | {"radius": 3})
+    assert (result.nodes_counted, result.cost.rounds < 1000) == (3, True)
+
+
 def test_uplinks_reach_everyone_and_change_no_bit():
     settings = sim.Settings(graph="grid:side=6", radius=2, threshold=3, alpha=0.3, q=0.9)
     plain, star = sim.run(settings), sim.run(settings, uplinks=True)
