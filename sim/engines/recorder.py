@@ -16,6 +16,7 @@ from sim.engines.observer import Observer, Packet
 from sim.engines.timers import Handle
 from sim.engines.trace import content_of, kind_of, layer_content, unwrapped
 from sim.links.failures import FailureSchedule
+from sim.networks.contacts import LinkChange
 from sim.networks.world import World
 
 MAX_MESSAGES = 300_000
@@ -144,6 +145,9 @@ class Recorder(Observer):
         if event in ("crash", "restart"):
             verb = "crashes" if event == "crash" else "restarts"
             self._marks.append(_Mark(rounded(time), event, f"{self._labels[address]} {verb}"))
+
+    def link(self, change: LinkChange) -> None:
+        self._end = max(self._end, change.time)
 
     def event(self, time: float, address: int, event: Event) -> None:
         if event.name == "wave" and event.details:

@@ -78,7 +78,8 @@ def page_of(
     world, end = spec.world, cast(float, data["end"])
     node_at = world.node_at.tolist()
     changes = [(time, node_at[one], node_at[other], up) for time, one, other, up in engine.link_changes]
-    frames = frame_times(end, len(shown))
+    # Links stay as they are from a verdict on, and so must the nodes.
+    frames = frame_times(result.cost.rounds if isinstance(result, Result) else end, len(shown))
     data |= drawing(world, shown, changes, frames, frames)
     return Page(settings.html, data | more)
 

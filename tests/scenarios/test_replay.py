@@ -2,6 +2,8 @@
 
 import csv
 import json
+import math
+from itertools import combinations
 from pathlib import Path
 
 import networkx as nx
@@ -111,6 +113,57 @@ def test_it_shows_where_noise_made_a_node_wrong(watch):
     assert (
         wrong.count("counted") - wrong.count("missed") == int(nodes[label]["reporters_near"]) - truth[label]
     )
+
+
+MOVING = "--graph geometric:n=20,degree=6 --mobility waypoint:speed=0.3"
+
+
+def drawn_links(page, layout, time):
+    """They must be the pairs that are drawn nearest, but for those at the very edge of the range."""
+    points, edges = page.evaluate(f"time => [{layout}.positionsAt(time), {layout}.edgesAt(time)]", time)
+    links = set(map(frozenset, edges))
+    lengths = {
+        frozenset(pair): math.dist(*(points[end] for end in pair)) for pair in combinations(range(20), 2)
+    }
+    assert max(map(lengths.get, links)) < 1.02 * min(lengths[pair] for pair in lengths.keys() - links)
+    return links
+
+
+def test_nodes_and_links_move_as_in_the_trace(watch):
+    page, result, nodes, trace = watch(f"{MOVING} --radius 1 --threshold 1")
+    labels, end = list(nodes), result["cost"]["rounds"]
+    for time in (end + 9, 0, end / 2):
+        links = set(map(frozenset, trace[0]["links"]))
+        for line in trace:
+            if line["event"].startswith("link-") and line["time"] <= time:
+                links ^= {frozenset((line["node"], line["peer"]))}
+        drawn = drawn_links(page, "replay.run.layout", time)
+        assert {frozenset(labels[end] for end in link) for link in drawn} == links
+    last = place(page, "3")
+    page.keyboard.press("Home")
+    expect(page.locator("#clock")).to_contain_text("round 0 of")
+    assert place(page, "3") != last
+
+
+def test_the_monitor_s_page_moves_too(cli, visit):
+    cli(f"monitor {MOVING} --epochs 4 --epoch-rounds 30 --html m.html")
+    page = visit("m.html")
+    page.evaluate("async () => { window.layout = new Layout(await loadData()) }")
+    assert len({frozenset(drawn_links(page, "layout", epoch)) for epoch in range(4)}) == 4
+
+
+@pytest.mark.parametrize("test", ["--radius 2 --threshold 1", "--test multiscale --null degree"])
+def test_a_chosen_node_s_false_and_missing_members_are_marked(watch, test):
+    page, _, nodes, _ = watch(f"{GRID} {test} --noise-prob 0.5 --measure-knowledge")
+    label = next(label for label, row in nodes.items() if float(row["recall"]) < 1)
+    search(page, label)
+    mistakes = page.evaluate("label => replay.run.mistakes[replay.run.labels.indexOf(label)]", label)
+    false, missing = len(mistakes["false"]), len(mistakes["missing"])
+    recall, precision = float(nodes[label]["recall"]), float(nodes[label]["precision"])
+    right = missing * recall / (1 - recall)
+    assert right / (right + false) == pytest.approx(precision)
+    assert f"lacks {missing} true one" in page.inner_text("#wrong")
+    assert "missing from its neighbourhood" in page.inner_text("#legend")
 
 
 def test_drops_and_crashes(watch):

@@ -51,12 +51,11 @@ def test_a_run_whose_sink_is_dead_ends_although_nodes_keep_meeting_it():
 
 
 def test_news_of_a_link_is_no_sign_that_its_other_end_lives():
-    flaps = {
-        name: [f"0,1@{time}" for time in range(first, 3000, 6)]
-        for name, first in (("link_remove", 3), ("link_add", 6))
-    }
-    result = sim.run(graph="path:n=4", sink=0, uplinks=True, crash="1@2.5", **flaps, **RULE | {"radius": 3})
-    assert (result.nodes_counted, result.cost.rounds < 1000) == (3, True)
+    """Node 1 has acknowledged everything when it crashes, so only a probe can find that out."""
+    goes, comes = ([f"0,1@{time}" for time in range(first, 3000, 6)] for first in (1, 4))
+    flapping = {"link_remove": goes, "link_add": comes, "uplinks": True}
+    result = sim.run(graph="path:n=9", sink=0, crash="1@3.5", **flapping, **RULE | {"radius": 6})
+    assert (result.nodes_counted, result.cost.rounds < 1000) == (8, True)
 
 
 def test_uplinks_reach_everyone_and_change_no_bit():
