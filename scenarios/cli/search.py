@@ -33,7 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="extend",
         nargs="+",
         metavar="KIND",
-        help="the kinds to draw: crash, partition, loss, duplicate, latency or none (default: all that are not fixed)",
+        help="the kinds to draw: crash, partition, link, loss, duplicate, latency or none (default: all that are not "
+        "fixed; link only if the machine has neighbours_changed)",
     )
     add("--workers", metavar="N", default=argparse.SUPPRESS, help="processes (default: one for each core)")
     add(

@@ -125,12 +125,11 @@ class Ledger:
     def _indices_of(self, keys: Ints) -> Ints:
         """Makes room for links that have come since the period began."""
         places = np.searchsorted(self._keys, keys)
-        is_new = np.searchsorted(self._keys, keys, side="right") == places
-        if not is_new.any():
+        if len(self._keys) and np.array_equal(self._keys.take(places, mode="clip"), keys):
             return places
-        if not self._topology.may_change:
+        if len(keys) and not self._topology.may_change:
             raise RuntimeError("a node sent a message to an address that it has no link to")
-        new = np.unique(keys[is_new])
+        new = np.unique(keys[np.searchsorted(self._keys, keys, side="right") == places])
         places = np.searchsorted(self._keys, new)
         self._keys = np.insert(self._keys, places, new)
         self.link_messages = np.insert(self.link_messages, places, 0)

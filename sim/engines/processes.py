@@ -13,7 +13,6 @@ from sim.base.code import name_of
 from sim.engines.event_queue import EventQueue
 from sim.engines.ledger import Ledger
 from sim.engines.zeno import MAX_STEPS
-from sim.links.changes import ChangeQueue
 from sim.links.conditions import Conditions
 from sim.networks.contacts import LinkChange
 
@@ -66,7 +65,7 @@ class Processes:
         env: simpy.Environment,
         conditions: Conditions,
         queue: EventQueue,
-        changes: ChangeQueue | None,
+        change_link: Callable[[LinkChange], bool],
         ledger: Ledger,
         fail: Callable[[BaseException, str], None],
         note: Callable[[str], None],
@@ -76,7 +75,7 @@ class Processes:
         self._queue = queue
         self._fail = fail
         self._note = note
-        self._changes = changes
+        self._change_link = change_link  # which says whether it will happen
         self._on_fault = conditions.processes.on_fault
         self._acted = env.event()  # triggered when a process acts on the network
         live = Live(ledger, self._act, self._link)
@@ -164,10 +163,8 @@ class Processes:
         if one == other:
             raise ContractError(f"live.link needs two different nodes, but was given {str(a)!r} twice")
         self._check_expected(f"changed the link between {str(a)!r} and {str(b)!r}", "that")
-        assert self._changes
-        self._changes.add(LinkChange(self._env.now, one, other, up))
-        self._queue.at(self._env.now)
-        self._wake_dispatcher()
+        if self._change_link(LinkChange(self._env.now, one, other, up)):
+            self._wake_dispatcher()
 
     def _address_of(self, label: object, purpose: str) -> int:
         world = self._conditions.world

@@ -84,7 +84,13 @@ class Simulation(MessageEngine):
             ChangeQueue(conditions.changes, conditions.world) if self.topology.may_change else None
         )
         self._processes = Processes(
-            self._env, conditions, self._queue, self._changes, self.ledger, self._fail, self.notes.append
+            self._env,
+            conditions,
+            self._queue,
+            self._request_link_change,
+            self.ledger,
+            self._fail,
+            self.notes.append,
         )
 
         # By address.
@@ -271,6 +277,15 @@ class Simulation(MessageEngine):
 
     def _links_go_on_changing(self) -> bool:
         return not (self._goal_reached or self._goal_is_out_of_reach())
+
+    def _request_link_change(self, change: LinkChange) -> bool:
+        """For a user's process. False if it comes too late, so that it cannot keep the run going."""
+        assert self._changes
+        if not self._links_go_on_changing():
+            return False
+        self._changes.add(change)
+        self._queue.at(change.time)
+        return True
 
     def _await_link_change(self, changes: ChangeQueue, limit: float) -> None:
         """Puts the instant of the next change in the queue, if nothing comes sooner."""

@@ -16,11 +16,13 @@ from sim.files.reports.names import names_date
 from sim.files.reports.options import TableOptions
 from sim.files.reports.times import Clock, Time, clock_for, is_compact_date, is_serial
 from sim.files.tables.columns import Column
+from sim.files.tables.vocabulary import number
 from sim.networks.network import REPEATS, ContactTable, Network
 
 if TYPE_CHECKING:
     import networkx as nx
 
+_COMPACT_TIME = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d([0-5]\d){1,2}")  # as in 20240131093000
 _PART_OF_A_SECOND = re.compile(r":\d\d:\d\d[.,](\d+)")
 
 
@@ -68,11 +70,26 @@ def _clock_of(times: Sequence[Column], options: ReadOptions, notes: list[str]) -
     """Sensors count seconds, so a number is taken for a date only on good evidence."""
     starts = times[0]
     both = Column(starts.place, starts.name, [cell for column in times for cell in column.cells])
-    is_dated = both.mostly(is_compact_date) or (names_date(both.name) and both.mostly(is_serial))
-    every = None if is_dated or not both.is_numeric else "1"
-    if every and not options.date_order:
-        return Clock("numbers")
-    return clock_for(both, TableOptions("dated", date_order=options.date_order, every=every), notes)
+    if both.mostly(_COMPACT_TIME.fullmatch):
+        return Clock("dates")
+    if both.is_numeric and not (options.date_order or both.mostly(is_compact_date)):
+        if not both.mostly(is_serial):
+            return Clock("numbers")
+        if not names_date(both.name):
+            _check_not_serials(both, options)
+            return Clock("numbers")
+    return clock_for(both, TableOptions("dated", date_order=options.date_order, every="1d"), notes)
+
+
+def _check_not_serials(times: Column, options: ReadOptions) -> None:
+    """A spreadsheet's numbers for dates look like seconds from midnight. It matters only if a span has a unit."""
+    seconds = [span for span, has_unit in map(span_of, filter(None, options.spans)) if has_unit]
+    numbers = [number(cell) or 0 for cell in times.tally]
+    if seconds and (times.is_measure or 0 < max(numbers) - min(numbers) < min(seconds)):
+        raise InputError(
+            f"the times under {times} could be seconds, or a spreadsheet's numbers for dates. For dates give "
+            "--date-order ymd. For seconds give --round-length and --contact-length as numbers, with no unit"
+        )
 
 
 def _read_all(clock: Clock, times: Sequence[Column], lines: Sequence[int | None]) -> dict[str, Time]:
@@ -88,7 +105,8 @@ def _read_all(clock: Clock, times: Sequence[Column], lines: Sequence[int | None]
             try:
                 time, offset = clock.read(cell)
             except InputError as error:
-                raise InputError(f"--link-times: {error}", line) from None
+                hint = "; a time of day needs its date in the same cell" if re.match(r"\d\d?:", cell) else ""
+                raise InputError(f"--link-times: {error}{hint}", line) from None
             if has_offsets not in (None, offset is not None):
                 raise InputError(
                     "some times have an offset from UTC and some have none; write all one way", line

@@ -93,5 +93,10 @@ class ContactTimeline:
     def initial(self) -> Ints:
         return self._merged.pairs[self._merged.starts <= 0]
 
+    @property
+    def end(self) -> float:
+        """Of the last contact."""
+        return float(self._merged.ends.max(initial=0))
+
     def periods(self) -> Iterator[Period]:
         return changes_in(self._merged, after=0, before=math.inf)

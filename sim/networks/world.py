@@ -7,7 +7,7 @@ import numpy as np
 
 from sim.base.arrays import Floats, Ints
 from sim.base.errors import InputError, did_you_mean
-from sim.networks.contacts import Timeline
+from sim.networks.contacts import ContactTimeline, Timeline
 from sim.networks.movement.timelines import Movement
 from sim.networks.network import Network, appearance
 from sim.networks.own_attributes import OwnAttributes
@@ -25,7 +25,7 @@ class World:
     baselines: Floats | None = None  # each node's baseline, under --baseline
     losses: Floats | None = None  # each true edge's loss in both directions, if links differ in it
     # At most one of these is set. With contacts `true` has every pair that ever meets; with movement, those at time 0.
-    contacts: Timeline | None = None
+    contacts: ContactTimeline | None = None
     movement: Movement | None = None
 
     @property

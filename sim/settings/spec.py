@@ -16,6 +16,7 @@ from sim.links.facts import GlobalFacts
 from sim.links.medium import PAYLOAD
 from sim.networks.world import World
 from sim.outbreaks.snapshots import matching_probability
+from sim.settings.changing import notes_on_changing_links
 from sim.settings.effective import LARGEST_DATAGRAM, EffectiveSettings
 from sim.settings.faults import conditions_for, energy_of, notes_on_spared_sink
 from sim.settings.fields import default_of
@@ -60,6 +61,7 @@ def specify(settings: EffectiveSettings, progress: Progress = silent) -> RunSpec
     )
     attributes = world.own_attributes.notes() if settings.has_own_machine else ()
     notes = (*attributes, *_notes_on_choices(settings, facts), *notes_on_spared_sink(settings), *idle)
+    notes += tuple(notes_on_changing_links(settings, conditions))
     return RunSpec(settings, world, facts, detector, energy_of(settings), notes)
 
 
@@ -143,10 +145,6 @@ def _notes_on_choices(settings: EffectiveSettings, facts: GlobalFacts) -> Iterat
         yield f"an --mtu above {PAYLOAD} makes frames longer than the 127 bytes that IEEE 802.15.4 allows"
     if settings.epoch_rounds and "epoch_rounds" not in given and settings.asks_for("Failures"):
         yield f"failures are timed in rounds, and an epoch lasts {settings.epoch_rounds:,} of them (--epoch-rounds)"
-    if settings.epoch_rounds and settings.changes_links:
-        dates = "; the reports' own times are not matched to those rounds" if settings.has_own_reports else ""
-        if dates or "epoch_rounds" not in given:
-            yield f"links change in rounds, and an epoch lasts {settings.epoch_rounds:,g} (--epoch-rounds){dates}"
     if settings.onset is not None and settings.onset < settings.learn and not settings.has_own_reports:
         yield "the epidemic starts while the nodes learn, so they take it for the background"
     yield from notes_on_processes(settings)

@@ -82,6 +82,8 @@ class Run:
         if sink in self.crashed:
             return set()
         alive = graph.subgraph(set(graph) - self.crashed)
+        if self.settings.uplinks:
+            return set(alive)
         roots = [
             max(sorted(part), key=graph.degree) for part in nx.connected_components(graph) if sink not in part
         ]

@@ -1,5 +1,6 @@
 """The mobility models, as `--mobility` names them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -44,12 +45,16 @@ class RandomModel:
         return self.mover(area, rng)
 
 
-def waypoint(*, speed: float = _DEFAULT_SPEED, pause: float = 0, slowest: float = 0) -> RandomModel:
+def waypoint(*, speed: float = _DEFAULT_SPEED, pause: float = 0, slowest: float = math.nan) -> RandomModel:
     """Each trip's speed is uniform from `slowest` to `speed`. By default they are all `speed`."""
     if slowest > speed:
         raise InputError("slowest cannot exceed speed")
-    speeds = slowest or speed, speed
-    at = f"{slowest:g} to {speed:g}" if slowest else f"{speed:g}"
+    if slowest == 0 < speed:
+        raise InputError(
+            "slowest must be above 0, or nodes would slow down for ever and have no steady state"
+        )
+    speeds = (slowest if slowest < speed else speed), speed
+    at = f"{slowest:g} to {speed:g}" if slowest < speed else f"{speed:g}"
     start = ", started in its steady state and so not at the given positions" if speed else ""
     return RandomModel(
         speed,
@@ -58,14 +63,13 @@ def waypoint(*, speed: float = _DEFAULT_SPEED, pause: float = 0, slowest: float 
     )
 
 
-def walk(*, speed: float = _DEFAULT_SPEED, step: float = 0) -> RandomModel:
+def walk(*, speed: float = _DEFAULT_SPEED, step: float = math.nan) -> RandomModel:
     """`step` is the mean distance between turns. By default it is the radio range."""
-    if step:
-        _check_speed(speed, step, "a step")
+    _check_speed(speed, step, "a step")
     return RandomModel(
         speed,
         f"a random walk at {speed:g} m a round",
-        lambda area, rng: Walk(area.points, area.box, speed, step or area.reach, rng),
+        lambda area, rng: Walk(area.points, area.box, speed, area.reach if math.isnan(step) else step, rng),
     )
 
 
@@ -89,6 +93,8 @@ _MODELS: dict[str, Callable[..., RandomModel]] = {
 
 
 def random_model(spec: str) -> RandomModel:
+    if "." in spec and ":" not in spec:
+        raise InputError(f"for a movement trace, write {_TRACE_PREFIX}{spec}")
     return bind(spec, _MODELS, "model")()
 
 

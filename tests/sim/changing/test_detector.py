@@ -50,6 +50,23 @@ def test_a_run_whose_sink_is_dead_ends_although_nodes_keep_meeting_it():
     assert ("sink crashed" in result.reason, result.cost.rounds < 1000) == (True, True)
 
 
+@pytest.mark.parametrize("sink_fails", [{}, {"crash": "5@2"}])
+def test_a_process_that_changes_links_for_ever_does_not_keep_the_run_going(sink_fails):
+    def flap(env, live):
+        for step in range(1000):
+            yield env.timeout(7)
+            live.link(0, 1, step % 2)
+        raise AssertionError("the run should have ended")
+
+    assert sim.run(graph="grid:side=4", sink=5, processes=flap, **sink_fails).link_changes < 9
+
+
+def test_the_monitor_says_when_the_contacts_run_out():
+    graph = nx.Graph([(0, 1, {"s": 0, "e": 2500})])
+    short, long = (next(sim.monitor(graph=graph, link_times="s,e", epochs=count)).notes for count in (3, 4))
+    assert set(long) - set(short) == {"the last contact ends in epoch 2, and after that there are no links"}
+
+
 def test_news_of_a_link_is_no_sign_that_its_other_end_lives():
     """Node 1 has acknowledged everything when it crashes, so only a probe can find that out."""
     goes, comes = ([f"0,1@{time}" for time in range(first, 3000, 6)] for first in (1, 4))
@@ -64,6 +81,16 @@ def test_uplinks_reach_everyone_and_change_no_bit():
     assert star.per_node["hotspot"] == plain.per_node["hotspot"]
     assert set(star.per_node["parent"]) == {None, star.sink}
     assert sim.run(MOVING, graph="geometric:n=40,degree=1", uplinks=True, **RULE).nodes_counted == 40
+
+
+def test_contacts_that_are_sparse_at_first_get_notes_whose_advice_works():
+    graph = nx.Graph([(node, node + 1, {"s": 50 * node, "e": 50 * node + 9}) for node in range(9)])
+    sparse = sim.run(graph=graph, link_times="s,e", sink=0, reporters=[1])
+    assert sparse.verdict == "inconclusive"
+    assert "only 1 of the 9 pairs" in sparse.notes[-2]
+    assert "only 1 other node; --uplinks" in sparse.notes[-1]
+    advised = sim.run(graph=graph, link_times="s,e", sink=0, reporters=[1], uplinks=True)
+    assert (advised.nodes_counted, "--uplinks" in " ".join(advised.notes)) == (10, False)
 
 
 def test_a_wrapper_of_the_detector_hears_of_changes_too():

@@ -32,6 +32,15 @@ CHANGES = [(0, "ab", True), (2, "bc", True), (3, "ab", False), (4, "bc", False)]
     ("text", "settings"),
     [
         ("a,b,start,end\nb,c,12,14\na,b,10,13\n", {"link_times": "start,end"}),
+        (
+            "i,j,s,e\na,b,202405060958,202405061001\nb,c,20240506100000,20240506100200\n",
+            {"link_times": "s,e", "round_length": "1min"},
+        ),
+        (
+            "i,j,s,e\na,b,45418.25,45419\nb,c,45418.75,45419.25\n",
+            {"link_times": "s,e", "round_length": "6h", "date_order": "ymd"},
+        ),
+        ("i,j,s,e\na,b,45418.25,45419\nb,c,45418.75,45419.25\n", {"link_times": "s,e", "round_length": 0.25}),
         ("from,until,x1,x2\n12,14,c,b\n10,12,a,b\n11,13,b,a\n", {"link_times": "FROM, until"}),
         (
             "31220 a b\n31240 a b\n31260 b a\n31260 b c\n31280 c b\n",
@@ -86,6 +95,9 @@ def test_what_was_assumed_is_said(changes_in):
         ("i,j,s,e\na,b,0,5\nb,c,9,\n", {"link_times": "s,e"}, "line 3.*no time under 'e'"),
         ("i,j,s,e\na,b,0,5\nb,c,1,3\nb,c,9,soon\n", {"link_times": "s,e"}, "line 4.*'soon' is not a number"),
         ("i,j,s\na,b,0\n", {"link_times": "s"}, "give --contact-length"),
+        ("i,j,s,e\na,b,45418.25,45419.5\n", {"link_times": "s,e", "round_length": "1s"}, "--date-order ymd"),
+        ("i,j,s,e\na,b,45418,45425\n", {"link_times": "s,e", "round_length": "1d"}, "--date-order ymd"),
+        ("i,j,s,e\na,b,09:00:00,09:30:00\n", {"link_times": "s,e"}, "needs its date"),
         ("i,j,s\na,b,0\n", {"link_times": "t", "contact_length": 1}, "no column 't'"),
         ("i,j,s\na,b,0\n", {"link_times": "s", "contact_length": "soon"}, "--contact-length cannot be"),
         ("i,j,s,e\na,b,0,1\n", {"link_times": "s,e", "contact_length": 1}, "names a column of ends"),
@@ -151,6 +163,9 @@ def test_a_trace_s_seconds_become_rounds(changes_in, settings, time):
         ({"graph": "er:n=20", "mobility": "walk", "radio_range": 5}, "needs positions"),
         ({"mobility": "wander"}, "choices are waypoint, walk, ns2"),
         ({"mobility": "ns2"}, "path of a trace"),
+        ({"mobility": "cars.tcl"}, "ns2:file=cars.tcl"),
+        ({"mobility": "walk:step=0"}, "a step"),
+        ({"mobility": "waypoint:slowest=0"}, "no steady state"),
         ({"mobility": "waypoint:speed=1e6"}, "metres a round"),
         ({"mobility": "waypoint:speed=1,slowest=2"}, "slowest"),
         ({"mobility": "walk", "engine": "array"}, "array engine cannot model --mobility"),
