@@ -26,8 +26,8 @@ def main(study: Study) -> None:
     network = study.placed_network("geometric:n=120,degree=10", quick="geometric:n=16,degree=8")
     settings = network | {
         "alpha": 0.2,
-        "q": 0.8,
-        "f": 0.5,
+        "q": 0.5,
+        "f": 1,
         "radius": 2,
         "redraws": 39,
         "measure_knowledge": True,
@@ -43,8 +43,10 @@ def main(study: Study) -> None:
     each = [run | {"kind": run["case"].partition(":")[0], "wrongness": wrongness(run)} for run in runs]
     rows = averaged(each, ["kind", "case"], ["wrongness", "mean_error", "false_alarms", "coverage"])
 
-    panels = study.panels()
-    lines(panels[0], rows, "wrongness", "mean_error", "kind", xlabel="wrongness of knowledge: 1 - F-score")
+    # Loss and crashes also keep nodes from being counted, which the second panel shows.
+    panels = study.panels(2)
+    for axes, measure in zip(panels, ("mean_error", "coverage"), strict=True):
+        lines(axes, rows, "wrongness", measure, "kind", xlabel="wrongness of knowledge: 1 - F-score")
     study.save(rows, panels, "Error against measured wrongness of knowledge")
 
 
