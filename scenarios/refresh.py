@@ -54,7 +54,6 @@ def main(study: Study) -> None:
     for axes, (measure, label) in zip(panels, MEASURES.items(), strict=True):
         axes.set_xscale("log", base=2)
         lines(axes, rows, "refresh", measure, xlabel="epochs between refreshes", ylabel=label, ylim=(0, None))
-        axes.set_xticks(intervals, [*map(str, intervals[:-1]), "never"])
     study.save(rows, panels, "Refreshing the monitor's neighbourhoods")
 
 
