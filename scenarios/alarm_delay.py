@@ -75,7 +75,7 @@ def delays(settings: sim.Settings) -> dict[str, dict[str, int]]:
     found = {}
     for every, threshold in cusum_thresholds(size, settings.background, settings.swing, reference).items():
         alarms_by_method = {
-            "watch": [epoch.epoch for epoch in streams[every] if epoch.alarm],
+            "monitor": [epoch.epoch for epoch in streams[every] if epoch.alarm],
             "snapshots": [now for now, p_value in p_values.items() if p_value <= LOOK_EVERY / every],
             "count": cusum_alarms(epochs, reference, threshold),
         }
