@@ -1,7 +1,8 @@
 """The nodes of a simulation, each a SimPy process that runs its machine and carries out the effects.
 
-A node's process sleeps on a wake-up event of its own, whose value is the node's turn: all that is due there at one
-instant. A Store for each node and a process for each message would be many times slower.
+A node's process sleeps on a wake-up event of its own, whose value is the node's turns. A turn is all that is due
+there at one instant, and only `lookahead.py` gives a node several at once. A Store for each node and a process for each
+message would be many times slower.
 
 In a turn, a node takes its crashes and restarts, its start, the news of its links, its inbox, and last its timers.
 """
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import simpy
-from simpy.events import NORMAL
+from simpy.events import NORMAL, PENDING
 
 from protocol.link.paced import LINK_TOKENS
 from protocol.machine import Cancel, Delivery, Effect, Event, Machine, Output, Send, Timer
@@ -27,21 +28,22 @@ _NOTHING: list[Any] = []
 
 
 class WakeUp(simpy.Event):
-    """A `Timeout` whose delay is given after a process has begun to wait for it.
+    """A `Timeout` whose delay is given after a process has begun to wait for it, and which can be used again.
 
     So one SimPy event both advances the clock and resumes the node.
     """
 
-    __slots__ = (
-        "_value",
-        "callbacks",
-        "env",
-    )  # which the processor then finds with one miss of its cache fewer
+    __slots__ = ("_value", "callbacks", "env")
     _ok = True  # SimPy's own kinds of event set this and `_value` likewise
 
     def after(self, delay: float, turns: Iterable[Turn]) -> None:
         self._value = turns
         self.env.schedule(self, NORMAL, delay)
+
+    def renew(self) -> None:
+        """Makes it an event that has yet to be triggered."""
+        self._value = PENDING
+        self.callbacks = []
 
 
 class Nodes:
@@ -84,7 +86,7 @@ class Nodes:
             self._before_start[address] = []
             self._queue.add(start, (EXTERNAL, address, "start"))
         self.wake_ups.append(WakeUp(env))
-        self._processes.append(self._process(env, address, start_at_once=start is None))
+        self._processes.append(self._process(address, start_at_once=start is None))
         return env.process(self._processes[address])
 
     def notify(self, time: float, address: int, notice: Delivery) -> None:
@@ -108,13 +110,13 @@ class Nodes:
             if wake_up.callbacks:
                 wake_up.callbacks.clear()
 
-    def _process(self, env: simpy.Environment, address: int, *, start_at_once: bool) -> ProcessSteps:
+    def _process(self, address: int, *, start_at_once: bool) -> ProcessSteps:
         """One node, through all its incarnations. `machine` is None before it starts and while it is down."""
-        ledger, observers, wake_ups = self._run.ledger, self._observers, self.wake_ups
+        ledger, observers, wake_up = self._run.ledger, self._observers, self.wake_ups[address]
         try:
             machine = self._apply_transition(address, "start", None) if start_at_once else None
             while True:
-                for inbox, expiries, externals in (yield wake_ups[address]):
+                for inbox, expiries, externals in (yield wake_up):
                     if externals:
                         machine, inbox = self._take_externals(address, machine, inbox, externals)
                     if machine is None:
@@ -131,7 +133,7 @@ class Nodes:
                             self._expire(address, machine, token)
                     if observers:
                         self._announce(address, "step")
-                wake_ups[address] = WakeUp(env)
+                wake_up.renew()
                 inbox = expiries = effects = _NOTHING  # or they would stay in memory while the node sleeps
         except GeneratorExit:
             raise

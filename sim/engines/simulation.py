@@ -128,7 +128,7 @@ class Simulation(MessageEngine):
     def _step_until(self, event: simpy.Event) -> None:
         """Steps SimPy until it has processed the event. `env.run` would go on after a node's error."""
         try:
-            while not (event.processed or self._failure):
+            while event.triggered and not (event.processed or self._failure):  # a node renews its wake-up
                 self._env.step()
         except USERS_ERRORS as error:  # of a process that one of the user's has started
             self._fail(error.__cause__ or error, "a process")
