@@ -103,7 +103,7 @@ class Transport:
         for receiver in to:
             delivery = self._observed((sender, message), receiver, phase, size)
             if self._changing and not self._changing.is_peer(sender, receiver):
-                self.drop(delivery, receiver, NO_LINK)
+                self._drop(delivery, receiver, size, NO_LINK)
             elif self._queues_can_outlast_links:
                 leaves = self._carrier.enqueue(sender, receiver, message, size, now)
                 self.in_the_air += 1
@@ -128,7 +128,7 @@ class Transport:
     def _deliver(self, delivery: Delivery, receiver: int, size: int, arrivals: list[float] | str) -> float:
         """Takes the carrier's word on a message. Returns the time at which its last copy arrives."""
         if isinstance(arrivals, str):
-            self.drop(delivery, receiver, arrivals)
+            self._drop(delivery, receiver, size, arrivals)
             return self.clock.now
         if len(arrivals) > 1:
             self._ledger.note_duplicate(receiver, size)
@@ -152,7 +152,10 @@ class Transport:
 
     def drop(self, delivery: Delivery, receiver: int, cause: str) -> None:
         _, message = delivery
-        self._ledger.note_drop(receiver, self._size_of(message))
+        self._drop(delivery, receiver, self._size_of(message), cause)
+
+    def _drop(self, delivery: Delivery, receiver: int, size: int, cause: str) -> None:
+        self._ledger.note_drop(receiver, size)
         for observer in self._observers:
             assert isinstance(delivery, Packet)
             observer.packet(self.clock.now, "drop", delivery, cause)
@@ -183,8 +186,8 @@ class Transport:
         self.in_the_air -= len(frame.to)
         for receiver, delivery in zip(frame.to, frame.deliveries, strict=True):
             if receiver in frame.collided_at:
-                self.drop(delivery, receiver, "collision")
+                self._drop(delivery, receiver, frame.size, "collision")
             elif self._changing and receiver not in frame.heard_by:
-                self.drop(delivery, receiver, NO_LINK)
+                self._drop(delivery, receiver, frame.size, NO_LINK)
             else:
                 self._transmit(delivery, receiver, frame.size)
