@@ -333,9 +333,10 @@ class Reliable:
         per_ack = self._per_ack
         acks: list[Effect] = []
         for (peer, boot), numbers in due_acks.items():
-            for start in range(0, len(numbers), per_ack):
-                ack = _shared_ack(self._boot, boot, tuple(numbers[start : start + per_ack]))
-                acks.append(Send((peer,), ack))
+            while len(numbers) > per_ack:
+                acks.append(Send((peer,), Ack(self._boot, boot, tuple(numbers[:per_ack]))))
+                del numbers[:per_ack]
+            acks.append(Send((peer,), _shared_ack(self._boot, boot, tuple(numbers))))
         return acks
 
     def _outgoing(self, effects: list[Effect]) -> list[Effect]:
