@@ -16,6 +16,15 @@ T = sim.Settings(radius=2, threshold=5)
 GRID = T.replace(graph="grid:side=12", sink=0)
 
 
+class Mute(Detector):
+    def receive(self, inbox):
+        return []
+
+
+def mute_at_node_1(me):
+    return Mute(me) if me.label == "1" else Detector(me)
+
+
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("settings", "counted", "rounds"),
@@ -130,31 +139,15 @@ def test_the_limit_on_waves_is_named(monkeypatch):
 
 
 def test_a_mute_node_on_lossy_links_is_a_stall_too():
-    class Mute(Detector):
-        def receive(self, inbox):
-            return []
-
-    result = sim.run(
-        GRID,
-        graph=nx.path_graph(9),
-        loss=0.1,
-        detector=lambda me: (Mute if me.label == "1" else Detector)(me),
-    )
+    result = sim.run(GRID, graph=nx.path_graph(9), loss=0.1, detector=mute_at_node_1)
     assert "stalled, with nodes waiting: 0 for 1" in result.reason
 
 
 @pytest.mark.parametrize(("graph", "loss"), [("path:n=9", 0.1), ("grid:side=5", 0.1), ("grid:side=7", 0.05)])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_stalled_run_accounts_for_every_message(graph, loss, seed):
-    class Mute(Detector):
-        def receive(self, inbox):
-            return []
-
-    def detector(me):
-        return Mute(me) if me.label == "1" else Detector(me)
-
     result = sim.run(
-        graph=graph, reporters=[0, 2], sink=0, threshold=1, loss=loss, seed=seed, detector=detector
+        graph=graph, reporters=[0, 2], sink=0, threshold=1, loss=loss, seed=seed, detector=mute_at_node_1
     )
     delivery = result.cost.delivery
     assert "stalled" in result.reason
