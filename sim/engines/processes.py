@@ -23,7 +23,7 @@ _UNEXPECTED = (
     "Give --process-faults, or from Python process_faults=True"
 )
 _ENDLESS = "it has taken {:,} steps while no time passed, so the run could never end"
-# Bounds the wait for the processes' last turns, since one may wait for ever while another goes on ticking.
+# Bounds the wait for the processes' last steps, since one may wait for ever while another goes on ticking.
 _MAX_IDLE_INSTANTS = 100_000
 
 
@@ -91,7 +91,7 @@ class Processes:
     def run_until_next_event(self) -> None:
         """Lets the processes run until the nodes next have something to do.
 
-        If the nodes never will, each process gets one more turn. So one that samples for ever sees the final
+        If the nodes never will, each process takes one more step. So one that samples for ever sees the final
         counts but does not keep the run going, and one that is waiting to restart a node does so.
         """
         limit = self._conditions.time_limit
@@ -99,9 +99,9 @@ class Processes:
         if self._queue.next < math.inf:
             self._run_until(min(self._queue.next, limit))
         else:
-            self._last_turns(limit)
+            self._last_steps(limit)
 
-    def _last_turns(self, limit: float) -> None:
+    def _last_steps(self, limit: float) -> None:
         """Advances time until each process has had the event that it now waits for, or one of them acts."""
         awaited = [process.target for process, _ in self._running if process.is_alive]
         self._run_until(self._env.now)
