@@ -2,7 +2,7 @@
 
 This is a calendar queue. Time is cut into buckets of equal width, and only the earliest bucket is kept in order, by
 a heap. With random latency most messages have an instant of their own, and one heap of them all would not fit the
-processor's cache. The width affects the speed alone.
+processor's cache. The width affects the speed alone, except that `lookahead.py` takes each bucket as a window.
 
 Nodes that have something due at one instant take their turns in the order in which that was first added.
 """
@@ -20,7 +20,7 @@ from sim.links.times import Distribution
 
 _LINKS_PER_BUCKET = 128  # while a message is on its way over every link
 _MAX_BUCKETS_IN_A_LATENCY = 512
-_FAR = 1e300  # all later times share one bucket
+_FAR = 1e300  # all later times share one bucket, since their numbers could overflow
 
 
 class Notice(NamedTuple):
@@ -116,7 +116,7 @@ class EventQueue:
         self._numbers: list[float] = []  # a heap of theirs, likewise
 
     def add(self, time: float, due: Due) -> None:
-        # Every message passes through here, so other methods are called only in the rarer cases.
+        # Every message passes through here, so `_number_of` and the common cases are written in line.
         number = time // self._width if time < _FAR else math.inf
         bucket = self._open if number <= self._open_number else self._later.get(number)
         if bucket is None:
