@@ -2,15 +2,16 @@
 
 import argparse
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from scenarios.cli.flags import add_settings, add_settings_file, settings_from
-from scenarios.cli.terminal import print_notes, printable
+from scenarios.cli.terminal import StatusLine, print_notes, printable
 from scenarios.replay.writer import write_page
 from sim import Epoch, InputError
-from sim.base import CodeError, check_writable, silent
-from sim.entry import monitor_page, start_monitor
+from sim.base import CodeError, check_writable
+from sim.entry import monitor_page, opening_notes, start_monitor
 from sim.results import MonitorSummary
 from sim.settings import COMMANDS, input_files
 
@@ -34,12 +35,15 @@ def execute(arguments: argparse.Namespace) -> int:
         if plot.suffix.lower() not in _PLOT_SUFFIXES:
             raise InputError(f"--plot: the file's name must end in one of {', '.join(_PLOT_SUFFIXES)}")
         check_writable(plot, [*input_files(settings), settings.html, settings.trace])
-    spec, epochs = start_monitor(settings, silent)
+    with StatusLine() as progress:
+        spec, epochs = start_monitor(settings, progress)
+    opening = opening_notes(spec)
+    print_notes(opening)  # now, since they may explain why epoch 0 takes long
     summary = MonitorSummary()
     kept: list[Epoch] = []  # only if they will be drawn, since the monitor may run without end
     try:
-        for epoch in epochs:
-            print_notes(epoch.notes)
+        for epoch in _awaited(epochs, progress):
+            print_notes(note for note in epoch.notes if note not in opening)
             print(json.dumps(epoch.to_dict()) if arguments.json else _line(epoch), flush=True)
             summary.add(epoch)
             if plot or settings.html:
@@ -58,6 +62,16 @@ def execute(arguments: argparse.Namespace) -> int:
     if not arguments.json:
         print("", *map(printable, summary.lines()), sep="\n")
     return 0
+
+
+def _awaited(epochs: Iterator[Epoch], progress: StatusLine) -> Iterator[Epoch]:
+    """Shows the status line while each epoch runs, and removes it before the epoch is printed."""
+    while True:
+        with progress:
+            epoch = next(epochs, None)
+        if epoch is None:
+            return
+        yield epoch
 
 
 class _Cell(NamedTuple):

@@ -57,16 +57,18 @@ def print_notes(notes: Iterable[str]) -> None:
 
 
 class StatusLine:
-    """Shows progress inside `with`: live on a terminal, and elsewhere as a plain line every few seconds."""
+    """Shows progress inside `with`: live on a terminal, and elsewhere as a plain line every few seconds.
+
+    It starts at the first report of progress, so it shows nothing while a command waits for its input.
+    """
 
     def __init__(self) -> None:
         screen = console(stderr=True)
         self._live = screen.status("working") if screen.is_terminal else None
-        self._last_line = time.monotonic()
+        self._last_line: float | None = None
 
     def __enter__(self) -> Self:
-        if self._live:
-            self._live.start()
+        self._last_line = None
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -82,6 +84,9 @@ class StatusLine:
             text = task
         if self._live:
             self._live.update(text)
+            self._live.start()  # which does nothing if it has started
+        elif self._last_line is None:
+            self._last_line = time.monotonic()
         elif time.monotonic() - self._last_line >= _SECONDS_BETWEEN_LINES:
             self._last_line = time.monotonic()
             warn(text)

@@ -11,7 +11,7 @@ from protocol.detector.monitor.node import EpochDeadline, EpochEnded, MonitorNod
 from protocol.detector.monitor.sequential import SequentialTest
 from protocol.machine import Machine, Me
 from sim.base.arrays import Ints
-from sim.base.progress import silent
+from sim.base.progress import Progress
 from sim.detector.config import DetectorConfig
 from sim.detector.knowledge import AtVerdict, Views
 from sim.detector.memory import check_memory
@@ -44,6 +44,7 @@ class DeployedMonitor:
         energy: Energy,
         seed: int,
         observers: Sequence[Observer],
+        progress: Progress,
     ) -> None:
         self._config = config
         self._world = world = config.conditions.world
@@ -59,7 +60,7 @@ class DeployedMonitor:
         self._links_have_changed = False
         self._at_verdict = AtVerdict(self._views) if config.measures_knowledge else None
         observers = [*observers, self._at_verdict] if self._at_verdict else observers
-        self._simulation = Simulation(factory, silent, observers)
+        self._simulation = Simulation(factory, progress, observers)
         self._simulation.run_until(config.conditions.failures.start_spread)
 
     def step(self, epoch: int, reporters: Ints) -> EpochOutcome:

@@ -4,7 +4,7 @@
 """
 
 from sim.entry.machines import simulate_with_page
-from sim.entry.monitor import start_monitor
+from sim.entry.monitor import opening_notes, start_monitor
 from sim.entry.pages import Page, layout, monitor_page
 from sim.entry.previews import Preview, preview
 from sim.entry.runs import runs_with_pages
@@ -14,6 +14,7 @@ __all__ = [
     "Preview",
     "layout",
     "monitor_page",
+    "opening_notes",
     "preview",
     "runs_with_pages",
     "simulate_with_page",

@@ -88,7 +88,8 @@ def _epochs(
     with tracing(spec.settings) as trace:
         if trace:
             observers = [Tracer(trace, spec.world), *observers]
-        step = _on_arrays(spec) if spec.settings.engine == "array" else _by_messages(spec, observers)
+        on_arrays = spec.settings.engine == "array"
+        step = _on_arrays(spec) if on_arrays else _by_messages(spec, observers, progress)
         learn, recurring = spec.settings.learn, RecurringAlarms(spec.world.true)
         epoch = 0
         for epoch, batch in enumerate(batches):
@@ -107,18 +108,23 @@ def _on_arrays(spec: RunSpec) -> Step:
     return lambda epoch, reporters: EpochOutcome(engine.step(epoch, reporters))
 
 
-def _by_messages(spec: RunSpec, observers: Sequence[Observer]) -> Step:
+def _by_messages(spec: RunSpec, observers: Sequence[Observer], progress: Progress) -> Step:
     settings = spec.settings
     assert settings.epoch_rounds
     test = sequential_test(spec)
     return DeployedMonitor(
-        spec.detector, test, settings.epoch_rounds, spec.energy, settings.schedule_seed, observers
+        spec.detector, test, settings.epoch_rounds, spec.energy, settings.schedule_seed, observers, progress
     ).step
+
+
+def opening_notes(spec: RunSpec) -> tuple[str, ...]:
+    """The first of epoch 0's notes, which are known before it runs."""
+    return (*spec.world.whole.what_was_read(), *spec.notes)
 
 
 def _record(spec: RunSpec, batch: Batch, outcome: EpochOutcome) -> Epoch:
     world, verdict = spec.world, outcome.verdict
-    opening_notes = (*world.whole.what_was_read(), *spec.notes) if verdict.epoch == 0 else ()
+    opening = opening_notes(spec) if verdict.epoch == 0 else ()
     return Epoch(
         epoch=verdict.epoch,
         start=batch.start,
@@ -132,7 +138,7 @@ def _record(spec: RunSpec, batch: Batch, outcome: EpochOutcome) -> Epoch:
         reason=verdict.reason,
         learning=verdict.epoch < spec.settings.learn,
         infected=batch.infected,
-        notes=(*opening_notes, *batch.notes, *outcome.notes),
+        notes=(*opening, *batch.notes, *outcome.notes),
         cost=outcome.cost,
         link_changes=len(outcome.changes),
         knowledge=outcome.knowledge,

@@ -1,15 +1,18 @@
 import io
+import itertools
 import json
 import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import networkx as nx
 import pytest
 
 import sim
 from protocol.detector.monitor.risk import FADING, LATELY_MEANS
+from scenarios.cli import terminal
 from sim.results.epochs import MonitorSummary
 
 WATCH = "monitor --graph grid:side=4 --engine array --json --reports"
@@ -174,3 +177,21 @@ def test_the_first_alarm_says_whose_reports_it_counts():
         f"it, where {place.expected:.1f} are expected, not counting reports from nodes that had already "
         f"reported twice in {LATELY_MEANS} epochs."
     )
+
+
+def test_a_long_epoch_shows_its_notes_once_and_then_its_progress(cli, monkeypatch):
+    monkeypatch.setattr(terminal, "_SECONDS_BETWEEN_LINES", 0)
+    done = cli("monitor --graph grid:side=20 --epochs 1 --crash 3@5 --json")
+    assert done.err.count("an epoch lasts") == 1
+    assert done.err.index("an epoch lasts") < done.err.index("messages sent")
+    assert any("an epoch lasts" in note for note in done.records[0]["notes"])
+
+
+def test_short_epochs_show_no_progress_however_long_the_input_takes(capsys, monkeypatch):
+    clock = itertools.count(step=60)
+    monkeypatch.setattr(terminal, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    progress = terminal.StatusLine()
+    for epoch in range(3):
+        with progress:
+            progress("epochs", epoch, None)
+    assert capsys.readouterr().err == ""
