@@ -195,3 +195,9 @@ def test_short_epochs_show_no_progress_however_long_the_input_takes(capsys, monk
         with progress:
             progress("epochs", epoch, None)
     assert capsys.readouterr().err == ""
+
+
+def test_a_row_that_is_taken_for_a_comment_gets_a_note(watch):
+    done = watch("node,day\n1,1\n2,1\n3,2\n#N/A,2\n#N/A,2\n4,3\n")
+    assert done.err.count("comments among the rows are skipped, such as line 5: '#N/A 2'") == 1
+    assert [record["reports"] for record in done.records] == [2, 1, 1]

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from typing import Any
 
 from sim.base.collector import collector_slowed
-from sim.base.errors import InputError
+from sim.base.errors import InputError, quoted
 from sim.files.formats.nodelink import parse_json
 from sim.files.reports import names
 from sim.files.reports.header import heading_of, is_comment
@@ -85,11 +85,12 @@ def grid_of_text(text: str, known: Known, options: TableOptions) -> Grid:
     """Labels may hold spaces and commas, so the network's labels decide how lines are split."""
 
     def whole_lines() -> Iterator[Row]:
-        for number, line in enumerate(map(str.strip, lines(text)), start=1):
-            if line and not is_comment([line], known):
-                yield number, [line if known(line) else _unquoted(line)]
+        numbered = enumerate(map(str.strip, lines(text)), start=1)
+        rows = ((number, [line if known(line) else _unquoted(line)]) for number, line in numbered if line)
+        return _without_opening_comments(rows, known)
 
-    first = [cells[0] for _, cells in islice(whole_lines(), _ROWS_JUDGED)]
+    uncommented = (cells[0] for _, cells in whole_lines() if not is_comment(cells, known))
+    first = list(islice(uncommented, _ROWS_JUDGED))
     if is_json(text) and not known(first[0]):
         return _json_grid(parse_json(text if '"' in text else text.replace("'", '"')))  # Python prints '
     grid = text_grid(text, None)
@@ -172,14 +173,17 @@ def table_of_grid(grid: Grid, known: Known, options: TableOptions) -> NodeTable:
     above = [*titles, header] if header else titles
     start = opening.index(above[-1]) + 1 if above and above[-1] in opening else 0
     given = header[1] if header else []
-    first = list(data_rows(opening[start:], given, known))
-    body: Iterable[Row] = chain(first, data_rows(rows, given, known))
+    on_comments: list[str] = []
+    below = opening[start:] if header else _without_opening_comments(opening[start:], known)
+    first = list(data_rows(below, given, known, on_comments.append))
+    body: Iterable[Row] = chain(first, data_rows(rows, given, known, on_comments.append))
     if not header and options.purpose == "snapshot" and _are_all_labels(first, known):
         table = table_of([""], ((line, [cell]) for line, cells in body for cell in cells if cell), LIST)
     else:
         table = table_of(_column_names(given, first, spaced=grid.spaced), body, grid.origin)
     odd_label = "" if header or not table.lines else _odd_label(table, known)
-    return replace(table, notes=tuple(map(title_note, titles)), cut_short=grid.cut_short, odd_label=odd_label)
+    notes = (*map(title_note, titles), *on_comments[:1])
+    return replace(table, notes=notes, cut_short=grid.cut_short, odd_label=odd_label)
 
 
 def _odd_label(table: NodeTable, known: Known) -> str:
@@ -187,12 +191,27 @@ def _odd_label(table: NodeTable, known: Known) -> str:
     return next((cell for cell in tops if cell.isalpha() and not known(cell)), "")
 
 
-def data_rows(rows: Iterable[Row], header: list[str], known: Known) -> Iterator[Row]:
-    """Without comments, and without the header where joined files repeat it."""
+def _without_opening_comments(rows: Iterable[Row], known: Known) -> Iterator[Row]:
+    return dropwhile(lambda row: is_comment(row[1], known), rows)
+
+
+def data_rows(
+    rows: Iterable[Row], header: list[str], known: Known, say: Callable[[str], None]
+) -> Iterator[Row]:
+    """Without comments, and without the header where joined files repeat it.
+
+    It will `say` where the first comment is, since a row of data may look like one, as `#N/A` does.
+    """
+    has_said = False
     for row in rows:
-        cells = row[1]
-        if cells != header and not (cells[0].startswith(COMMENT_MARKS) and is_comment(cells, known)):
+        line, cells = row
+        if cells == header:
+            continue
+        if not (cells[0].startswith(COMMENT_MARKS) and is_comment(cells, known)):
             yield row
+        elif not has_said:
+            has_said = True
+            say(f"comments among the rows are skipped, such as line {line}: {quoted(' '.join(cells))}")
 
 
 def _are_all_labels(rows: list[Row], known: Known) -> bool:

@@ -54,7 +54,7 @@ def from_standard_input(world: World, matcher: LabelMatcher, options: TableOptio
     if not table.has_header and held[-1].rstrip("\n").endswith(separator) and separator != " ":
         table = table.widened(len(next(csv.reader(held[-1:], delimiter=separator))))  # by its empty cells
     further = rows_of_lines((line.rstrip("\n") for line in lines), separator, len(held) + 1)
-    rows = data_rows(further, table.names, matcher.knows)
+    rows = data_rows(further, table.names, matcher.knows, lambda text: note(f"reports: {text}"))
     table, reader = _settled(world, matcher, table, rows, options)
     yield from reader.close_before(reader.open_epoch)
     yield from _as_they_come(reader, _Sample(table, matcher.knows, options), rows)

@@ -140,3 +140,22 @@ def test_the_node_table_is_safe_in_a_spreadsheet_and_reads_back(cli, reporters, 
     assert {line.split(",")[0] for line in text.splitlines()[1:]} == {"'=1+1", "'@x", "-5"}
     assert ",@x" not in text
     assert reporters(text, graph=tmp_path / "g.csv") == {"=1+1"}
+
+
+@pytest.mark.parametrize(
+    ("content", "line"),
+    [
+        ("ann\n#N/A\n7\n# end\n", 2),
+        ("# who\nnode,onset\n#N/A,2024-01-02\nann,2024-01-02\n7,2024-01-03\n", 3),
+        ("ann: yes\n# bo: yes\n7: yes\n", 2),
+        ("node\n" + "ann\n" * 300 + "#N/A\n7\n", 302),
+        ("# who\n# and when\nann\n7\n", None),
+        ("# week 12\nann,1\n7,1\n", None),
+    ],
+)
+def test_a_comment_among_the_rows_gets_one_note(tmp_path, content, line):
+    (tmp_path / "sick.txt").write_text(content)
+    result = sim.run(graph=PEOPLE, reports=tmp_path / "sick.txt", threshold=0)
+    notes = [note for note in result.notes if "comments among" in note]
+    assert result.reporters == 2
+    assert [f"line {line}:" in note for note in notes] == ([True] if line else [])
