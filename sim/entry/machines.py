@@ -209,6 +209,7 @@ def _result(
         outputs=outputs,
         down=tuple(label for label, address in zip(labels, addresses, strict=True) if address in engine.down),
         finished=not engine.out_of_time,
+        properties=tuple(map(name_of, (*settings.always, *settings.eventually))),
         violation=violation,
         undelivered=abandoned.total(),
         unread_params=unread_params,

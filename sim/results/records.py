@@ -224,6 +224,7 @@ class SimulationRecord:
     outputs: dict[str, Any]  # by label: the last output of each node that gave one
     down: tuple[str, ...]  # at the end
     finished: bool  # false if the time limit or a violation cut it short
+    properties: tuple[str, ...] = ()  # the names of those that were to be checked
     violation: Violation | None = None  # the first
     undelivered: int = 0  # messages that reliable delivery had abandoned, once for each receiver
     unread_params: tuple[str, ...] = ()

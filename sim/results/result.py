@@ -101,6 +101,7 @@ class SimulationResult(SimulationRecord, _Tabular):
     Attributes:
         outputs: By label, the last `Output` of each node that gave one, even if it then crashed.
         finished: False if the time limit or a violation cut the run short.
+        properties: The names of the properties in `always` and `eventually`.
         violation: The `time`, `message` and `kind` of the first property that did not hold, or None.
         down: The labels of the nodes that were down at the end.
         cost: As in a `Result`, with your messages' phases. Its `rounds` is the time of the last arrival or

@@ -231,6 +231,8 @@ def of_simulation(result: SimulationRecord) -> list[str]:
     violation = result.violation
     if violation:
         lines.append(f"Violation at time {violation.time:g}: {violation.message}")
+    elif result.properties:
+        lines.append(f"No violation of {some_of(result.properties)}.")
     if not result.finished and not (violation and violation.kind == "always"):
         lines.append("The time limit ended the run.")
     if result.link_changes:

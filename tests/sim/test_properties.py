@@ -105,6 +105,14 @@ def test_the_command_its_trace_and_a_sweep(cli, tmp_path):
     assert [(row["violated"], row.get("violation_time")) for row in rows] == [(0, None), (1, 2)]
 
 
+@pytest.mark.parametrize("kind", ["always", "eventually"])
+def test_the_summary_names_the_properties_that_held(cli, kind):
+    Path("m.py").write_text(CODE)
+    command = f"simulate m.py:Flood --sink 0 --{kind} m.py:near --graph"
+    assert "No violation of m.py:near." in cli(f"{command} path:n=3").out
+    assert "No violation" not in cli(f"{command} path:n=5").out
+
+
 def test_what_cannot_check_them_refuses():
     with pytest.raises(sim.InputError, match="--always cannot be done on real sockets"):
         sim.simulate(Flood, PATH, always=bare, engine="udp")
