@@ -12,6 +12,7 @@ LOOK_EVERY = 5  # epochs between snapshot tests
 LOOK_BACK = 10  # epochs of reports in each snapshot
 QUIET_RUNS = 50  # simulated streams with no epidemic, on which the CUSUM's thresholds are tuned
 QUIET_EPOCHS = 4000  # in each of them
+LEGEND = {"watch": "monitor", "snapshots": "snapshots", "count": "count"}  # by a method's name in stored runs
 
 
 @cache
@@ -75,7 +76,7 @@ def delays(settings: sim.Settings) -> dict[str, dict[str, int]]:
     found = {}
     for every, threshold in cusum_thresholds(size, settings.background, settings.swing, reference).items():
         alarms_by_method = {
-            "monitor": [epoch.epoch for epoch in streams[every] if epoch.alarm],
+            "watch": [epoch.epoch for epoch in streams[every] if epoch.alarm],
             "snapshots": [now for now, p_value in p_values.items() if p_value <= LOOK_EVERY / every],
             "count": cusum_alarms(epochs, reference, threshold),
         }
@@ -107,7 +108,7 @@ def main(study: Study) -> None:
 
     panels = study.panels(2, len(networks), sharey=True)
     for panel, title in zip(panels, dict.fromkeys(row["panel"] for row in rows), strict=True):
-        own = [row for row in rows if row["panel"] == title]
+        own = [{**row, "method": LEGEND[row["method"]]} for row in rows if row["panel"] == title]
         own.sort(key=lambda row: (row["method"], row["interval"]))
         lines(
             panel,

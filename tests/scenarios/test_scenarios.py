@@ -40,6 +40,12 @@ def test_every_scenario_runs_quickly_on_a_stand_in_and_on_a_file(cli, name):
     assert "ring.txt" in Path(f"b/{name}.svg").read_text()
 
 
+@pytest.mark.long
+def test_the_table_of_alarm_delays_keeps_its_released_names(cli):
+    cli("scenario alarm_delay --quick")
+    assert {row["method"] for row in rows_of("results/alarm_delay.csv")} == {"watch", "snapshots", "count"}
+
+
 def test_measured_costs_stay_within_their_bounds(cli):
     cli("scenario costs --quick --graph grid:side=7")
     for row in rows_of("results/costs.csv"):
