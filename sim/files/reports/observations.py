@@ -1,6 +1,7 @@
 """From the user's own reports to a snapshot."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -42,9 +43,15 @@ def from_source(world: World, matcher: LabelMatcher, source: Source, options: Ta
     return _observed(world, matcher, table, roles, options, roles.notes(table))
 
 
-def from_labels(world: World, labels: Iterable[str], options: TableOptions) -> Observation:
+def from_labels(world: World, labels: Sequence[str], options: TableOptions) -> Observation:
+    matcher = LabelMatcher(world.whole)
+    are_files = all(map(os.path.isfile, labels))  # `Path.is_file` raises an error for a very long label
+    if labels and are_files and not any(map(matcher.knows, labels)):
+        raise InputError(
+            f"--reporters takes labels, but {quoted(labels[0])} is a file; give it with --reports"
+        )
     table = table_of([""], ((0, [label]) for label in labels), "")
-    return _observed(world, LabelMatcher(world.whole), table, Roles(table.columns[0]), options, [])
+    return _observed(world, matcher, table, Roles(table.columns[0]), options, [])
 
 
 def from_attribute(world: World, name: str, options: TableOptions) -> Observation:

@@ -113,6 +113,17 @@ def test_skipped_labels_are_counted():
     assert "reports: unknown labels skipped: 2 of 3" in result.notes
 
 
+@pytest.mark.parametrize("skip_unknown", [False, True])
+def test_a_file_given_as_a_reporter_is_refused(tmp_path, monkeypatch, skip_unknown):
+    monkeypatch.chdir(tmp_path)
+    for name in ("sick.txt", "ann"):
+        (tmp_path / name).write_text("7\n")
+    settings = sim.Settings(graph=PEOPLE, threshold=0, skip_unknown=skip_unknown)
+    with pytest.raises(sim.InputError, match=r"'sick\.txt' is a file.*--reports"):
+        sim.run(settings, reporters=["sick.txt"])
+    assert sim.run(settings, reporters=["ann"]).reporters == 1
+
+
 def test_a_node_attribute_in_a_graph_or_its_file(tmp_path):
     graph = nx.path_graph(4)
     nx.set_node_attributes(graph, {0: True, 1: True, 2: False}, "sick")
