@@ -123,6 +123,10 @@ def test_a_stratum_s_key_has_a_digit_for_each_trait_that_counts():
     assert [Strata(**trait).by_any + Strata(**trait).by_attribute for trait in traits] == [0, 1, 2, 2]
 
 
+def test_strata_have_two_classes_of_degree_to_an_octave_by_default():
+    assert [Strata(by_degree=True).key(degree, 0, 0) for degree in (8, 11, 12, 16)] == [8, 8, 9, 10]
+
+
 def test_ratios_of_nothing():
     assert [Population(4, *counts, None).degree_ratio for counts in [(0, 8, 0), (1, 0, 0), (1, 8, 3)]] == [
         1,

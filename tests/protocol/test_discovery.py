@@ -44,7 +44,7 @@ def test_a_step_closes_when_every_neighbour_has_spoken():
 
 def test_gossip_that_comes_before_the_start_is_kept():
     discovery = Discovery((1,), THREE_HOPS, keep_sent=False)
-    assert tell(discovery, 1, 1, 1) == []
+    assert (tell(discovery, 1, 1, 1), discovery.table.known) == ([], 0)
     assert [gossip.step for _, gossip in sent(discovery.start(0, reporting=True))] == [1, 2]
 
 
@@ -104,6 +104,13 @@ def test_restarts_before_its_start_or_after_its_end_cost_nothing():
         discovery.repeat_for(2, NONE_ABSENT)
         discovery.repeat_for(2, NONE_ABSENT)
         assert not discovery.partial
+
+
+@pytest.mark.parametrize(("enough", "done"), [(3, True), (4, False)])
+def test_a_node_stops_as_soon_as_its_table_has_enough(enough, done):
+    tell(discovery := started(replace(THREE_HOPS, enough=enough)), 1, 1, 1)
+    tell(discovery, 2, 1, 2)
+    assert (discovery.table.entries, discovery.done) == (3, done)
 
 
 def under_budget(budget):

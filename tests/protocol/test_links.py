@@ -190,6 +190,16 @@ def test_frames_count_as_seen_after_two_forgettings():
     assert inner.heard[-1] == (1, B)
 
 
+@pytest.mark.parametrize(("forgettings", "whole"), [(1, LONG), (2, None)])
+def test_a_partial_message_is_dropped_after_two_forgettings(forgettings, whole):
+    fragments = Fragments(0, Wire())
+    first, last = fragments.split(LONG, 30)
+    fragments.assemble(1, first)
+    for _ in range(forgettings):
+        fragments.forget_old()
+    assert fragments.assemble(1, last) == whole
+
+
 def test_kept_frames_are_dropped_after_two_forgettings():
     clocked, _ = linked(Subscribe(), Send([1], A))
     clocked.until(21)

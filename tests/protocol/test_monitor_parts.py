@@ -216,9 +216,9 @@ def test_an_epoch_that_is_cut_short_is_judged_on_what_has_come(heard, reason):
     assert (sink.is_open, sink.hear(whole_wave(counts({0: 1}, {}), [9]))) == (False, None)
 
 
-def monitor_node(*, is_sink=False, boot=0):
+def monitor_node(*, is_sink=False, boot=0, test=TEST):
     """Node 0, with neighbours 1 and 2, after a discovery of one step."""
-    test = replace(TEST, budget=2)
+    test = replace(test, budget=2)
     plan = replace(test.plan(DiscoveryOptions(3)), steps=1)
     deployment = deployment_of(size=3, test=test, discovery=plan, link=RELIABLE)
     clocked = Clocked(MonitorNode(Me(0, (1, 2), is_sink=is_sink, boot=boot, deployment=deployment)))
@@ -250,6 +250,15 @@ def test_a_node_tells_of_its_report_after_its_answer_unless_it_is_a_regular():
     told = [[([1, 2], News((report(0, epoch),)))] if epoch in (0, 2) else [] for epoch in range(5)]
     assert [news for _, news in found] == told
     assert len(clocked.machine.detector.aggregation.status().answered_in) == 1
+
+
+@pytest.mark.parametrize(("age", "is_retold"), [(len(risk.FADING) - 1, True), (len(risk.FADING), False)])
+def test_after_a_refresh_a_node_retells_its_report_unless_it_has_faded(age, is_retold):
+    clocked = monitor_node(test=replace(TEST, refresh=100))
+    polled(clocked, 99, reporting=True)
+    clocked.expire(EpochEnded(100, reporting=False))
+    _, news = polled(clocked, 99 + age, reporting=False)
+    assert news == ([([1, 2], News((report(0, 99),)))] if is_retold else [])
 
 
 def test_a_restarted_node_has_forgotten_its_reports():
