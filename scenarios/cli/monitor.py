@@ -2,7 +2,6 @@
 
 import argparse
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> int:
     summary = MonitorSummary()
     kept: list[Epoch] = []  # only if they will be drawn, since the monitor may run without end
     try:
-        for epoch in _awaited(epochs, progress):
+        for epoch in progress.each(epochs):
             print_notes(note for note in epoch.notes if note not in opening)
             print(json.dumps(epoch.to_dict()) if arguments.json else _line(epoch), flush=True)
             summary.add(epoch)
@@ -62,16 +61,6 @@ def execute(arguments: argparse.Namespace) -> int:
     if not arguments.json:
         print("", *map(printable, summary.lines()), sep="\n")
     return 0
-
-
-def _awaited(epochs: Iterator[Epoch], progress: StatusLine) -> Iterator[Epoch]:
-    """Shows the status line while each epoch runs, and removes it before the epoch is printed."""
-    while True:
-        with progress:
-            epoch = next(epochs, None)
-        if epoch is None:
-            return
-        yield epoch
 
 
 class _Cell(NamedTuple):

@@ -20,13 +20,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
-    progress = StatusLine()
-    with progress:
+    with StatusLine() as progress:
         runs = runs_with_pages(settings, progress, write_page)
-    run_count = max(len(settings.reports), 1)  # one for each file of reports, if there are any
-    for number in range(run_count):
-        with progress:  # the status line must be gone before the result is printed
-            result = next(runs)
+    for number, result in enumerate(progress.each(runs)):
         if number and not arguments.json:
             print(flush=True)
         print_notes(result.notes)

@@ -7,13 +7,14 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Self
+from typing import Self, TypeVar
 
 from rich.console import Console
 
 from sim import InputError
 from sim.base import CodeError, Note
 
+T = TypeVar("T")
 _SECONDS_BETWEEN_LINES = 3
 # Exit statuses. A shell reports a process that a signal ended as 128 plus the signal's number.
 _SYSTEM_FAILURE = 1
@@ -74,6 +75,15 @@ class StatusLine:
     def __exit__(self, *error: object) -> None:
         if self._live:
             self._live.stop()
+
+    def each(self, results: Iterator[T]) -> Iterator[T]:
+        """Shows progress while each result is computed, and removes it before the caller prints that result."""
+        while True:
+            with self:
+                result = next(results, None)
+            if result is None:
+                return
+            yield result
 
     def __call__(self, task: str, done: int, total: int | None) -> None:
         if total:
