@@ -28,7 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from scenarios.sweeps.cases import cases_of
-    from scenarios.sweeps.inputs import network_files, what_was_read
+    from scenarios.sweeps.inputs import how_reports_were_read, network_files, report_files, what_was_read
+    from scenarios.sweeps.measures import monitor_row
     from scenarios.sweeps.plot import columns_asked_for, plot_sweep
     from scenarios.sweeps.runner import default_measure, sweep_cases
 
@@ -51,6 +52,9 @@ def execute(arguments: argparse.Namespace) -> int:
     for reading in network_files(cases):
         with suppress(InputError):  # each run on that file will record the error
             notes += what_was_read(reading)
+    for reading in report_files(cases):
+        with suppress(InputError):
+            notes += how_reports_were_read(reading, "monitor" if measure is monitor_row else "run")
     print_notes(dict.fromkeys(notes))
     with StatusLine() as progress:
         rows = sweep_cases(cases, measure, arguments.out, workers, arguments.scheduler, progress)

@@ -1,6 +1,6 @@
 """How a table of reports would be read, without running anything."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from sim.base.errors import InputError, counted, errors_prefixed
@@ -31,8 +31,10 @@ class Preview:
     error: str | None = None  # if the command would stop
 
 
-def preview(settings: Settings) -> tuple[Network | None, list[Preview]]:
-    """The network, if one was given, and each file as `run` and as `monitor` read it."""
+def preview(
+    settings: Settings, commands: Collection[str] = ("run", "monitor")
+) -> tuple[Network | None, list[Preview]]:
+    """The network, if one was given, and each file as each of these commands reads it."""
     effective = resolve(settings, "graph")
     world = world_for(effective) if "graph" in effective.given else None
     previews = []
@@ -41,7 +43,7 @@ def preview(settings: Settings) -> tuple[Network | None, list[Preview]]:
             source = read_source(path)
             own_world = world or _world_of_labels(source, effective)
         previews += [
-            _tried(read, command, path, source, own_world, effective) for command, read in _READERS.items()
+            _tried(_READERS[command], command, path, source, own_world, effective) for command in commands
         ]
     return world.whole if world else None, previews
 

@@ -57,3 +57,19 @@ def test_the_file_is_read_as_the_runs_read_it(cli, monkeypatch, command, reading
 def test_a_note_that_several_readings_share_is_printed_once(cli):
     Path("s.toml").write_text('graph = "net.txt"\nthreshold = 1\n[vary]\nencoding = ["utf-8", "cp1250"]\n')
     assert cli("sweep s.toml --out out --workers 1").err.count("net.txt: 4 nodes, 3 edges") == 1
+
+
+@pytest.mark.parametrize("flags", ["--threshold 1", "--every 1d --engine array"])
+def test_a_sweep_says_once_how_its_reports_were_read(cli, flags):
+    Path("r.csv").write_text("node,day\na,2024-01-01\n#N/A,2024-01-02\nc,2024-01-03\n")
+    Path("s.toml").write_text("[vary]\nsink = ['a', 'b']\n")
+    done = cli(f"sweep s.toml --graph net.txt --reports r.csv {flags} --out out --workers 1")
+    assert done.status == 0, done.err
+    assert done.err.count("r.csv: reports: comments among the rows are skipped, such as line 3") == 1
+
+
+def test_a_sweep_of_trials_refuses_reports(cli):
+    Path("r.txt").write_text("a\n")
+    done = cli("sweep s.toml --graph net.txt --reports r.txt --trials 3 --out out --workers 1")
+    assert done.status == 1
+    assert "trials simulates its own snapshots" in done.err
